@@ -1,0 +1,1 @@
+"""Scenarios, studies and benchmarks. Run each from the repository root as `python -m replay.NAME`."""

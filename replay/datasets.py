@@ -1,0 +1,64 @@
+"""Real data sets and their best-known values. They are other people's, so they live outside the repository."""
+
+import gzip
+import os
+import zipfile
+from collections import Counter
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+from pyarrow import Table, csv
+
+from streamufl.arrays import Floats
+
+FOLDER = Path(os.environ.get("STREAMUFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+GEOGRAPHIC = ("uber", "divvy", "quakes", "revisions")
+
+
+class BestKnown(NamedTuple):
+    case: str
+    opening_cost: float
+    value: float
+    facilities: int
+
+    @property
+    def geo(self) -> bool:
+        return self.case in GEOGRAPHIC
+
+
+def best_known() -> list[BestKnown]:
+    rows = csv.read_csv(FOLDER / "best-known.csv").to_pylist()
+    return [BestKnown(r["case"], float(r["opening_cost"]), r["best_known"], r["facilities"]) for r in rows]
+
+
+def load(case: str) -> Floats:
+    """The points of a best-known case or a TSPLIB instance; latitude and longitude where it is geographic."""
+    match case:
+        case "uber":
+            return _columns(_unzip("uber-raw-data-apr14.csv.zip"), "Lat", "Lon")
+        case "divvy":
+            return _columns(_unzip("202101-divvy-tripdata.zip"), "start_lat", "start_lng")
+        case "quakes":
+            return _columns(csv.read_csv(FOLDER / "earthquakes-1989.csv.gz"), "latitude", "longitude")
+        case "revisions":
+            live: Counter[tuple[float, float]] = Counter()
+            for row in csv.read_csv(FOLDER / "earthquake-revisions-2026.csv.gz").to_pylist():
+                live[row["latitude"], row["longitude"]] += row["op"]
+            return np.array(list(live.elements()))
+        case "letter":
+            return np.loadtxt(FOLDER / "letter.csv.gz", delimiter=",", usecols=range(16))
+        case "mnist":
+            pixels = gzip.decompress((FOLDER / "mnist-t10k-idx3-ubyte.gz").read_bytes())
+            return np.frombuffer(pixels, np.uint8, offset=16).reshape(-1, 784).astype(np.float64)
+    rows = [line.split() for line in (FOLDER / "tsplib" / f"{case}.tsp").read_text().splitlines()]
+    return np.array([row[1:] for row in rows if row and row[0].isdigit()], np.float64)
+
+
+def _unzip(name: str) -> Table:
+    with zipfile.ZipFile(FOLDER / name) as archive:
+        return csv.read_csv(archive.open(archive.namelist()[0]))
+
+
+def _columns(table: Table, *names: str) -> Floats:
+    return np.column_stack([table[name].to_numpy() for name in names])

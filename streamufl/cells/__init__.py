@@ -1,0 +1,1 @@
+"""The state of a sketch: its tables, the kernels that update them, and its byte format."""

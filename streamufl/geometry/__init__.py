@@ -1,0 +1,1 @@
+"""Seeded randomness, projection, grids, the Earth and doubling dimension."""

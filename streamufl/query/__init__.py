@@ -1,0 +1,1 @@
+"""From decoded cells to an `Estimate`."""
