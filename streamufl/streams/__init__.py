@@ -1,0 +1,5 @@
+"""Files, pipes, logs and windows as batches of events."""
+
+from streamufl.streams.events import Events
+
+__all__ = ["Events"]

@@ -1,0 +1,111 @@
+"""A batch of inserts and deletes: what every reader yields and every window, log and sketch consumes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.errors import InputError
+
+Rows = slice | Ints | Flags
+
+
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Where each event was read: event i came from `labels[sources[i]]`, at line or row `numbers[i]`."""
+
+    labels: tuple[str, ...]
+    sources: Ints
+    numbers: Ints
+
+    @classmethod
+    def within(cls, label: str, numbers: Ints) -> "Places":
+        """Places in one source, whose label reads like "trips.csv, line"."""
+        return cls((label,), np.broadcast_to(np.int64(0), len(numbers)), numbers)
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["Places"]) -> "Places":
+        labels = tuple(dict.fromkeys(label for part in parts for label in part.labels))
+        sources = [np.array([labels.index(label) for label in part.labels])[part.sources] for part in parts]
+        return cls(labels, np.concatenate(sources), np.concatenate([part.numbers for part in parts]))
+
+    def __getitem__(self, rows: Rows) -> "Places":
+        return Places(self.labels, self.sources[rows], self.numbers[rows])
+
+
+@dataclass(frozen=True, eq=False)
+class Events:
+    """Events in stream order, ready for `sketch.update(events.points, events.weights, events.ids)`.
+
+    Attributes:
+        points: (n, dim) coordinates; latitude and longitude in a geographic stream.
+        weights: signed weights, negative for a delete, or None when all are +1.
+        ids: the records' identities as numbers, or None.
+        times, end_times: nanoseconds since 1970 in UTC, or None.
+        places: where each event was read, or None.
+        truncates: whether all that came before this batch is deleted, as by SQL's TRUNCATE. Readers put
+            this mark on an empty batch of its own. Selecting rows drops it.
+    """
+
+    points: Floats
+    weights: Floats | None = None
+    ids: Words | None = None
+    times: Ints | None = None
+    end_times: Ints | None = None
+    places: Places | None = None
+    truncates: bool = False
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    def __getitem__(self, rows: Rows) -> "Events":
+        """The events that a slice, an array of indices or a mask selects."""
+        fields: list[Any] = [self.weights, self.ids, self.times, self.end_times, self.places]
+        return Events(self.points[rows], *(None if field is None else field[rows] for field in fields))
+
+    def __neg__(self) -> "Events":
+        """The events that undo these."""
+        return replace(self, weights=-self.signed_weights)
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]
+
+    @property
+    def signed_weights(self) -> Floats:
+        """`weights`, spelled out even when all are +1."""
+        return np.ones(len(self)) if self.weights is None else self.weights
+
+    def place(self, row: int) -> str:
+        """Where an event of this batch came from, such as "trips.csv, line 12"."""
+        if self.places is None:
+            return f"row {row}"
+        return f"{self.places.labels[self.places.sources[row]]} {self.places.numbers[row]}"
+
+    @classmethod
+    def concatenate(cls, batches: Sequence["Events"]) -> "Events":
+        """One batch with the effect of one or more in turn, so without what a truncation among them deletes."""
+        start = max((i for i, batch in enumerate(batches) if batch.truncates), default=0)
+        parts = [batch for batch in batches[start:] if len(batch)] or [batches[start]]
+        if len(parts) == 1:
+            return replace(parts[0], truncates=batches[start].truncates)
+        weighted = any(part.weights is not None for part in parts)
+        places = [part.places for part in parts if part.places is not None]
+        return cls(
+            np.concatenate([part.points for part in parts]),
+            np.concatenate([part.signed_weights for part in parts]) if weighted else None,
+            _joined(parts, "ids"),
+            _joined(parts, "times"),
+            _joined(parts, "end_times"),
+            Places.concatenate(places) if len(places) == len(parts) else None,
+            batches[start].truncates,
+        )
+
+
+def _joined(parts: Sequence[Events], field: str) -> Any:
+    arrays = [getattr(part, field) for part in parts if getattr(part, field) is not None]
+    if 0 < len(arrays) < len(parts):
+        raise InputError(f"cannot join events that have {field} with events that have none")
+    return np.concatenate(arrays) if arrays else None
