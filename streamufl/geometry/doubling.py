@@ -1,0 +1,88 @@
+"""Doubling dimension: how to estimate it, and how far it lets a projection shrink the points.
+
+A set has doubling dimension ddim when each of its balls is covered by 2^ddim balls of half the radius.
+"""
+
+import math
+from collections.abc import Iterator
+from numbers import Real
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamufl.arrays import Floats, Ints
+from streamufl.errors import InputError
+
+# Theorem 1.1's hidden constant and logarithm, as one number. More buys confidence with wider sums.
+DIMENSIONS_PER_DOUBLING = 0.5
+# Points that the estimate looks at. Time and memory grow with its square, the largest answer with its log.
+SAMPLE = 3000
+# Radii halve this many times at most: distances from inner products resolve no finer.
+HALVINGS = 20
+
+
+def target_dimension(doubling_dim: float, epsilon: float) -> int:
+    """Dimensions in which a Gaussian projection keeps the UFL value within about 1 ± epsilon.
+
+    This is Theorem 1.1's order, doubling_dim / epsilon^2, with a practical constant that carries no proof.
+
+    >>> target_dimension(3, 0.1)
+    200
+    """
+    if not (isinstance(doubling_dim, Real) and 0 <= doubling_dim < math.inf):
+        raise InputError(f"doubling_dim must be a finite number of at least 0, not {doubling_dim!r}")
+    if not (isinstance(epsilon, Real) and 0 < epsilon < 1):
+        raise InputError(f"epsilon must lie between 0 and 1, not {epsilon!r}")
+    return math.ceil(DIMENSIONS_PER_DOUBLING * (doubling_dim + 1) / epsilon / epsilon)
+
+
+def doubling_dimension(points: ArrayLike, seed: int = 0) -> float:
+    """Estimate the doubling dimension of an (n, dim) array from nested nets on a sample of it.
+
+    The answer is log2 of the number of half-radius balls that a typical ball splits into, at the radius where
+    that is largest. A curve gives 1 to 1.6, a plane 2 to 2.6 and a solid 3 to 3.6, however many coordinates
+    they have. It cannot exceed log2 of the sample's size, which is 11.6.
+    """
+    distances = _sample_distances(_checked(points), seed)
+    splits = [np.bincount(parents)[parents].mean() for parents in _net_parents(distances)]
+    return math.log2(max(splits, default=1))
+
+
+def _checked(points: ArrayLike) -> Floats:
+    try:
+        array = np.asarray(points, np.float64)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"points must be an (n, dim) array of numbers: {error}") from None
+    if array.ndim != 2:
+        raise InputError(f"points must be an (n, dim) array, not one of shape {array.shape}")
+    finite = np.isfinite(array).all(axis=1)
+    if not finite.all():
+        raise InputError("a coordinate is not finite", int(finite.argmin()))
+    return array
+
+
+def _sample_distances(points: Floats, seed: int) -> Floats:
+    """All distances within a sample of distinct points, in an arbitrary unit."""
+    if points.size == 0:
+        return np.zeros((1, 1))
+    sample = points[np.random.default_rng(seed).permutation(len(points))[:SAMPLE]]
+    sample = sample / 2 - np.median(sample / 2, axis=0)
+    sample /= np.abs(sample).max() or 1.0
+    products = sample @ sample.T
+    norms = products.diagonal()
+    return np.sqrt(np.maximum(norms[:, None] + norms - 2 * products, 0))
+
+
+def _net_parents(distances: Floats) -> Iterator[Ints]:
+    """For each halving of the radius, the nearest point of the coarser net to each point of the finer."""
+    net = [0]
+    gaps = distances[0].copy()
+    radius = gaps.max()
+    for _ in range(HALVINGS):
+        coarser = len(net)
+        radius /= 2
+        while gaps.max() > radius:
+            net.append(int(gaps.argmax()))
+            np.minimum(gaps, distances[net[-1]], out=gaps)
+        if len(net) > coarser:
+            yield distances[np.ix_(net, net[:coarser])].argmin(axis=1)
