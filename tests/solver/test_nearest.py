@@ -1,0 +1,29 @@
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from streamufl.solver import assign
+
+
+@pytest.mark.parametrize("dim", [1, 3, 9, 200])
+@pytest.mark.parametrize("count", [1, 20, 700])
+def test_every_route_finds_the_nearest_facility(dim, count):
+    rng = np.random.default_rng(0)
+    points, facilities = rng.random((900, dim)), rng.random((count, dim))
+    labels, distances = assign(points, facilities)
+    matrix = cdist(points, facilities)
+    assert np.array_equal(labels, matrix.argmin(axis=1))
+    assert np.allclose(distances, matrix.min(axis=1), rtol=1e-12)
+
+
+def test_rounding_in_the_matrix_product_does_not_show():
+    rng = np.random.default_rng(1)
+    points = rng.random((600, 32)) * 0.01 + rng.choice([-5e6, 5e6], (600, 1))
+    labels, distances = assign(points, points[:300])
+    assert np.array_equal(labels, cdist(points, points[:300]).argmin(axis=1))
+    assert not distances[:300].any()
+
+
+def test_without_facilities_nobody_is_served():
+    labels, distances = assign(np.ones((2, 3)), np.empty((0, 3)))
+    assert (labels.tolist(), distances.tolist()) == ([-1, -1], [np.inf, np.inf])
