@@ -1,0 +1,39 @@
+"""Record ids as 64-bit numbers."""
+
+import re
+from typing import Any
+
+import mmh3
+import numpy as np
+
+from streamufl.arrays import Words
+from streamufl.errors import InputError
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
+
+
+def id_numbers(ids: Any) -> Words:
+    """Integers stand for themselves, modulo 2**64, and so does text that spells one. Other text is hashed.
+
+    So an id means the same whether it came from a CSV file, a JSON number or an integer array.
+    """
+    if hasattr(ids, "to_pylist"):  # Arrow
+        ids = ids.to_pylist() if ids.null_count else ids.to_numpy(zero_copy_only=False)
+    array = np.atleast_1d(np.asarray(ids, None if hasattr(ids, "dtype") else object))
+    if array.ndim != 1:
+        raise InputError(f"ids must be one id for each point, not of shape {array.shape}")
+    if array.dtype.kind in "iu":
+        return array.astype(np.uint64)
+    return np.array([_number(value, row) for row, value in enumerate(array.tolist())], np.uint64)
+
+
+def _number(value: Any, row: int) -> int:
+    if isinstance(value, str):
+        if _INTEGER.fullmatch(value):
+            return int(value) % 2**64
+        value = value.encode(errors="surrogatepass")
+    if isinstance(value, bytes):
+        return mmh3.hash64(value, signed=False)[0]
+    if isinstance(value, int | np.integer) or (isinstance(value, float) and value.is_integer()):
+        return int(value) % 2**64
+    raise InputError(f"an id must be an integer or a string, not {value!r:.60}", row)

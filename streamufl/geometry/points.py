@@ -1,0 +1,85 @@
+"""Whatever the caller holds, as float64 arrays."""
+
+from typing import Any
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.errors import InputError
+
+
+def as_points(points: Any, dim: int | None = None) -> Floats:
+    """An (n, dim) C-ordered array from one point, nested lists, an array, or a pandas or Arrow table.
+
+    A flat sequence is one point if it has `dim` values, and otherwise n points on a line. Values are not
+    checked here; see `check_range`.
+    """
+    array = as_numbers(_table_columns(points), "points")
+    if array.ndim == 0 and dim == 1:
+        array = array.reshape(1, 1)
+    elif array.ndim == 1:
+        array = array.reshape(0, dim or 1) if array.size == 0 else array.reshape(-1, _flat_width(array, dim))
+    if array.ndim != 2 or array.shape[1] == 0:
+        raise InputError(f"points must be one point or an (n, dim) table, not of shape {array.shape}")
+    if dim is not None and array.shape[1] != dim:
+        raise InputError(f"points have {array.shape[1]} coordinates each, but {dim} are expected")
+    return np.ascontiguousarray(array, np.float64)
+
+
+def as_numbers(values: Any, what: str) -> np.ndarray:
+    """An array of some real dtype; missing values become NaN."""
+    if isinstance(values, np.ma.MaskedArray):
+        values = values.astype(np.float64).filled(np.nan)
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        array = np.array(list(values), object)
+    if array.dtype.kind in "biuf":
+        return array
+    if array.dtype.kind != "O":
+        raise InputError(f"{what} must be real numbers, not {array.dtype}")
+    if array.ndim == 0:
+        return _row_numbers(array.item(), what, None)
+    rows = [_row_numbers(row, what, index) for index, row in enumerate(array)]
+    for index, row in enumerate(rows):
+        if row.shape != rows[0].shape:
+            raise InputError(f"{row.size} values, but the first row has {rows[0].size}", index)
+    return np.array(rows)
+
+
+def check_range(points: Floats, limit: float) -> None:
+    """Refuse the first row with a coordinate that is not finite or lies beyond `limit`."""
+    if points.size == 0 or (-limit <= points.min() and points.max() <= limit):
+        return
+    row, column = np.argwhere(~(np.abs(points) <= limit))[0]
+    value = points[row, column]
+    if not np.isfinite(value):
+        raise InputError(f"coordinate {column} is {value}, not a finite number", int(row))
+    raise InputError(f"coordinate {column} is {value:g}, beyond the limit of ±{limit:.3g}", int(row))
+
+
+def _flat_width(array: np.ndarray, dim: int | None) -> int:
+    return 1 if dim in (None, 1) else len(array)
+
+
+def _row_numbers(row: Any, what: str, index: int | None) -> Floats:
+    try:
+        if not any(isinstance(value, str | bytes) for value in np.asarray(row, object).flat):
+            return np.asarray(row, np.float64)
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"{what} must be real numbers, not {row!r:.60}", index)
+
+
+def _table_columns(table: Any) -> Any:
+    """Unwrap a table, whose one column may hold whole vectors. Anything else passes through."""
+    if hasattr(table, "column_names"):  # Arrow
+        columns = [column.to_numpy(zero_copy_only=False) for column in table.columns]
+        names = table.column_names
+    elif hasattr(table, "columns") and hasattr(table, "iloc"):  # pandas
+        columns = [table.iloc[:, index].to_numpy() for index in range(table.shape[1])]
+        names = list(table.columns)
+    else:
+        return table
+    numbers = [as_numbers(column, f"column {name!r}") for name, column in zip(names, columns, strict=True)]
+    return np.column_stack(numbers) if numbers and len(table) else np.empty(0)
