@@ -40,8 +40,8 @@ def doubling_dimension(points: ArrayLike, seed: int = 0) -> float:
     """Estimate the doubling dimension of an (n, dim) array from nested nets on a sample of it.
 
     The answer is log2 of the number of half-radius balls that a typical ball splits into, at the radius where
-    that is largest. A curve gives 1 to 1.6, a plane 2 to 2.6 and a solid 3 to 3.6, however many coordinates
-    they have. It cannot exceed log2 of the sample's size, which is 11.6.
+    that is largest. A curve gives about 1.4, a plane 2.4 and a solid 3, however many coordinates they have.
+    It cannot exceed log2 of the sample's size, which is 11.6.
     """
     distances = _sample_distances(_checked(points), seed)
     splits = [np.bincount(parents)[parents].mean() for parents in _net_parents(distances)]

@@ -1,0 +1,54 @@
+"""A solution whose facilities stand on input points, and each point's share of a solution's cost."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamufl.arrays import Floats, Ints
+from streamufl.offline.spaces import Space
+
+# Newton steps for the level that a facility's points pay up to. The function is piecewise linear: few do.
+LEVEL_STEPS = 8
+
+
+class Assignment(NamedTuple):
+    cost: float
+    sites: Ints  # The points that are facilities.
+    labels: Ints  # For each point, the position in `sites` of its facility.
+    distances: Floats
+
+
+def assign(space: Space, sites: Ints, opening_cost: float) -> Assignment:
+    """Serve every point from its nearest site."""
+    labels, distances = space.nearest(space.everyone, sites)
+    return priced(space, sites, labels[:, 0], distances[:, 0], opening_cost)
+
+
+def priced(space: Space, sites: Ints, labels: Ints, distances: Floats, opening_cost: float) -> Assignment:
+    """Add up the cost, after closing the sites that serve no weight."""
+    used = np.bincount(labels, space.weights, len(sites)) > 0
+    if not used.all():
+        sites, stranded = sites[used], np.flatnonzero(~used[labels])
+        labels, distances = (np.cumsum(used) - 1)[labels], distances.copy()
+        nearest, gaps = space.nearest(stranded, sites)
+        labels[stranded], distances[stranded] = nearest[:, 0], gaps[:, 0]
+    return Assignment(opening_cost * len(sites) + float(space.weights @ distances), sites, labels, distances)
+
+
+def no_demand(space: Space) -> Assignment:
+    """The solution for a space without weight: nothing opens, and every label is -1."""
+    return Assignment(0.0, np.empty(0, np.int64), np.full(len(space), -1), np.full(len(space), np.inf))
+
+
+def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: float) -> Floats:
+    """What a unit of weight at each point pays, so that the payments add up to the solution's cost.
+
+    A point pays max(distance, level), where its facility's level makes the surplus equal the opening cost.
+    """
+    paying = weights
+    for _ in range(LEVEL_STEPS):
+        weight = np.bincount(labels, paying)
+        owed = opening_cost + np.bincount(labels, paying * distances)
+        levels = np.divide(owed, weight, out=np.zeros_like(owed), where=weight > 0)[labels]
+        paying = weights * (distances <= levels * (1 + 1e-9))
+    return np.maximum(distances, levels)

@@ -1,0 +1,186 @@
+"""Weighted metric spaces. The offline algorithms reach distances only through these few bulk questions."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from streamufl.arrays import Floats, Ints
+from streamufl.geometry.earth import RADIUS_KM
+from streamufl.jit import kernel
+
+# Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
+BLOCK_ENTRIES = 1 << 21
+# Above this many coordinates a k-d tree prunes too little to beat a matrix product.
+TREE_DIMS = 8
+# A squared distance this small beside the squared norms has lost digits to cancellation, and is redone.
+CANCELLATION = 1e-4
+
+
+class Space(ABC):
+    """Points numbered from 0, with weights. `rows` and `columns` are arrays of those numbers."""
+
+    weights: Floats
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    @cached_property
+    def everyone(self) -> Ints:
+        return np.arange(len(self))
+
+    @abstractmethod
+    def subspace(self, rows: Ints, weights: Floats) -> Self:
+        """The given points alone, with new weights."""
+
+    @abstractmethod
+    def paired(self, rows: Ints, columns: Ints) -> Floats:
+        """The distance from each row to the column in the same position."""
+
+    @abstractmethod
+    def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
+        """The table of distances from rows to columns, a slice of the rows at a time."""
+
+    def nearest(self, rows: Ints, columns: Ints, count: int = 1) -> tuple[Ints, Floats]:
+        """For each row, the positions in `columns` of its `count` nearest, nearest first, and how far."""
+        count = min(count, len(columns))
+        positions, distances = np.empty((len(rows), count), np.int64), np.empty((len(rows), count))
+        for span, block in self.blocks(rows, columns):
+            best = block.argmin(axis=1)[:, None] if count == 1 else block.argpartition(count - 1)[:, :count]
+            near = np.take_along_axis(block, best, 1)
+            order = near.argsort()
+            positions[span], distances[span] = (np.take_along_axis(a, order, 1) for a in (best, near))
+        return positions, distances
+
+    def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
+        """Every (position in rows, position in columns) at most `radius` apart."""
+        pairs = [np.argwhere(block <= radius) + [span.start, 0] for span, block in self.blocks(rows, columns)]
+        return np.concatenate([np.empty((0, 2), np.int64), *pairs])
+
+
+class Matrix(Space):
+    """Distances looked up in a symmetric table. Nothing relies on the triangle inequality for validity."""
+
+    def __init__(self, table: Floats, weights: Floats) -> None:
+        self.table, self.weights = table, weights
+
+    def subspace(self, rows: Ints, weights: Floats) -> Self:
+        return type(self)(self.table[np.ix_(rows, rows)], weights)
+
+    def paired(self, rows: Ints, columns: Ints) -> Floats:
+        return self.table[rows, columns].astype(np.float64)
+
+    def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
+        for span in spans(len(rows), len(self)):
+            yield span, self.table[rows[span]].take(columns, axis=1).astype(np.float64, copy=False)
+
+
+class Euclidean(Space):
+    """Straight lines between the rows of `points`."""
+
+    def __init__(self, points: Floats, weights: Floats) -> None:
+        self.points, self.weights = points, weights
+
+    @property
+    def dim(self) -> int:
+        return self.points.shape[1]
+
+    def subspace(self, rows: Ints, weights: Floats) -> Self:
+        return type(self)(self.points[rows], weights)
+
+    def paired(self, rows: Ints, columns: Ints) -> Floats:
+        return self._from_chords(_paired(self.points, rows, columns))
+
+    def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
+        targets = self.points[columns]
+        centre = targets.mean(axis=0)
+        targets -= centre
+        target_norms = np.einsum("ij,ij->i", targets, targets)
+        for span in spans(len(rows), max(len(columns), self.dim)):
+            sources = self.points[rows[span]] - centre
+            block = sources @ targets.T
+            norms = np.einsum("ij,ij->i", sources, sources)
+            _products_to_distances(block, norms, target_norms, self.points, rows[span], columns)
+            yield span, self._from_chords(block)
+
+    def nearest(self, rows: Ints, columns: Ints, count: int = 1) -> tuple[Ints, Floats]:
+        if self.dim > TREE_DIMS:
+            return super().nearest(rows, columns, count)
+        count = min(count, len(columns))
+        chords, positions = self._tree(columns).query(self.points[rows], count)
+        return positions.reshape(-1, count), self._from_chords(chords.reshape(-1, count))
+
+    def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
+        if self.dim > TREE_DIMS:
+            return super().within(rows, columns, radius)
+        chord = self._to_chord(radius)
+        pairs = self._tree(rows).sparse_distance_matrix(self._tree(columns), chord, output_type="ndarray")
+        return np.column_stack([pairs["i"], pairs["j"]])
+
+    def _tree(self, rows: Ints) -> KDTree:
+        return KDTree(self.points[rows], balanced_tree=False)
+
+    def _from_chords(self, chords: Floats) -> Floats:
+        return chords
+
+    def _to_chord(self, distance: float) -> float:
+        return distance
+
+
+class GreatCircle(Euclidean):
+    """Kilometres along the Earth between Earth-centred points. Arcs rank as chords do, and are no shorter."""
+
+    def _from_chords(self, chords: Floats) -> Floats:
+        return arcs(chords)
+
+    def _to_chord(self, distance: float) -> float:
+        angle = distance / (2 * RADIUS_KM)
+        return 2 * RADIUS_KM * np.sin(angle) if angle < np.pi / 2 else np.inf
+
+
+def arcs(chords: Floats) -> Floats:
+    """Kilometres along the Earth for kilometres through it."""
+    return 2 * RADIUS_KM * np.arcsin(np.minimum(chords / (2 * RADIUS_KM), 1))
+
+
+def spans(rows: int, width: int) -> Iterator[slice]:
+    """Cut `rows` rows of `width` entries into blocks that fit `BLOCK_ENTRIES`."""
+    step = max(1, BLOCK_ENTRIES // max(1, width))
+    return (slice(start, start + step) for start in range(0, rows, step))
+
+
+@kernel
+def _distance(points: Floats, a: int, b: int) -> float:
+    """The distance between two rows, from their differences."""
+    total = 0.0
+    for axis in range(points.shape[1]):
+        total += (points[a, axis] - points[b, axis]) ** 2
+    return np.sqrt(total)
+
+
+@kernel
+def _paired(points: Floats, rows: Ints, columns: Ints) -> Floats:
+    """The distance from each row to its column."""
+    distances = np.empty(len(rows))
+    for k in range(len(rows)):
+        distances[k] = _distance(points, rows[k], columns[k])
+    return distances
+
+
+@kernel
+def _products_to_distances(
+    block: Floats, row_norms: Floats, column_norms: Floats, points: Floats, rows: Ints, columns: Ints
+) -> None:
+    """Turn inner products into distances in place, each with a relative error below dim * 1e-11."""
+    for a in range(len(rows)):
+        line, norm = block[a], row_norms[a]
+        for b in range(len(columns)):
+            norms = norm + column_norms[b]
+            square = norms - 2 * line[b]
+            line[b] = np.sqrt(square) if square > CANCELLATION * norms else -1.0
+        for b in range(len(columns)):
+            if line[b] < 0:
+                line[b] = _distance(points, rows[a], columns[b])
