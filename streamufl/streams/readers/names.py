@@ -1,0 +1,120 @@
+"""The usual names of columns, and the usual words for insert and delete."""
+
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Iterable
+from functools import lru_cache
+
+
+def _set(text: str) -> frozenset[str]:
+    return frozenset(text.split())
+
+
+# Whole names, as `key` spells them. In a tuple, an earlier set wins over a later one.
+OP = (_set("op operation"), _set("sign"))
+MAYBE_OP = _set("action event eventtype type kind change changetype optype diff delta")
+WEIGHT = (_set("weight weights wt"), _set("demand multiplicity"))
+ID = (_set("id"), _set("uuid guid recordid pointid rideid tripid orderid"))
+TIME = (_set("time timestamp datetime ts eventtime"), _set("date t"))
+VECTOR = _set(
+    "embedding embeddings emb vector vec point coordinates coords features position location values"
+)
+
+# Single words within a name.
+GLOBE = (_set("lat latitude"), _set("lon lng long longitude"))
+SPACE = (_set("x"), _set("y"), _set("z"))
+START = _set("start started starts begin pickup origin from source src departure created opened")
+END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
+_TIME_WORDS = _set("time timestamp datetime date ts at epoch")
+_CALENDAR_WORDS = _set("year month week weekday day hour minute")
+_ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode postcode row unnamed seq")
+_LABELS = _set("label labels class target cluster category")
+_FILLERS = _set("deg degrees decimal dd coord coordinate")
+_RUN_TOGETHER = re.compile(
+    r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|[fgopu])"
+    r"(id|time|date|lat|latitude|lon|lng|longitude)"
+)
+
+_SIGNS = dict.fromkeys(_set("+ insert inserted ins add added create created i c r"), 1.0)
+_SIGNS |= dict.fromkeys(_set("- \u2212 delete deleted del remove removed d"), -1.0)
+UNMISTAKABLE_OPS = _set("+ insert delete")
+
+
+@lru_cache(4096)
+def words(name: str) -> tuple[str, ...]:
+    """("start", "lat") for start_lat, startLat, STARTLAT or "Start Lat (deg)"."""
+    name = re.sub(r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])", " ", unicodedata.normalize("NFKC", name))
+    found = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+    split = [parts.groups() if (parts := _RUN_TOGETHER.fullmatch(word)) else [word] for word in found]
+    return tuple(word for parts in split for word in parts)
+
+
+def key(name: str) -> str:
+    return "".join(words(name))
+
+
+def axis_groups(names: Iterable[str], axes: tuple[frozenset[str], ...]) -> dict[tuple[str, ...], list[str]]:
+    """Columns whose names differ only by axis, in order of axis, under the words that they share."""
+    found: dict[tuple[str, ...], dict[int, list[str]]] = defaultdict(lambda: defaultdict(list))
+    for name in names:
+        parts = [word for word in words(name) if word not in _FILLERS]
+        for axis, spellings in enumerate(axes):
+            if len(shared := tuple(word for word in parts if word not in spellings)) == len(parts) - 1:
+                found[shared][axis].append(name)
+    return {
+        shared: [name for axis in sorted(group) for name in group[axis]]
+        for shared, group in found.items()
+        if 0 in group and 1 in group
+    }
+
+
+def series(names: Iterable[str]) -> list[list[str]]:
+    """Each run of names such as v0, v1, v2 that counts from 0 or 1, in order of number."""
+    found: dict[tuple[str, ...], list[tuple[int, str]]] = defaultdict(list)
+    for name in names:
+        if (parts := words(name)) and parts[-1].isdecimal() and len(parts[-1]) < 9:
+            found[parts[:-1]].append((int(parts[-1]), name))
+    runs = [sorted(run) for run in found.values() if len(run) > 1]
+    return [
+        [name for _, name in run] for run in runs if run[0][0] <= 1 and run[-1][0] - run[0][0] == len(run) - 1
+    ]
+
+
+def is_time(name: str) -> bool:
+    parts = words(name)
+    bounds = parts[-1:] and parts[-1] in (START | END) - {"origin", "source", "src", "from", "to"}
+    return (
+        key(name) == "t" or bool(bounds) or key(name) in ("validfrom", "validto") or _has(name, _TIME_WORDS)
+    )
+
+
+def is_start(name: str) -> bool:
+    return _has(name, START)
+
+
+def is_end(name: str) -> bool:
+    return _has(name, END)
+
+
+def is_never_coordinate(name: str) -> bool:
+    """Whether a name is that of an id, a time, a label, an operation or a weight."""
+    whole_names = (_LABELS, *OP, *WEIGHT)
+    return (
+        is_time(name) or _has(name, _ID_WORDS | _CALENDAR_WORDS) or any(key(name) in s for s in whole_names)
+    )
+
+
+def sign_of(text: str) -> float | None:
+    """1 for a word that means insert, -1 for one that means delete."""
+    text = unicodedata.normalize("NFKC", text).casefold().removesuffix(".")
+    try:
+        return _SIGNS.get(text) or {1.0: 1.0, -1.0: -1.0}.get(
+            float(text.replace(",", ".").replace("\u2212", "-"))
+        )
+    except ValueError:
+        return None
+
+
+def _has(name: str, vocabulary: frozenset[str]) -> bool:
+    return not vocabulary.isdisjoint(words(name))

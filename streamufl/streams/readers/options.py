@@ -1,0 +1,68 @@
+"""What a caller can say about its input. Each option is also a flag, and messages name the flag."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from streamufl.errors import InputError
+
+FORMATS = ("lines", "csv", "jsonl", "debezium", "parquet", "npy", "tsplib")
+DATE_ORDERS = ("dmy", "mdy")
+TIME_UNITS = ("s", "ms", "us", "ns", "excel")
+
+# A column's name or number from 1; True: there must be one; None: if there is one; False: ignore it.
+Choice = str | int | bool | None
+
+
+@dataclass(frozen=True)
+class Options:
+    """See `read_events`."""
+
+    format: str | None = None
+    columns: str | Sequence[str | int] | None = None
+    geo: bool = False
+    op: Choice = None
+    weight: Choice = None
+    id: Choice = None
+    time: Choice = False
+    end_time: Choice = False
+    delimiter: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    header: int | None = None
+    date_order: str | None = None
+    time_unit: str | None = None
+    skip_bad: bool = False
+
+    def __post_init__(self) -> None:
+        choices = {
+            "format": FORMATS,
+            "decimal": (".", ","),
+            "date_order": DATE_ORDERS,
+            "time_unit": TIME_UNITS,
+        }
+        for name, allowed in choices.items():
+            if (value := getattr(self, name)) not in (None, *allowed):
+                raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        mark = self.separator
+        if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
+            raise InputError(
+                f"delimiter must be a punctuation mark, 'tab' or 'space', not {self.delimiter!r}"
+            )
+        if self.header is not None and (type(self.header) is not int or self.header < 0):
+            raise InputError(f"header must be a line number, or 0 for none, not {self.header!r}")
+        if self.encoding is not None:
+            try:
+                "".encode(self.encoding)
+            except (LookupError, UnicodeError):
+                raise InputError(f"{self.encoding!r} is not a known text encoding") from None
+
+    @property
+    def separator(self) -> str | None:
+        """`delimiter` as a character. A space stands for any run of white space."""
+        return {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+
+    @property
+    def selectors(self) -> list[str]:
+        """The items of `columns`."""
+        items = self.columns.split(",") if isinstance(self.columns, str) else self.columns
+        return [] if items is None else [str(item).strip() for item in items]

@@ -1,0 +1,58 @@
+"""Parquet files. The fields of a struct get dotted names, and a list column holds vectors."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+from pyarrow import parquet
+
+from streamufl.errors import InputError
+from streamufl.streams.readers.arrow import ArrowColumn
+from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
+from streamufl.streams.readers.plan import Plan
+from streamufl.streams.readers.sources import Stream
+
+# Bytes read at a time from each column, in place of a whole row group: memory, against the number of reads.
+_BUFFER_BYTES = 1 << 16
+
+
+def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
+    plan.unit = "row"
+    try:
+        with stream.random_access() as file:
+            table = parquet.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False)
+            if (first := next(table.iter_batches(SAMPLE_ROWS, use_threads=False), None)) is None:
+                plan.settle_by_names(Frame.of_rows(table.schema_arrow.names, [], [], []))
+                return
+            layout = plan.settle(_frame(first, 0))
+            used = {*layout.number_columns, *layout.text_columns}
+            fields = zip(first.schema.names, first.columns, strict=True)
+            roots = [name for name, array in fields if not used.isdisjoint(_leaves(name, array))]
+            size = max(BATCH_VALUES // (layout.coordinates.width or layout.coordinates.dim), SAMPLE_ROWS)
+            done = 0
+            for group in range(table.num_row_groups):
+                for batch in table.iter_batches(size, [group], roots, use_threads=False):
+                    yield _frame(batch, done)
+                    done += len(batch)
+    except (pa.ArrowException, OSError, UnicodeError) as error:
+        raise InputError(f"{stream.name} is not a whole, readable Parquet file: {error}") from None
+
+
+def _frame(batch: Any, done: int) -> Frame:
+    columns: dict[str, Column] = {}
+    for name, array in zip(batch.schema.names, batch.columns, strict=True):
+        columns |= _leaves(name, array)
+    return Frame(columns, np.arange(done + 1, done + 1 + len(batch)))
+
+
+def _leaves(name: str, array: Any) -> dict[str, Column]:
+    array = getattr(
+        array, "storage", array
+    )  # An extension type, such as a tensor, is read as what it stores.
+    if not pa.types.is_struct(array.type):
+        return {name: ArrowColumn(array)}
+    children = zip(array.type, array.flatten(), strict=True)
+    return {
+        key: leaf for field, child in children for key, leaf in _leaves(f"{name}.{field.name}", child).items()
+    }
