@@ -1,0 +1,64 @@
+"""streamufl's own files: telling them apart, loading sketches, and writing results whole."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import BinaryIO
+
+import streamufl
+from streamufl.cli import signals
+from streamufl.errors import FormatError, MismatchError
+from streamufl.streams.atomic import replacing
+from streamufl.streams.checkpoint import load_checkpoint
+from streamufl.streams.frames import signature
+
+KINDS = ("sketch", "log", "checkpoint")
+
+
+def kind_of(path: str) -> str | None:
+    """One of KINDS, by the file's first bytes. None for anything else, and for a pipe, which cannot be tried."""
+    if path == "-" or not os.path.isfile(path):
+        return None
+    with open(path, "rb") as file:
+        start = file.read(64)
+    return next((kind for kind in KINDS if start.startswith(signature(kind))), None)
+
+
+def load_sketch(path: str) -> "streamufl.Sketch":
+    """The sketch in a sketch file or a checkpoint."""
+    kind = kind_of(path)
+    if kind == "checkpoint":
+        return load_checkpoint(path).sketch
+    if kind == "log":
+        raise FormatError(f"{path} is a log; make a sketch of it with `streamufl replay --save`")
+    try:
+        return streamufl.Sketch.from_bytes(Path(path).read_bytes())
+    except FormatError as error:
+        raise FormatError(f"{path}: {error}") from None
+
+
+def load_sum(added: Sequence[str], subtracted: Sequence[str] = ()) -> "streamufl.Sketch":
+    """Combine saved sketches, with two in memory at a time."""
+    total = load_sketch(added[0])
+    for index, path in enumerate([*added[1:], *subtracted], 1):
+        try:
+            if index < len(added):
+                total += load_sketch(path)
+            else:
+                total -= load_sketch(path)
+        except MismatchError as error:
+            raise MismatchError(f"{added[0]} and {path}: {error}") from None
+    return total
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[BinaryIO]:
+    """A file that is whole or untouched, and that a signal leaves no draft of."""
+    with signals.deferred(), replacing(path) as file:
+        yield file
+
+
+def save_sketch(path: Path, sketch: "streamufl.Sketch") -> None:
+    with writing(path) as file:
+        file.write(sketch.to_bytes())

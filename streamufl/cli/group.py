@@ -1,0 +1,67 @@
+"""The table of commands, and the one place where an error becomes a message and an exit status."""
+
+from importlib import import_module
+from typing import Any
+
+import click
+
+from streamufl import StreamuflError, __version__
+from streamufl.cli.signals import Stopped
+from streamufl.cli.terminal import clear_progress, in_flags
+
+# Each is the function of that name in the module of that name, imported only to run, so that --help is quick.
+COMMANDS = {
+    "estimate": "Estimate the cost of serving a stream of points.",
+    "solve": "Place facilities for points that fit in memory.",
+    "record": "Append a stream to a log.",
+    "replay": "Estimate from a log, under any opening cost.",
+    "merge": "Add and subtract saved sketches.",
+    "inspect": "Describe a sketch, log or checkpoint.",
+    "plot": "Draw the facilities, the cost curve and the value over time.",
+}
+SIGPIPE = 13  # Windows has no such signal, but its pipes break too.
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        return getattr(import_module(f"streamufl.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except BrokenPipeError:
+            ctx.exit(Stopped(SIGPIPE).status)
+        except Stopped as stop:
+            ctx.exit(stop.status)
+        except StreamuflError as error:
+            raise click.ClickException(in_flags(str(error))) from None
+        except OSError as error:
+            place = f"{error.filename}: " if error.filename else ""
+            raise click.ClickException(f"{place}{error.strerror or error}") from None
+        except MemoryError:
+            raise click.ClickException("out of memory") from None
+        finally:
+            clear_progress()
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, message="%(prog)s %(version)s")
+def streamufl() -> None:
+    """The facility location cost of a stream of point inserts and deletes, in bounded memory.
+
+    The value is the least that it costs to open facilities, at -f each, plus the distance from every live
+    point to its nearest facility.
+
+    \b
+      printf '0 0\\n0 1\\n9 9\\n' | streamufl estimate -f 2
+      streamufl estimate -f 50 --geo pickups.csv --window 1d --every 1h
+    """

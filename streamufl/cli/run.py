@@ -1,0 +1,181 @@
+"""One pass over the input: through a window into a sketch, with reports and checkpoints on the way."""
+
+import time
+from collections.abc import Callable, Generator, Iterable, Sequence
+from contextlib import closing
+from dataclasses import replace
+from datetime import UTC, datetime, timedelta
+from typing import Any
+
+import click
+
+import streamufl
+from streamufl.cli import signals
+from streamufl.cli.checkpoints import Checkpointer
+from streamufl.cli.files import kind_of, load_sum
+from streamufl.cli.inputs import InputFlags, Source
+from streamufl.cli.plan import Plan
+from streamufl.cli.settings import SketchFlags
+from streamufl.cli.terminal import announce_compiling, counted, in_flags, note
+from streamufl.errors import InputError, StreamuflError
+from streamufl.streams.ahead import read_ahead
+from streamufl.streams.events import Events
+from streamufl.streams.flow import Tick, paced
+from streamufl.streams.tracker import Moment, Tracker, to_datetime
+
+# Rows that the sketch refuses are named up to this many, and then only counted.
+NAMED_SKIPS = 5
+
+Report = Callable[["streamufl.Sketch", Moment], None]
+
+
+def open_run(
+    files: Sequence[str],
+    inputs: InputFlags,
+    settings: SketchFlags,
+    plan: Plan,
+    checkpointer: Checkpointer | None = None,
+) -> "Run":
+    """A run over any mix of data and logs, which starts from the sum of the saved sketches among the files."""
+    saved = [path for path in files if kind_of(path) in ("sketch", "checkpoint")]
+    start = load_sum(saved) if saved else None
+    if start is not None and start.geo:
+        inputs = replace(inputs, geo=True)
+    source = Source([path for path in files if path not in saved], inputs, times=plan.needs_times)
+    return Run(source, settings, plan, checkpointer, start)
+
+
+class Run:
+    """Starts from the checkpoint if there is one, or else from the sketch `start`, or else from nothing.
+
+    Attributes:
+        knows_dim: False as long as no event, flag or file has told the dimension.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        settings: SketchFlags,
+        plan: Plan,
+        checkpointer: Checkpointer | None = None,
+        start: "streamufl.Sketch | None" = None,
+    ) -> None:
+        self._source, self._plan, self._checkpointer = source, plan, checkpointer
+        self._settings = settings if start is None else replace(settings, opening_cost=None)
+        self._tracker: Tracker | None = None
+        self._skipped = 0
+        if start is not None and plan.window.window is not None:
+            raise click.UsageError(
+                "A saved sketch does not know when its points came, so --window cannot apply."
+            )
+        if checkpointer is not None and (checkpoint := checkpointer.load()) is not None:
+            checkpoint.restore(self._begin(checkpoint.sketch.settings))
+        elif start is not None:
+            self._begin(start.settings).sketch.merge(start)
+        elif settings.opening_cost is None:
+            raise click.UsageError(
+                "Missing option '-f': the cost of opening a facility, in units of distance."
+            )
+        elif settings.dim or source.geo:
+            self._begin({"dim": 2})
+        self.knows_dim = self._tracker is not None
+
+    @property
+    def geo(self) -> bool:
+        return self._source.geo
+
+    @property
+    def is_periodic(self) -> bool:
+        return self._plan.window.every is not None
+
+    def follow(self, report: Report) -> "tuple[streamufl.Sketch, Moment]":
+        """Read all the input, calling `report` on the way. Returns the sketch and the final moment."""
+        if self._checkpointer is None:
+            self._read(report)
+        else:
+            self._read_with_checkpoints(report, self._checkpointer)
+        tracker = self._tracker or self._begin({"dim": self._settings.projection_dim or 2})
+        until = self._plan.stop.until
+        for moment in tracker.run_on(None if until is None else to_datetime(until)):
+            report(tracker.sketch, moment)
+        self._remark(tracker)
+        return tracker.sketch, tracker.moment
+
+    def _begin(self, inherited: dict[str, Any]) -> Tracker:
+        announce_compiling()
+        self._tracker = Tracker(
+            self._settings.new_sketch({**inherited, "geo": self._source.geo}),
+            window=self._plan.window.window,
+            every=self._plan.window.every,
+            reject=self._reject,
+            resumable=self._checkpointer is not None,
+        )
+        return self._tracker
+
+    def _read(self, report: Report) -> None:
+        with closing(self._items()) as items:
+            for item in items:
+                if self._tracker is None and isinstance(item, Events) and len(item):
+                    self._begin({"dim": item.dim})
+                    self.knows_dim = True
+                if self._tracker is not None:
+                    for moment in self._tracker.feed(item):
+                        if not self._is_overdue(moment):
+                            report(self._tracker.sketch, moment)
+                        self._pause()
+                self._pause()
+
+    def _pause(self) -> None:
+        """Called often, and only while the tracker's state is whole."""
+        signals.stop_if_asked()
+        if self._checkpointer is not None and self._tracker is not None:
+            self._checkpointer.save_if_due(self._tracker)
+
+    def _read_with_checkpoints(self, report: Report, checkpointer: Checkpointer) -> None:
+        with signals.deferred():
+            try:
+                self._read(report)
+            except (signals.Stopped, BrokenPipeError, StreamuflError):
+                if self._tracker is not None:
+                    checkpointer.save_early(self._tracker)
+                raise
+            if self._tracker is not None:
+                checkpointer.save(self._tracker)
+
+    def _items(self) -> Generator[Events | Tick, None, None]:
+        batches: Iterable[Events] = self._plan.select(self._source)
+        if self._checkpointer is not None:
+            batches = self._checkpointer.uncounted(batches)
+        pace = self._plan.speed or self._plan.rate
+        with closing(
+            read_ahead(batches, lambda: time.time_ns() if self._source.wall_clock else None)
+        ) as items:
+            yield from items if pace is None else paced(items, pace, by_time=self._plan.rate is None)
+
+    def _is_overdue(self, moment: Moment) -> bool:
+        """On the wall clock, a report gives way to the next if that is due too, or slow queries would pile up."""
+        every = self._plan.window.every
+        if not self._source.wall_clock or not isinstance(every, timedelta) or moment.time is None:
+            return False
+        return datetime.now(UTC) - moment.time > max(every, timedelta(seconds=1))
+
+    def _reject(self, events: Events, row: int, reason: str) -> None:
+        message = f"{events.place(row)}: {reason}"
+        if not self._source.skip_bad:
+            raise InputError(message)
+        self._skipped += 1
+        if self._skipped <= NAMED_SKIPS:
+            note(f"skipped {in_flags(message)}")
+
+    def _remark(self, tracker: Tracker) -> None:
+        """Say what was left out or came out of turn."""
+        if self._skipped:
+            note(f"skipped {counted(self._skipped, 'row')} that the sketch cannot hold")
+        if count := tracker.timeline.backward_spans:
+            note(f"left out {counted(count, 'row')} with an end before the start")
+        if count := tracker.window.ignored_deletes:
+            note(f"ignored {counted(count, 'delete')} of points that were not in the window")
+        if count := tracker.timeline.late_events:
+            note(f"{counted(count, 'event')} came too late for a report; --sort puts a finite input in order")
+        if self._source.has_end_times and not (self.is_periodic or tracker.sketch.points):
+            note("no row is live at this time; --every or --until reports on earlier times")

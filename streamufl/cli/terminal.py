@@ -1,0 +1,146 @@
+"""Results go to stdout. Notes go to stderr, and so does progress if that is a terminal."""
+
+import re
+import sys
+import threading
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from rich.progress import Progress
+
+# Work shows progress once it has been silent for this long: earlier reassurance, against flicker.
+PATIENCE_SECONDS = 0.5
+
+_SETTINGS = re.compile(
+    r"(?<![\w./-])(max_bytes|weight_step|projection_dim|doubling_dim|opening_cost)(?!\.?\w)"
+)
+_FLAGS = {"max_bytes": "--memory", "opening_cost": "--opening-cost"}
+
+
+def in_flags(message: str) -> str:
+    """A message from the library, with its settings spelled as flags."""
+    return _SETTINGS.sub(lambda name: _FLAGS.get(name[1], "--" + name[1].replace("_", "-")), message)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def readable(number: float) -> str:
+    """At least five significant digits, with an exponent only for the very large and the very small."""
+    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e13 else f"{number:,.5g}"
+
+
+def fields(rows: dict[str, str]) -> str:
+    """Names and their values in two columns."""
+    width = max(map(len, rows)) + 2
+    return "\n".join(click.style(name.ljust(width), dim=True) + value for name, value in rows.items())
+
+
+def result(text: str) -> None:
+    _status.print(text, err=False)
+
+
+def note(text: str) -> None:
+    _status.print(text, err=True)
+
+
+def show_progress(text: str, done: int = 0, total: int | None = None) -> None:
+    """Say what is going on, until the next call, result or note. With a total, there is a bar."""
+    if sys.stderr is not None and sys.stderr.isatty():
+        _status.show(text, done, total)
+
+
+def clear_progress() -> None:
+    _status.clear()
+
+
+@cache
+def announce_compiling() -> None:
+    """From now on, say so the first time that a kernel is compiled and not found in numba's cache."""
+    from numba.core import event
+
+    class Announcer(event.Listener):
+        announced = False
+
+        def on_start(self, _event: Any) -> None:
+            if not self.announced:
+                self.announced = True
+                note("compiling for this machine; later runs start at once")
+
+        def on_end(self, _event: Any) -> None:
+            pass
+
+    event.register("numba:compile", Announcer())
+
+
+class _StatusLine:
+    """A line of progress that makes way for whatever any thread prints."""
+
+    def __init__(self) -> None:
+        self._lock = threading.RLock()
+        self._state: dict[str, Any] | None = None
+        self._timer: threading.Timer | None = None
+        self._bar: Progress | None = None
+
+    def show(self, text: str, done: int, total: int | None) -> None:
+        with self._lock:
+            self._state = {"description": text, "completed": done, "total": total}
+            self._draw_soon()
+
+    def print(self, text: str, *, err: bool) -> None:
+        with self._lock:
+            self._erase()
+            click.echo(text, err=err)
+            if err:
+                self._draw_soon()
+            else:
+                self._state = None
+
+    def clear(self) -> None:
+        with self._lock:
+            self._state = None
+            self._erase()
+
+    def _draw_soon(self) -> None:
+        if self._bar is not None:
+            self._draw()
+        elif self._timer is None and self._state is not None:
+            self._timer = threading.Timer(PATIENCE_SECONDS, self._draw)
+            self._timer.daemon = True
+            self._timer.start()
+
+    def _draw(self) -> None:
+        with self._lock:
+            if self._state is None:
+                return
+            if self._bar is None:
+                self._bar = _start_bar()
+            self._bar.update(self._bar.task_ids[0], **self._state)
+            self._bar.tasks[0].total = self._state["total"]  # `update` takes None to mean unchanged.
+
+    def _erase(self) -> None:
+        if self._timer is not None:
+            self._timer.cancel()
+        if self._bar is not None:
+            self._bar.stop()
+        self._timer = self._bar = None
+
+
+def _start_bar() -> "Progress":
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
+
+    console = Console(stderr=True)
+    columns = BarColumn(), TaskProgressColumn(), TextColumn("{task.description}"), TimeRemainingColumn()
+    bar = Progress(*columns, console=console, transient=True, redirect_stdout=False, redirect_stderr=False)
+    bar.add_task("", total=None)
+    bar.start()
+    console.show_cursor()  # A signal may end the process with no chance to bring it back.
+    return bar
+
+
+_status = _StatusLine()

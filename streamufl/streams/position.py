@@ -1,0 +1,47 @@
+"""How far into an input a run is, and a fingerprint of all that it has seen."""
+
+import zlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field, replace
+
+from streamufl.errors import MismatchError
+from streamufl.streams.events import Events
+from streamufl.streams.packing import columns
+
+
+@dataclass
+class Position:
+    """Depends on the events and their order, but not on how they were cut into batches or files.
+
+    Attributes:
+        fingerprint: a CRC-32 of each column, or None in a run that saves the time of keeping it.
+    """
+
+    events: int = 0
+    fingerprint: dict[str, int] | None = field(default_factory=dict)
+
+    def advance(self, events: Events) -> None:
+        self.events += len(events)
+        if self.fingerprint is not None and len(events):
+            for name, array in columns(replace(events, weights=events.signed_weights)).items():
+                self.fingerprint[name] = zlib.crc32(array.data, self.fingerprint.get(name, 0))
+
+
+def after(position: Position, batches: Iterable[Events]) -> Iterator[Events]:
+    """What follows `position` in a stream that is read again from its start, once that start is verified."""
+    seen, batches, rest = Position(), iter(batches), None
+    while seen.events < position.events:
+        if (events := next(batches, None)) is None:
+            raise MismatchError(
+                f"the checkpoint stands after {position.events:,} events, but the input has only {seen.events:,}"
+            )
+        cut = position.events - seen.events
+        seen.advance(events[:cut])
+        rest = events[cut:]
+    if seen != position:
+        raise MismatchError(
+            f"the first {seen.events:,} events of the input are not those that the checkpoint counted"
+        )
+    if rest:
+        yield rest
+    yield from batches

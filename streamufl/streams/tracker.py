@@ -1,0 +1,248 @@
+"""Feeds a stream to a sketch through a window, and pauses whenever a report is due."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from streamufl.arrays import Ints
+from streamufl.errors import InputError
+from streamufl.streams.backlog import NEVER
+from streamufl.streams.events import Events
+from streamufl.streams.flow import Tick, times_of
+from streamufl.streams.position import Position
+from streamufl.streams.window import Window
+
+if TYPE_CHECKING:
+    from streamufl.sketch import Sketch
+
+EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+# Reports by time fall on multiples of their span since a Monday midnight, so that weeks start on Mondays.
+FIRST_MONDAY = 4 * 86_400 * 10**9
+# A quiet stretch of more reports than this is skipped, or one stray date would print a century of them.
+MAX_QUIET_REPORTS = 1000
+MAX_LENGTH = 2**62
+
+Length = int | timedelta
+
+
+class Moment(NamedTuple):
+    """Where a report stands: after so many events and, if they have times, at this time."""
+
+    events: int
+    time: datetime | None
+
+
+@dataclass
+class Timeline:
+    """What a tracker has seen of time, in nanoseconds since 1970.
+
+    Attributes:
+        now: the latest time that any event has shown.
+        reported: the time of the last report by time.
+        last_end: the latest end time of any event.
+        late_events: how many events came after a report that should have counted them.
+        backward_spans: how many events ended before they started. They are never live.
+    """
+
+    now: int | None = None
+    reported: int | None = None
+    last_end: int | None = None
+    late_events: int = 0
+    backward_spans: int = 0
+
+    def note(self, events: Events) -> None:
+        times = times_of(events)
+        if self.reported is not None:
+            self.late_events += int(np.count_nonzero(times <= self.reported))
+        if events.end_times is not None:
+            self.backward_spans += int(np.count_nonzero(events.end_times < times))
+            ends = events.end_times[events.end_times < NEVER]
+            if len(ends):
+                self.last_end = int(ends.max() if self.last_end is None else max(ends.max(), self.last_end))
+
+
+def nanoseconds(span: timedelta) -> int:
+    return span // timedelta(microseconds=1) * 1000
+
+
+def to_datetime(time: int) -> datetime:
+    return EPOCH + timedelta(microseconds=time // 1000)
+
+
+def _refuse(events: Events, row: int, reason: str) -> None:
+    raise InputError(f"{events.place(row)}: {reason}")
+
+
+class Tracker:
+    """Keeps `sketch` up to date with a stream.
+
+        tracker = Tracker(Sketch(2, 50, geo=True), window=timedelta(days=1), every=timedelta(hours=1))
+        for moment in tracker.run(in_time_order(read_events("pickups.csv", geo=True, time=True))):
+            print(moment.time, tracker.sketch.estimate().value)
+
+    Args:
+        window: keep the inserts among the last so many events, or of the last span of time. An event
+            with an end time is deleted at that time, with or without a window.
+        every: report after each so many events, or at each multiple of a span of time. A report at time T
+            counts the events stamped T or earlier. Time is the latest that any event has shown.
+        reject: called with the batch, row and reason when the sketch refuses a row. If it returns, the
+            row is skipped. The default raises an InputError.
+        resumable: keep the fingerprint of the input that a checkpoint needs, at a few nanoseconds an event.
+    """
+
+    def __init__(
+        self,
+        sketch: "Sketch",
+        *,
+        window: Length | None = None,
+        every: Length | None = None,
+        reject: Callable[[Events, int, str], None] = _refuse,
+        resumable: bool = False,
+    ) -> None:
+        self.sketch = sketch
+        self.window_events, self.window_time = _events_or_time("window", window)
+        self._every_events, self._every_time = _events_or_time("every", every)
+        self._reject = reject
+        self.position = Position(fingerprint={} if resumable else None)
+        self.window = Window(sketch)
+        self.timeline = Timeline()
+        self._last_report: Moment | None = None
+
+    @property
+    def moment(self) -> Moment:
+        return Moment(
+            self.position.events, None if self.timeline.now is None else to_datetime(self.timeline.now)
+        )
+
+    def run(self, batches: Iterable[Events | Tick]) -> Iterator[Moment]:
+        """Feed a whole stream, pausing at each report and at the end."""
+        for events in batches:
+            yield from self.feed(events)
+        yield from self.run_on()
+        if self._last_report != self.moment:
+            yield self._report()
+
+    def feed(self, events: Events | Tick) -> Iterator[Moment]:
+        """Apply one batch as the result is iterated, pausing at each report that falls before or within it."""
+        if isinstance(events, Tick):
+            if events.time is not None and self.timeline.now is not None:
+                yield from self._pass_time(events.time)
+            return
+        if events.truncates:
+            self.clear()
+        clock = self._clock(events)
+        done = 0
+        while done < len(events):
+            stop = len(events)
+            if self._every_time and clock is not None:
+                yield from self._pass_time(int(clock[done]))
+                stop = int(np.searchsorted(clock, self._next_report(int(clock[done])), "right"))
+            elif self._every_events:
+                stop = done + self._every_events - self.position.events % self._every_events
+            self._apply(events[done:stop], None if clock is None else clock[done:stop])
+            done = stop
+            if self._every_events and self.position.events % self._every_events == 0:
+                yield self._report()
+
+    def run_on(self, until: datetime | None = None) -> Iterator[Moment]:
+        """Let time pass without events, up to `until` or else the last end time, with the reports before it."""
+        end = self.timeline.last_end if until is None else nanoseconds(until - EPOCH)
+        if end is not None:
+            yield from self._pass_time(end)
+
+    def clear(self) -> None:
+        """Delete every live point."""
+        self.sketch -= self.sketch.copy()
+        self.window.clear()
+        self._last_report = None
+
+    def _clock(self, events: Events) -> Ints | None:
+        """The time once each event has arrived."""
+        needed = self._every_time or self.window_time or events.end_times is not None
+        if not len(events) or (events.times is None and not needed):
+            return None
+        clock = np.maximum.accumulate(times_of(events))
+        return clock if self.timeline.now is None else np.maximum(clock, self.timeline.now)
+
+    def _next_report(self, time: int) -> int:
+        """The first time, from `time` on, at which a report is still due."""
+        if self.timeline.reported is not None:
+            time = max(time, self.timeline.reported + 1)
+        return min(time + (FIRST_MONDAY - time) % self._every_time, NEVER)
+
+    def _pass_time(self, time: int) -> Iterator[Moment]:
+        """Move the clock to `time`, with the reports before it."""
+        while (
+            self._every_time
+            and self.timeline.now is not None
+            and (due := self._next_report(self.timeline.now)) < time
+        ):
+            self._set_time(due)
+            self.timeline.reported = due
+            yield self._report()
+            change = time if self.window_events else min(time, self.window.backlog.next_due)
+            if change - due > MAX_QUIET_REPORTS * self._every_time:
+                self._set_time(change)
+        self._set_time(time)
+
+    def _set_time(self, time: int) -> None:
+        self.timeline.now = time if self.timeline.now is None else max(time, self.timeline.now)
+        if not self.window_events:
+            self.window.advance(self.timeline.now)
+
+    def _report(self) -> Moment:
+        self._last_report = self.moment
+        return self._last_report
+
+    def _apply(self, events: Events, clock: Ints | None) -> None:
+        self._admit(events, self._lifetimes(events, clock))
+        self.position.advance(events)
+        if self.window_events:
+            self.window.advance(self.position.events)
+        if clock is not None:
+            self.timeline.note(events)
+            self._set_time(int(clock[-1]))
+
+    def _admit(self, events: Events, lifetimes: tuple[Ints, Ints] | None) -> None:
+        """Apply every row that the sketch accepts. Halving keeps the work small when it refuses many."""
+        try:
+            if lifetimes is None:
+                self.sketch.update(events.points, events.weights, events.ids)
+            else:
+                self.window.add(events, *lifetimes)
+            return
+        except InputError as error:
+            if error.row is None:
+                raise
+            bad, reason = error.row, error.reason
+        self._reject(events, bad, reason)
+        for rows in np.array_split(np.delete(np.arange(len(events)), bad), 2):
+            if len(rows):
+                self._admit(events[rows], lifetimes and (lifetimes[0][rows], lifetimes[1][rows]))
+
+    def _lifetimes(self, events: Events, clock: Ints | None) -> tuple[Ints, Ints] | None:
+        """When each event arrives and when it expires, on the window's clock; None if nothing expires."""
+        if self.window_events:
+            if events.end_times is not None:
+                raise InputError("events with end times cannot go through a window of a number of events")
+            arrivals = np.arange(len(events)) + (self.position.events + 1)
+            return arrivals, arrivals + self.window_events
+        if clock is None or not self.window_time:
+            return None if clock is None or events.end_times is None else (clock, events.end_times)
+        expiries = np.minimum(times_of(events), NEVER - self.window_time) + self.window_time
+        return clock, expiries if events.end_times is None else np.minimum(expiries, events.end_times)
+
+
+def _events_or_time(name: str, length: Length | None) -> tuple[int, int]:
+    """A length as a number of events and as nanoseconds, with 0 for the one that it is not."""
+    if length is None:
+        return 0, 0
+    size = nanoseconds(length) if isinstance(length, timedelta) else length
+    if not isinstance(size, int | np.integer) or not 0 < size <= MAX_LENGTH:
+        raise InputError(
+            f"{name} must be a positive number of events or a timedelta up to 146 years, not {length}"
+        )
+    return (0, size) if isinstance(length, timedelta) else (int(size), 0)
