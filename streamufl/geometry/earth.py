@@ -13,6 +13,7 @@ from streamufl.errors import InputError
 from streamufl.jit import inline, kernel
 
 RADIUS_KM = 6371.0088
+MAX_LATITUDE, MAX_LONGITUDE = 90, 360
 
 # Taylor coefficients, highest power first. Within 45 degrees of zero the remainder is below 1e-17.
 _SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
@@ -21,11 +22,16 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
 def to_cartesian(degrees: Floats) -> Floats:
     """Turn (n, 2) latitudes and longitudes into (n, 3) kilometres, refusing a row that is not on the globe."""
-    on_globe = (np.abs(degrees[:, 0]) <= 90) & (np.abs(degrees[:, 1]) <= 360)
+    check_on_globe(degrees)
+    return _cartesian(np.require(degrees, np.float64, "CW"))
+
+
+def check_on_globe(degrees: np.ndarray) -> None:
+    latitudes, longitudes = (np.abs(column, dtype=np.float64) for column in degrees.T)
+    on_globe = (latitudes <= MAX_LATITUDE) & (longitudes <= MAX_LONGITUDE)
     if not on_globe.all():
         row = int(on_globe.argmin())
         raise InputError(off_globe_reason(*degrees[row]), row)
-    return _cartesian(np.require(degrees, np.float64, "CW"))
 
 
 def to_degrees(points: Floats) -> Floats:
@@ -37,7 +43,7 @@ def to_degrees(points: Floats) -> Floats:
 def off_globe_reason(latitude: float, longitude: float) -> str:
     if not (math.isfinite(latitude) and math.isfinite(longitude)):
         return f"({latitude}, {longitude}) is not a finite latitude and longitude"
-    if abs(latitude) > 90:
+    if abs(latitude) > MAX_LATITUDE:
         return f"latitude {latitude:g} is outside -90..90; are the latitude and longitude columns swapped?"
     return f"longitude {longitude:g} is outside -360..360"
 

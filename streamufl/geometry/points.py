@@ -9,7 +9,12 @@ from streamufl.errors import InputError
 
 
 def as_points(points: Any, dim: int | None = None) -> Floats:
-    """An (n, dim) C-ordered array from one point, nested lists, an array, or a pandas or Arrow table.
+    """`as_table`, as C-ordered float64."""
+    return np.ascontiguousarray(as_table(points, dim), np.float64)
+
+
+def as_table(points: Any, dim: int | None = None) -> np.ndarray:
+    """An (n, dim) array of some real dtype from one point, nested lists, an array, or a pandas or Arrow table.
 
     A flat sequence is one point if it has `dim` values, and otherwise n points on a line. Values are not
     checked here; see `check_range`.
@@ -23,7 +28,7 @@ def as_points(points: Any, dim: int | None = None) -> Floats:
         raise InputError(f"points must be one point or an (n, dim) table, not of shape {array.shape}")
     if dim is not None and array.shape[1] != dim:
         raise InputError(f"points have {array.shape[1]} coordinates each, but {dim} are expected")
-    return np.ascontiguousarray(array, np.float64)
+    return array
 
 
 def as_numbers(values: Any, what: str) -> np.ndarray:
@@ -47,11 +52,11 @@ def as_numbers(values: Any, what: str) -> np.ndarray:
     return np.array(rows)
 
 
-def check_range(points: Floats, limit: float) -> None:
+def check_range(points: np.ndarray, limit: float) -> None:
     """Refuse the first row with a coordinate that is not finite or lies beyond `limit`."""
-    if points.size == 0 or (-limit <= points.min() and points.max() <= limit):
+    if points.size == 0 or (-limit <= float(points.min()) and float(points.max()) <= limit):
         return
-    row, column = np.argwhere(~(np.abs(points) <= limit))[0]
+    row, column = np.argwhere(~(np.abs(points, dtype=np.float64) <= limit))[0]
     value = points[row, column]
     if not np.isfinite(value):
         raise InputError(f"coordinate {column} is {value}, not a finite number", int(row))

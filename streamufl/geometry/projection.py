@@ -20,14 +20,17 @@ def project(points: Floats, target_dim: int, quantum: float, seed: int) -> Float
     matrix, exact_below = _matrix(points.shape[1], target_dim, seed)
     whole = points * (1 / quantum)
     np.rint(whole, out=whole)
-    if whole.size == 0 or max(whole.max(), -whole.min()) < exact_below:
-        image = whole @ matrix
-    else:
-        # Both halves are exact, so their sum is rounded once, and not at all if the branch above would do.
-        high = np.rint(whole / _LIMB)
-        image = (high @ matrix) * _LIMB + (whole - high * _LIMB) @ matrix
+    image = _product(whole, matrix, exact_below)
     image *= quantum / (NORMAL_SCALE * math.sqrt(target_dim))
     return image
+
+
+def _product(whole: Floats, matrix: Floats, exact_below: float) -> Floats:
+    if whole.size == 0 or max(whole.max(), -whole.min()) < exact_below:
+        return whole @ matrix
+    # A row that the line above would do has two exact halves here, whose sum is exact too.
+    high = np.rint(whole / _LIMB)
+    return _product(high, matrix, exact_below) * _LIMB + (whole - high * _LIMB) @ matrix
 
 
 @lru_cache(maxsize=4)

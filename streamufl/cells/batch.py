@@ -1,0 +1,76 @@
+"""A caller's batch, checked whole before any of it is applied, and its way into the sketch's own space."""
+
+from typing import Any
+
+import numpy as np
+
+from streamufl.arrays import Floats, Ints
+from streamufl.cells.layout import Layout
+from streamufl.cells.records import MAX_COUNT, Records, tags_of
+from streamufl.errors import InputError
+from streamufl.geometry.earth import check_on_globe, to_cartesian
+from streamufl.geometry.ids import id_numbers
+from streamufl.geometry.points import as_numbers, as_table, check_range
+from streamufl.geometry.projection import project
+
+
+def checked_batch(layout: Layout, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
+    """Records in the caller's space. Without a `sign`, the weights carry their own."""
+    table = as_table(points, layout.settings.dim)
+    if layout.settings.geo:
+        check_on_globe(table)
+    else:
+        check_range(table, layout.reach)
+    counts = np.broadcast_to(_counts(weights, len(table), layout.settings.weight_step, sign), len(table))
+    if ids is None:
+        return Records(table, counts, np.broadcast_to(0, len(table)))
+    numbers = id_numbers(ids)
+    if len(numbers) != len(table):
+        raise InputError(f"there are {len(table)} points but {len(numbers)} ids")
+    return Records(table, counts, tags_of(numbers, counts))
+
+
+def net_count(counts: Ints) -> int:
+    """Their sum, without overflow."""
+    if len(counts) and counts.strides == (0,):
+        return int(counts[0]) * len(counts)
+    step = 2**63 // MAX_COUNT
+    return sum(int(counts[start : start + step].sum()) for start in range(0, len(counts), step))
+
+
+def embed(layout: Layout, points: Floats) -> Floats:
+    """From the caller's space to the one that the cells live in."""
+    settings = layout.settings
+    if settings.geo:
+        return to_cartesian(points)
+    if settings.projection_dim:
+        return project(points, settings.projection_dim, layout.quantum, settings.seed)
+    return points
+
+
+def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> Ints:
+    """Weights as whole numbers of steps: one for all points, or one for each."""
+    values = as_numbers(1 if weights is None else weights, "weights")
+    if values.shape not in ((), (count,), (count, 1)):
+        raise InputError(f"weights must be one number, or one for each of {count} points, not of shape {values.shape}")
+
+    def refuse(wrong: np.ndarray, reason: str) -> None:
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(f"weight {values.flat[row]:g} {reason}", row if values.ndim else None)
+
+    steps = values.reshape(-1) if values.dtype.kind in "iu" else values.reshape(-1).astype(np.float64)
+    if step is not None:
+        with np.errstate(over="ignore"):
+            steps = np.rint(steps / step)
+    least = -MAX_COUNT if sign is None else 0
+    if steps.size and not (least <= steps.min().item() and steps.max().item() <= MAX_COUNT):
+        refuse(~np.isfinite(values), "is not a finite number")
+        refuse(np.abs(steps, dtype=np.float64) > MAX_COUNT, f"is beyond the limit of {MAX_COUNT * (step or 1):g}")
+        refuse(steps < 0, "is negative; only `update` takes signed weights")
+    counts = steps.astype(np.int64)
+    if step is not None:
+        refuse((counts == 0) & (values.reshape(-1) != 0), f"rounds to 0 at a weight_step of {step:g}")
+    elif steps.dtype.kind == "f":
+        refuse(counts != steps, "is not a whole number; for fractions, set a weight_step such as 0.001")
+    return -counts if sign == -1 else counts

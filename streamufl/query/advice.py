@@ -1,0 +1,34 @@
+"""Why an estimate misses epsilon, and what would help."""
+
+from streamufl.query.finding import Cause, Finding
+from streamufl.query.picture import Picture
+
+# An opening cost this many times above or below the sketch's own is worth a sketch of its own.
+FAR_RATIO = 3
+# So are records that weigh this much on average, counted by weight, worth ids.
+HEAVY_LUMP = 4
+
+
+def advice(finding: Finding, picture: Picture, opening_cost: float) -> str:
+    cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
+    settings, sample = picture.settings, picture.sample
+    if cause is Cause.SOLVER:
+        return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
+    if cause is Cause.PROJECTION:
+        return f"{cause.value}; raise projection_dim from {settings.projection_dim}, or keep all {settings.dim}"
+
+    remedies = [f"raise max_bytes from {_size(settings.max_bytes)}"]
+    reason: str = cause.value
+    if cause is Cause.REPEATS or (sample.weights * sample.lumps).sum() > HEAVY_LUMP * sample.weights.sum():
+        reason = Cause.REPEATS.value
+        remedies.append("give each record an id")
+    elif not picture.layout.flat and finding.method == "sample":
+        reason += f" for this many facilities in {settings.kept_dim} dimensions"
+    if not 1 / FAR_RATIO < opening_cost / settings.opening_cost < FAR_RATIO:
+        reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
+        remedies.append(f"make a sketch with an opening cost near {opening_cost:g}")
+    return f"{reason}; {', or '.join(remedies)}"
+
+
+def _size(count: int) -> str:
+    return f"{count / 2**20:.4g} MiB" if count >= 2**20 else f"{count / 2**10:.4g} KiB"

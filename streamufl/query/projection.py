@@ -1,0 +1,24 @@
+"""How far a projection may have moved the value."""
+
+import math
+
+from streamufl.query.finding import Cause, Doubt, Finding
+
+# From this many axes on, their spread is worth estimating. Below it the worst case is assumed: a line.
+ENOUGH_AXES = 24
+
+
+def projection_doubt(finding: Finding, opening_cost: float, dim: int) -> Doubt:
+    """The axes are independent draws, so the spread of their shares of the cost gives the noise of its sum.
+
+    There is a bias too. Among k facilities in `dim` dimensions some happen to be near, by a factor of up to
+    k^(1/dim), and a Gaussian projection shortens the mean length by a factor of about e^(1/(4 dim)).
+    """
+    noise = 1 / math.sqrt(2 * dim)
+    if finding.cost_by_axis is not None and finding.cost_by_axis.any() and dim >= ENOUGH_AXES:
+        noise = min(noise, 0.5 * finding.cost_by_axis.std() / finding.cost_by_axis.mean() / math.sqrt(dim))
+    bias = (math.log(max(finding.facility_count, 1)) + 0.25) / dim
+    skew = 4 * noise**2  # A length is likelier to shrink tenfold than to grow tenfold.
+    movable = max(finding.value - opening_cost, 0)
+    above = movable * (math.exp(bias + skew + 2 * noise) - 1 - 2 * noise)
+    return Doubt(Cause.PROJECTION, above=above, deviation=movable * noise)

@@ -1,0 +1,57 @@
+"""The solver as a query uses it: on a bounded amount of work, and with a measure of its own slack."""
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.cells.settings import DEFAULT_EPSILON
+from streamufl.query.finding import Cause, Doubt, Finding
+from streamufl.query.thinning import Coreset, thinned
+from streamufl.solver import Placement, assign, solve_weighted
+
+# Up to this many points the solver takes them as they are.
+SOLVED_WHOLE = 15_000
+# Beyond it they are thinned to cells of this cost, in opening costs at the default epsilon: 30 or so for each
+# facility. Smaller cells give better facilities, more slowly.
+CELL_COST = 0.015
+# How far above the best known the solver ends at an effort of 1, as a share of the connection cost.
+SLACK = 0.015
+
+
+def effort_for(epsilon: float) -> float:
+    return min(10.0, max(0.3, (DEFAULT_EPSILON / epsilon) ** 1.5))
+
+
+def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
+    """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
+    slack = SLACK * effort_for(epsilon) ** -0.3 * connection_cost
+    return Doubt(Cause.SOLVER, below=slack, above=slack)
+
+
+def place(coreset: Coreset, opening_cost: float, epsilon: float) -> Placement:
+    """Facilities for the coreset, and what all of it pays. The distances leave out the spread."""
+    cells = coreset
+    if len(coreset.points) > SOLVED_WHOLE:
+        # Few facilities can afford finer cells, and need them.
+        cell_cost = CELL_COST * opening_cost * epsilon / DEFAULT_EPSILON
+        cells = thinned(coreset, cell_cost)
+        if len(cells.points) < SOLVED_WHOLE / 4:
+            cells = thinned(coreset, cell_cost * 4 * len(cells.points) / SOLVED_WHOLE)
+    effort = effort_for(epsilon)
+    found = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
+    labels, distances = assign(coreset.points, found.facilities)
+    connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()
+    return Placement(opening_cost * len(found.facilities) + connection_cost, found.facilities, labels, distances)
+
+
+def finding_of(method: str, value: float, coreset: Coreset, placement: Placement, doubts: list[Doubt]) -> Finding:
+    count = len(placement.facilities)
+    served = np.bincount(placement.labels, coreset.weights, count).astype(np.float64)
+    by_axis = _cost_by_axis(coreset, placement)
+    return Finding(method, value, count, doubts, placement.facilities, served, by_axis)
+
+
+def _cost_by_axis(coreset: Coreset, placement: Placement) -> Floats:
+    rows = slice(None, None, 1 + coreset.points.size // 2**22)
+    squares = (coreset.points[rows] - placement.facilities[placement.labels[rows]]) ** 2
+    distances = placement.distances[rows]
+    return (coreset.weights[rows] / np.where(distances > 0, distances, 1)) @ squares

@@ -1,0 +1,286 @@
+"""The sketch that users hold."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from threading import RLock
+from typing import Any, Self
+
+from streamufl.arrays import Floats
+from streamufl.cells import wire
+from streamufl.cells.batch import checked_batch, embed, net_count
+from streamufl.cells.buffer import Buffer
+from streamufl.cells.interrupts import uninterrupted
+from streamufl.cells.layout import layout_of
+from streamufl.cells.records import MAX_COUNT, Records
+from streamufl.cells.settings import DEFAULT_EPSILON, checked_opening_cost, checked_settings, whole_number
+from streamufl.cells.store import Store
+from streamufl.errors import InputError, MismatchError
+from streamufl.query.engine import Query
+from streamufl.query.estimate import Estimate
+from streamufl.query.picture import Picture
+
+MAX_THREADS = 256
+
+
+class Sketch:
+    """The uniform facility location value of a stream of inserts and deletes, in bounded memory.
+
+    The value is the least that `opening_cost` for each facility, plus each live point's distance to its nearest
+    facility, can come to.
+
+    A sketch is linear. With equal settings, two sketches of the same live points have the same bytes, whatever
+    the order, batching, sharding, thread count, or inserts since deleted. A call is applied whole or not at
+    all. Threads may share a sketch: each method holds its lock throughout.
+
+    Args:
+        dim: Coordinates of a point.
+        opening_cost: What a facility costs, in the unit of distance.
+        epsilon: The relative error to aim for. Each estimate says whether it was met.
+        seed: Fixes every random choice. Only sketches with equal seeds combine.
+        max_bytes: The most that `nbytes` will be. By default 64 MiB, growing with `dim` and with 1/epsilon.
+        geo: Points are latitude and longitude in degrees, and distances are kilometres.
+        projection_dim: Project to this many dimensions; `dim` or more keeps them all. A projected sketch
+            cannot place facilities. By default only points of over 2.56/epsilon^2 dimensions are projected.
+        doubling_dim: The data's doubling dimension, from which `projection_dim` then follows.
+        weight_step: Round weights to multiples of this. Without it they must be whole numbers.
+        threads: Threads that share a large batch. It is not a setting, and is not saved.
+
+    Example:
+        >>> sketch = Sketch(dim=2, opening_cost=10.0)
+        >>> sketch.insert([[0, 0], [3, 4], [100, 0], [200, 0]])
+        >>> sketch.delete([200, 0])
+        >>> estimate = sketch.estimate()
+        >>> round(estimate.value), estimate.facility_count
+        (25, 2)
+
+    References:
+        Czumaj, Lammersen, Monemizadeh and Sohler, "(1+ε)-Approximation for Facility Location in Data Streams".
+        Huang, Jiang, Krauthgamer and Yue, "Near-Optimal Dimension Reduction for Facility Location".
+    """
+
+    def __init__(
+        self,
+        dim: int,
+        opening_cost: float,
+        epsilon: float = DEFAULT_EPSILON,
+        seed: int = 0,
+        max_bytes: int | None = None,
+        *,
+        geo: bool = False,
+        projection_dim: int | None = None,
+        doubling_dim: float | None = None,
+        weight_step: float | None = None,
+        threads: int = 1,
+    ) -> None:
+        settings = checked_settings(
+            dim, opening_cost, epsilon, seed, max_bytes, geo, projection_dim, weight_step, doubling_dim
+        )
+        self._adopt(Store(layout_of(settings)), 0, threads)
+
+    def _adopt(self, store: Store, total: int, threads: int) -> Self:
+        self._store = store
+        self._settings = store.layout.settings
+        self._buffer = Buffer(store.layout)
+        self._total = total  # In weight steps, the buffer included.
+        self._threads = whole_number("threads", threads, 1, MAX_THREADS)
+        self._lock = RLock()
+        return self
+
+    # Events
+
+    def insert(self, points: Any, weights: Any = None, ids: Any = None) -> None:
+        """Add one point, or an (n, dim) list, array, or pandas or Arrow table.
+
+        A weight of 3 is the same as three copies. Ids let the sketch sample copies of a point apart, which
+        helps when there are very many distinct points and each is heavy or often repeated.
+        """
+        self._apply(points, weights, ids, 1)
+
+    def delete(self, points: Any, weights: Any = None, ids: Any = None) -> None:
+        """Undo inserts, which may come later or in another sketch. With an id, repeat the insert's weight."""
+        self._apply(points, weights, ids, -1)
+
+    def update(self, points: Any, weights: Any, ids: Any = None) -> None:
+        """Insert the points of positive weight and delete those of negative weight."""
+        self._apply(points, weights, ids, None)
+
+    def _apply(self, points: Any, weights: Any, ids: Any, sign: int | None) -> None:
+        if ids is None and self._buffered(points, 1 if weights is None else weights, sign):
+            return
+        batch = checked_batch(self._store.layout, points, weights, ids, sign)
+        with self._changing(net_count(batch.counts)):
+            self._add(batch)
+
+    def _buffered(self, point: Any, weight: Any, sign: int | None) -> bool:
+        if type(weight) is not int or (sign and weight < 0) or self._settings.weight_step:
+            return False
+        count = weight * (sign or 1)
+        with self._lock:
+            if abs(count) + abs(self._total) > MAX_COUNT or not self._buffer.offer(point, count):
+                return False
+            self._total += count
+            if self._buffer.full:
+                self._flushed()
+        return True
+
+    def _add(self, batch: Records) -> None:
+        self._store.add(batch, partial(embed, self._store.layout), self._threads)
+
+    def _flushed(self) -> Store:
+        """The store, with the buffer's points in it. The caller holds the lock."""
+        if self._buffer.nbytes:
+            with uninterrupted():
+                self._add(self._buffer.drain())
+        return self._store
+
+    @contextmanager
+    def _changing(self, count: int) -> Iterator[None]:
+        with self._lock, uninterrupted():
+            if abs(self._total + count) > MAX_COUNT:
+                step = self._settings.weight_step or 1
+                total, limit = (self._total + count) * step, MAX_COUNT * step
+                raise InputError(f"the live weight would be {total:g}, beyond the limit of {limit:g}")
+            yield
+            self._total += count
+
+    # Answers
+
+    def estimate(self, opening_cost: float | None = None) -> Estimate:
+        """The value and its 95% interval, at the sketch's own opening cost or at another.
+
+        Raises:
+            UnmatchedDeleteError: The sketch can see that something was deleted which it does not hold.
+        """
+        return self.cost_curve([self.opening_cost if opening_cost is None else opening_cost])[0]
+
+    def cost_curve(self, opening_costs: Iterable[float]) -> list[Estimate]:
+        """An estimate for each opening cost, from one reading of the tables."""
+        checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
+        with self._lock:
+            query = Query(Picture(self._flushed(), self._total))
+            return [query.estimate(opening_cost) for opening_cost in checked]
+
+    def demand(self) -> tuple[Floats, Floats] | None:
+        """Points and weights that stand for the live ones, or None if the sketch is projected or sees none."""
+        with self._lock:
+            return Query(Picture(self._flushed(), self._total)).demand()
+
+    # Combining
+
+    def merge(self, other: "Sketch") -> Self:
+        """Add another sketch's events to this one, and return this one."""
+        return self._combine(other, 1)
+
+    def _combine(self, other: "Sketch", sign: int) -> Self:
+        if not isinstance(other, Sketch):
+            raise TypeError(f"a Sketch combines with another Sketch, not with {type(other).__name__}")
+        mine, theirs = self.settings, other.settings
+        if differences := [f"{k} is {mine[k]} in one and {theirs[k]} in the other" for k in mine if mine[k] != theirs[k]]:
+            raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
+        first, second = sorted((self, other), key=id)  # One order everywhere, so no deadlock.
+        with first._lock, second._lock, self._changing(sign * other._total):
+            self._store.merge(other._flushed(), sign)
+        return self
+
+    def __iadd__(self, other: "Sketch") -> Self:
+        return self._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
+
+    def __isub__(self, other: "Sketch") -> Self:
+        return self._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
+
+    def __add__(self, other: "Sketch") -> Self:
+        return self.copy()._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
+
+    def __sub__(self, other: "Sketch") -> Self:
+        return self.copy()._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Sketch):
+            return NotImplemented
+        same_outline = (self._settings, self._total) == (other._settings, other._total)
+        return same_outline and self.to_bytes() == other.to_bytes()
+
+    # Saving and copying
+
+    def to_bytes(self) -> bytes:
+        """The sketch in a versioned, checksummed format that every later release reads."""
+        with self._lock:
+            return wire.encode(self._flushed(), self._total)
+
+    @classmethod
+    def from_bytes(cls, data: bytes | bytearray | memoryview, *, threads: int = 1) -> Self:
+        """Raises FormatError if the bytes are foreign, cut short, damaged or from a later release."""
+        return cls.__new__(cls)._adopt(*wire.decode(data), threads)
+
+    def copy(self) -> Self:
+        with self._lock:
+            return type(self).__new__(type(self))._adopt(self._flushed().copy(), self._total, self._threads)
+
+    __copy__ = copy
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def __getstate__(self) -> tuple[bytes, int]:
+        return self.to_bytes(), self._threads
+
+    def __setstate__(self, state: tuple[bytes, int]) -> None:
+        self._adopt(*wire.decode(state[0]), state[1])
+
+    # Looking
+
+    @property
+    def nbytes(self) -> int:
+        """Memory that the tables and the buffer take now. Never above `max_bytes`."""
+        return self._store.state.nbytes + self._buffer.nbytes
+
+    @property
+    def points(self) -> float:
+        """The live weight: inserts less deletes. An int, unless there is a `weight_step`."""
+        return self._total * (self._settings.weight_step or 1)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The arguments that make an empty sketch which combines with this one."""
+        return self._settings._asdict()
+
+    @property
+    def dim(self) -> int:
+        return self._settings.dim
+
+    @property
+    def opening_cost(self) -> float:
+        return self._settings.opening_cost
+
+    @property
+    def epsilon(self) -> float:
+        return self._settings.epsilon
+
+    @property
+    def seed(self) -> int:
+        return self._settings.seed
+
+    @property
+    def max_bytes(self) -> int:
+        return self._settings.max_bytes
+
+    @property
+    def geo(self) -> bool:
+        return self._settings.geo
+
+    @property
+    def projection_dim(self) -> int | None:
+        """The dimension that points are projected to, or None if they are not."""
+        return self._settings.projection_dim
+
+    def describe(self) -> dict[str, Any]:
+        """The settings, and how full each table is; `entries` is None where a table has overflowed."""
+        with self._lock:
+            tables = self._flushed().occupancy()
+            sizes = {"points": self.points, "nbytes": self.nbytes}
+            return {"format_version": wire.FORMAT_VERSION, "settings": self.settings, **sizes, "tables": tables}
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value}" for name, value in self.settings.items() if value not in (None, False))
+        return f"<Sketch of {self.points:,} points: {settings}>"
