@@ -1,11 +1,11 @@
-"""A first solution in O(n log n): halve the points again and again, then keep the cheapest cut of that tree."""
+"""A first solution in O(n log n): halve the points again and again, and keep the tree's cheapest cut."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, Words
+from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand
 from streamufl.solver.vectors import add_in_any_order, copy_row, squared_distance, uniform
@@ -15,6 +15,8 @@ CUT_ROUNDS = 2
 MEDIAN_STEPS = 1
 # Larger nodes choose their cut from about this many of their points.
 SAMPLE = 128
+# Row 0, typed so that numba does not compile a copy of each helper for the literal.
+FIRST: Any = np.int64(0)
 
 
 class Tree(NamedTuple):
@@ -26,16 +28,18 @@ class Tree(NamedTuple):
     child: Ints
     cost: Floats
     centres: Floats
+    served: Flags  # whether a facility at the centre costs less than the fallbacks
 
 
 def first_facilities(demand: Demand, opening_cost: float, generator: Words) -> Floats:
     """At least one facility, with neighbours in space mostly near each other in the array."""
     count, dim = demand.points.shape
-    begin, end, child = np.zeros((3, 2 * count), np.int64)
-    tree = Tree(np.arange(count), begin, end, child, np.empty(2 * count), np.empty((2 * count, dim)))
+    begin, end, child = (np.zeros(2 * count, np.int64) for _ in range(3))
+    cost, centres, served = np.empty(2 * count), np.empty((2 * count, dim)), np.empty(2 * count, np.bool_)
+    tree = Tree(np.arange(count), begin, end, child, cost, centres, served)
     nodes = _grow(demand, tree, opening_cost, generator, np.empty((3, dim)))
-    chosen = np.empty(count, np.int64)
-    return tree.centres.take(chosen[: _cheapest_cut(tree, nodes, chosen)], axis=0)
+    chosen = np.zeros(count, np.int64)
+    return centres.take(chosen[: max(1, _cheapest_cut(tree, nodes, chosen))], axis=0)
 
 
 @kernel
@@ -46,9 +50,10 @@ def _grow(demand: Demand, tree: Tree, opening_cost: float, generator: Words, scr
     while node < nodes:
         begin, end = tree.begin[node], tree.end[node]
         rows = tree.order[begin:end]
-        cost, avoidable = _price(demand, rows, scratch)
-        copy_row(scratch, np.int64(0), tree.centres, node)
-        tree.cost[node] = cost + opening_cost
+        cost, avoidable, unserved = _price(demand, rows, scratch)
+        copy_row(scratch, FIRST, tree.centres, node)
+        tree.served[node] = cost + opening_cost < unserved
+        tree.cost[node] = min(cost + opening_cost, unserved)
         if avoidable > opening_cost and len(rows) > 1:
             middle = begin + _halve(demand, rows, scratch, generator)
             tree.child[node] = nodes
@@ -60,11 +65,10 @@ def _grow(demand: Demand, tree: Tree, opening_cost: float, generator: Words, scr
 
 
 @kernel
-def _price(demand: Demand, rows: Ints, scratch: Floats) -> tuple[float, float]:
-    """Put a rough median in scratch[0]; return the cost of connecting to it, and the part not due to spread."""
+def _price(demand: Demand, rows: Ints, scratch: Floats) -> tuple[float, float, float]:
+    """Put a rough median in scratch[0]. Return the cost with it, the part not due to spread, and without."""
     points, weights, spread, fallback = demand
-    centre = np.int64(0)
-    copy_row(points, rows[0], scratch, centre)
+    copy_row(points, rows[0], scratch, FIRST)
     for step in range(1 + MEDIAN_STEPS):
         total = 0.0
         for axis in range(points.shape[1]):
@@ -72,18 +76,19 @@ def _price(demand: Demand, rows: Ints, scratch: Floats) -> tuple[float, float]:
         for i in rows:
             pull = weights[i]
             if step:
-                pull /= math.sqrt(squared_distance(points, i, scratch, centre) + spread[i]) + 1e-150
+                pull /= math.sqrt(squared_distance(points, i, scratch, FIRST) + spread[i]) + 1e-150
             total += pull
             for axis in range(points.shape[1]):
                 scratch[1, axis] += pull * (points[i, axis] - scratch[0, axis])
         for axis in range(points.shape[1]):
             scratch[0, axis] += scratch[1, axis] / total
-    cost = avoidable = 0.0
+    cost = avoidable = unserved = 0.0
     for i in rows:
-        paid = min(math.sqrt(squared_distance(points, i, scratch, centre) + spread[i]), fallback[i])
+        paid = min(math.sqrt(squared_distance(points, i, scratch, FIRST) + spread[i]), fallback[i])
         cost += weights[i] * paid
         avoidable += weights[i] * max(0.0, paid - math.sqrt(spread[i]))
-    return cost, avoidable
+        unserved += weights[i] * fallback[i]
+    return cost, avoidable, unserved
 
 
 @kernel
@@ -133,7 +138,7 @@ def _beyond(points: Floats, i: int, plane: Floats) -> bool:
 
 @kernel
 def _cheapest_cut(tree: Tree, nodes: int, chosen: Ints) -> int:
-    """Prune the subtrees that cost more than their root, list the leaves left, and return their number."""
+    """Prune the subtrees that cost more than their root, list the served leaves, and count them."""
     for node in range(nodes - 1, -1, -1):
         child = tree.child[node]
         if child and tree.cost[child] + tree.cost[child + 1] < tree.cost[node]:
@@ -146,6 +151,6 @@ def _cheapest_cut(tree: Tree, nodes: int, chosen: Ints) -> int:
         while tree.child[node]:
             node = tree.child[node] + (place >= tree.end[tree.child[node]])
         chosen[count] = node
-        count += 1
+        count += tree.served[node]
         place = tree.end[node]
     return count

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, Words
+from streamufl.arrays import Floats, Ints
 from streamufl.jit import kernel
 from streamufl.solver.vectors import scramble, squared_distance
 
@@ -27,7 +27,7 @@ class Demand(NamedTuple):
 def padded(points: Floats) -> Floats:
     """Writable, contiguous rows at least `NARROW` wide, so that each kernel is compiled once."""
     if points.shape[1] >= NARROW:
-        return np.require(points, np.float64, "CW")
+        return np.require(points, np.float64, ["C", "W"])
     wider = np.zeros((len(points), NARROW))
     wider[:, : points.shape[1]] = points
     return wider
@@ -37,18 +37,19 @@ def distinct(demand: Demand) -> Demand:
     """The same problem with copies of a point merged, and without the points that weigh nothing."""
     table = np.full(2 << len(demand.weights).bit_length(), -1)
     weights = demand.weights.copy()
-    _merge_copies(demand, (demand.points + 0.0).view(np.uint64), table, weights)
-    return demand._replace(weights=weights).take(weights.nonzero()[0])
+    _merge_copies(demand, table, weights)
+    kept = weights.nonzero()[0]
+    return demand if len(kept) == len(weights) else demand._replace(weights=weights).take(kept)
 
 
 @kernel
-def _merge_copies(demand: Demand, bits: Words, table: Ints, weights: Floats) -> None:
+def _merge_copies(demand: Demand, table: Ints, weights: Floats) -> None:
     """Move each point's weight to its first copy, found in an open-addressed table."""
     points, _, spread, fallback = demand
     for i in range(len(points)):
         word = np.uint64(0)
-        for axis in range(bits.shape[1]):
-            word = scramble(word + bits[i, axis])
+        for axis in range(points.shape[1]):
+            word = scramble(word + np.float64(points[i, axis] + 0.0).view(np.uint64))  # -0.0 hashes as 0.0
         slot = np.int64(word >> np.uint64(1)) & (len(table) - 1)
         while table[slot] >= 0 and squared_distance(points, i, points, table[slot]) > 0:
             slot = (slot + 1) & (len(table) - 1)

@@ -17,13 +17,13 @@ BLOCK_ENTRIES = 1 << 19
 
 def assign(points: Floats, facilities: Floats) -> tuple[Ints, Floats]:
     """Each point's nearest facility and its distance; -1 and infinity if there are no facilities."""
+    points, facilities = (np.require(rows, np.float64, ["C", "W"]) for rows in (points, facilities))
     labels, distances = nearest(points, facilities, 1)
     return labels[:, 0], distances[:, 0]
 
 
 def nearest(points: Floats, facilities: Floats, count: int) -> tuple[Ints, Floats]:
-    """Labels and distances, each (n, count), of the nearest facilities in order, padded with -1 and infinity."""
-    points, facilities = np.require(points, np.float64, "CW"), np.require(facilities, np.float64, "CW")
+    """Labels and distances, each (n, count), of the nearest facilities in order; -1 and infinity pad."""
     scan = len(facilities) <= max(SCAN_FACILITIES, count) or points.size * len(facilities) <= SCAN_WORK
     if not scan and points.shape[1] <= TREE_DIMENSION:
         from scipy.spatial import KDTree

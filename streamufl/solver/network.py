@@ -31,16 +31,17 @@ class Network(NamedTuple):
     free: Ints  # free[0] is the number of closed slots, which are stacked after it
 
 
-def new_network(facilities: Floats, nearest_two: Ints, spare: int) -> Network:
-    """Open the given facilities, and leave `spare` slots for more."""
-    count, slots = len(facilities), len(facilities) + spare
+def new_network(facilities: Floats, nearest_two: Ints) -> Network:
+    """Open the given facilities, and leave a spare slot for each point."""
+    count, spare = len(facilities), len(nearest_two)
+    slots = count + spare
     free = np.arange(slots, -1, -1)
     free[0] = spare
     network = Network(
         np.empty((slots, facilities.shape[1])),
         np.arange(slots) < count,
         np.full(slots, NONE),
-        np.empty(len(nearest_two), np.int64),
+        np.empty(spare, np.int64),
         nearest_two[:, 1].copy(),
         free,
     )

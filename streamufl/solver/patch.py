@@ -25,7 +25,7 @@ TALLY_ROWS = 4
 
 
 class Patch(NamedTuple):
-    """A point's ESCAPE is what it would pay outside the patch: its fallback, or the way to another facility."""
+    """A point's ESCAPE is what it would pay outside: its fallback, or the way to another facility."""
 
     points: Floats  # of the whole problem
     members: Ints  # the patch's rows of `points`
@@ -50,7 +50,8 @@ def settle(
 ) -> float:
     """Alternate between connecting points and moving sites, and return the cost.
 
-    It stops once a step gains under `tolerance` openings, or `hope` such steps would not reach `target`.
+    It stops once a step gains under `tolerance` of what the points pay, or once `hope` such steps would not
+    reach `target`.
     """
     previous = cost = np.inf
     for step in range(MAX_STEPS):
@@ -58,11 +59,11 @@ def settle(
             _connect_narrow(patch, layout)
         else:
             _connect_wide(patch, layout)
-        cost = _charge(patch.table)
+        cost = paid = _charge(patch.table)
         for is_open in layout.is_open:
             cost += opening_cost * is_open
         gain = previous - cost
-        if gain <= tolerance * opening_cost or cost - hope * gain > target or step == MAX_STEPS - 1:
+        if gain <= tolerance * paid or cost - hope * gain > target or step == MAX_STEPS - 1:
             break
         previous = cost
         _add_forces(patch, layout)
@@ -140,21 +141,21 @@ def _add_forces(patch: Patch, layout: Layout) -> None:
         for axis in range(dim):
             force[site, axis] = 0.0
     for member in range(len(members)):
-        i, site, pull = np.uint64(member), np.uint64(nearest[member]), table[PULL, member]
-        if pull > tally[ANCHOR_PULL, site] and table[SPREAD, i] == 0:
-            displaced = tally[ANCHOR, site]
-            tally[ANCHOR, site] = member
-            tally[ANCHOR_PULL, site], pull = pull, tally[ANCHOR_PULL, site]
+        i, label, pull = np.uint64(member), np.uint64(nearest[member]), table[PULL, member]
+        if pull > tally[ANCHOR_PULL, label] and table[SPREAD, i] == 0:
+            displaced = tally[ANCHOR, label]
+            tally[ANCHOR, label] = member
+            tally[ANCHOR_PULL, label], pull = pull, tally[ANCHOR_PULL, label]
             i = np.uint64(max(displaced, 0.0))
-        tally[TOTAL_PULL, site] += pull
+        tally[TOTAL_PULL, label] += pull
         if dim == NARROW:
-            force[site, 0] += pull * (table[X, i] - sites[site, 0])
-            force[site, 1] += pull * (table[Y, i] - sites[site, 1])
-            force[site, 2] += pull * (table[Z, i] - sites[site, 2])
+            force[label, 0] += pull * (table[X, i] - sites[label, 0])
+            force[label, 1] += pull * (table[Y, i] - sites[label, 1])
+            force[label, 2] += pull * (table[Z, i] - sites[label, 2])
         elif pull > 0:
             row = members[i]
             for axis in range(dim):
-                force[site, axis] += pull * (points[row, axis] - sites[site, axis])
+                force[label, axis] += pull * (points[row, axis] - sites[label, axis])
 
 
 @kernel

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Ints, Words
+from streamufl.arrays import Words
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand
 from streamufl.solver.network import Network, cut, neighbourhood, paste
@@ -20,38 +20,52 @@ SPLIT_STEP = 0.3
 # A trial must gain this many openings to earn its patch another visit.
 NOTABLE_GAIN = 0.02
 
+ADD, SHIFT, CLOSE, CLOSE_CENTRE = range(4)
+
 
 class Plan(NamedTuple):
-    """How hard to search."""
+    """How hard one round searches."""
 
-    patch_size: int  # facilities in a patch
-    trials: int  # moves tried in a visit
+    sweeps: int  # the most passes over the facilities; after the first, only over patches that gained
+    patch_size: int  # facilities in a patch: more let a change ripple further, at a cost in proportion
+    trials: int  # changes tried in a visit
+    boldness: float  # the chance that a trial makes one more move before it settles
     hope: float  # see `settle`
     tolerance: float
 
 
+QUICK = Plan(sweeps=5, patch_size=7, trials=3, boldness=0.0, hope=4.0, tolerance=3e-4)
+GLANCE = QUICK._replace(sweeps=1, patch_size=2, trials=0)
+USUAL = QUICK._replace(trials=6)
+THOROUGH = Plan(sweeps=7, patch_size=10, trials=8, boldness=0.25, hope=6.0, tolerance=1e-4)
+# Moves each facility onto the geometric median of its points.
+SETTLE_ONLY = Plan(sweeps=1, patch_size=1, trials=0, boldness=0.0, hope=1.0, tolerance=1e-6)
+
+
+def schedule(effort: float) -> tuple[int, Plan]:
+    """How many rounds of which plan an effort buys. A thorough round takes twice as long as a usual one."""
+    if effort < 0.5:
+        return 1, QUICK if effort > 0 else GLANCE
+    return (round(2 * effort), USUAL) if effort < 3 else (round(effort), THOROUGH)
+
+
 @kernel
-def sweep(
-    demand: Demand, network: Network, opening_cost: float, plan: Plan, visits: Ints, generator: Words
-) -> int:
-    """Visit every slot that has visits left, and return how many there were."""
-    visited = 0
-    for centre in range(len(visits)):
-        if visits[centre] <= 0 or not network.is_open[centre]:
-            continue
-        visited += 1
-        visits[centre] -= 1
-        slots = neighbourhood(network, centre, plan.patch_size)
-        shape = (len(slots) + min(SPARE_SITES, network.free[0]), demand.points.shape[1])
-        layout = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
-        trial = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
-        patch = cut(demand, network, slots, layout)
-        gain = _improve(patch, layout, trial, opening_cost, plan, generator)
-        left = visits[centre]
-        for slot in paste(network, slots, patch, layout):
-            if gain > NOTABLE_GAIN * opening_cost:
-                visits[slot] = max(visits[slot], left, 1)
-    return visited
+def search(demand: Demand, network: Network, opening_cost: float, plan: Plan, generator: Words) -> None:
+    """Visit every facility's patch, and again those that gained."""
+    due = np.zeros(len(network.is_open), np.bool_)
+    for sweep in range(plan.sweeps):
+        for centre in range(len(due)):
+            if not network.is_open[centre] or (sweep > 0 and not due[centre]):
+                continue
+            due[centre] = False
+            slots = neighbourhood(network, centre, plan.patch_size)
+            shape = (len(slots) + min(SPARE_SITES, network.free[0]), demand.points.shape[1])
+            layout = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            trial = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            patch = cut(demand, network, slots, layout)
+            gain = _improve(patch, layout, trial, opening_cost, plan, generator)
+            for slot in paste(network, slots, patch, layout):
+                due[slot] |= gain > NOTABLE_GAIN * opening_cost
 
 
 @kernel
@@ -63,7 +77,12 @@ def _improve(
     avoidable = _set_odds(patch)
     for attempt in range(plan.trials):
         _copy(layout, trial)
-        if _perturb(patch, trial, attempt, avoidable > opening_cost, generator):
+        move = CLOSE_CENTRE if attempt == 0 else ADD if attempt % 2 else SHIFT
+        changed = _perturb(patch, trial, move, avoidable > opening_cost, generator)
+        while uniform(generator) < plan.boldness:
+            move = int(uniform(generator) * CLOSE_CENTRE)
+            changed |= _perturb(patch, trial, move, avoidable > opening_cost, generator)
+        if changed:
             tried = settle(patch, trial, opening_cost, cost, plan.hope, plan.tolerance)
             if tried < cost:
                 cost, avoidable = tried, _set_odds(patch)
@@ -72,24 +91,24 @@ def _improve(
 
 
 @kernel
-def _perturb(patch: Patch, layout: Layout, attempt: int, may_grow: bool, generator: Words) -> bool:
-    """Make one move, if it can be made. The first of a visit closes the centre; the rest are drawn at random."""
+def _perturb(patch: Patch, layout: Layout, move: int, may_grow: bool, generator: Words) -> bool:
+    """Make one move, if it can be made. A site opens on a member, or by splitting the site nearest to it."""
     sites, is_open = layout
     count, vacant = 0, -1
     for site in range(len(sites) - 1, -1, -1):
         count += is_open[site]
         vacant = vacant if is_open[site] else site
-    if attempt == 0:
-        is_open[0] = False
-        return count > 1
-    if len(patch.members) == 0:
+    closing = move >= CLOSE
+    if count == 1 if closing else len(patch.members) == 0:
         return False
-    row = patch.members[_draw_member(patch, generator)]
-    if attempt % 2 == 0 or not may_grow or vacant < 0:
-        vacant = int(uniform(generator) * len(sites))
+    if move != ADD or not may_grow or vacant < 0:
+        vacant = 0 if move == CLOSE_CENTRE else int(uniform(generator) * len(sites))
         while not is_open[vacant]:
             vacant = (vacant + 1) % len(sites)
         is_open[vacant] = False
+    if closing:
+        return True
+    row = patch.members[_draw_member(patch, generator)]
     parent, best = -1, np.inf
     if uniform(generator) < 0.5:
         for site in range(len(sites)):

@@ -1,4 +1,4 @@
-"""The solver from end to end: a first solution, sweeps of local search, and the exact cost."""
+"""The solver from end to end: a first solution, rounds of local search, and the exact cost."""
 
 import math
 from typing import NamedTuple
@@ -6,13 +6,26 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, Words
+from streamufl.jit import kernel
 from streamufl.solver.bisection import first_facilities
-from streamufl.solver.demand import NARROW, Demand, distinct, padded
-from streamufl.solver.nearest import assign, nearest
+from streamufl.solver.demand import Demand, distinct, padded
+from streamufl.solver.nearest import nearest
 from streamufl.solver.network import new_network
-from streamufl.solver.search import Plan, sweep
+from streamufl.solver.search import SETTLE_ONLY, schedule, search
+from streamufl.solver.subspace import RANK, principal_subspace
 
-T = dict(size=7, trials=6, hope=4.0, tol=3e-3, visits=2, extra=6)
+# A round that changes the number of facilities by over this share is not counted, so that a poor start
+# recovers. There are at most this many such rounds.
+UPHEAVAL = 0.3
+EXTRA_ROUNDS = 8
+# From this many points on, sorting them by facility saves more in cache misses than it takes.
+SORT_POINTS = 5000
+# From this many coordinates in all, looking for a subspace can repay its few milliseconds.
+SUBSPACE_ENTRIES = 100_000
+# A subspace is searched if the first solution costs at most this share more inside it.
+SUBSPACE_LOSS = 0.02
+# The share of any effort above 1 that is then spent again in all dimensions.
+FULL_SPACE_SHARE = 0.1
 
 
 class Placement(NamedTuple):
@@ -39,58 +52,90 @@ def solve_weighted(
 
     Point i lies sqrt(|points[i] - c|^2 + spread[i]) from a facility c, and may pay fallback[i] per unit of
     weight instead of connecting. The search begins at `start`, if given, and never ends above its cost.
-    Time grows with `effort`: 0.2 is quick, 1 suits a query and 10 an offline solve. The input is trusted to be
-    finite and non-negative, and equal arguments give equal results.
+    Time grows with `effort`: 0 only moves facilities to medians, 0.2 is quick, 1 suits a query and 10 an
+    offline solve. The input is trusted to be finite and non-negative, and equal arguments give equal results.
     """
     count, dim = points.shape
     demand = Demand(
         padded(points),
-        np.require(weights, np.float64, "CW"),
-        np.zeros(count) if spread is None else np.require(spread, np.float64, "CW"),
-        np.full(count, np.inf) if fallback is None else np.require(fallback, np.float64, "CW"),
+        np.array(weights, np.float64),
+        np.zeros(count) if spread is None else np.array(spread, np.float64),
+        np.full(count, np.inf) if fallback is None else np.array(fallback, np.float64),
     )
     merged = distinct(demand)
     opening_cost = float(opening_cost)
+    facilities = demand.points[:0]
     if len(merged.points):
         generator = np.array([seed % 2**64], np.uint64)
-        cold = start is None or len(start) == 0
-        facilities = first_facilities(merged, opening_cost, generator) if cold else padded(start)
+        if start is None or len(start) == 0:
+            facilities = first_facilities(merged, opening_cost, generator)
+        else:
+            facilities = padded(start)
+        if dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES:
+            facilities, effort = _search_subspace(merged, facilities, opening_cost, effort, generator)
         facilities = _search(merged, facilities, opening_cost, effort, generator)
-    else:
-        facilities = demand.points[:0]
-    placement = _priced(demand, facilities, opening_cost)
-    return placement._replace(facilities=np.ascontiguousarray(placement.facilities[:, :dim]))
+    cost, facilities, labels, distances = _priced(demand, facilities, opening_cost)
+    return Placement(cost, np.ascontiguousarray(facilities[:, :dim]), labels, distances)
 
 
 def _search(
     demand: Demand, facilities: Floats, opening_cost: float, effort: float, generator: Words
 ) -> Floats:
-    nearest_two, _ = nearest(demand.points, facilities, 2)
-    order = nearest_two[:, 0].argsort(kind="stable")
-    demand = demand.take(order)
-    network = new_network(facilities, nearest_two.take(order, axis=0), spare=len(order))
-    rounds = max(1, round(T["visits"] * effort))
-    plan = Plan(T["size"], max(2, round(T["trials"] * min(1.0, math.sqrt(effort)))), T["hope"], T["tol"])
-    visits = np.where(network.is_open, rounds, 0)
-    for _ in range(rounds + T["extra"]):
-        if not sweep(demand, network, opening_cost, plan, visits, generator):
+    """Each round finds every point's two nearest facilities anew, since the search lets them go stale."""
+    rounds, plan = schedule(effort)
+    for _ in range(rounds + EXTRA_ROUNDS):
+        nearest_two, _ = nearest(demand.points, facilities, 2)
+        if len(nearest_two) >= SORT_POINTS:
+            order = nearest_two[:, 0].argsort(kind="stable")
+            demand, nearest_two = demand.take(order), nearest_two.take(order, axis=0)
+        network = new_network(facilities, nearest_two)
+        search(demand, network, opening_cost, plan, generator)
+        before, facilities = len(facilities), network.facilities.compress(network.is_open, axis=0)
+        rounds -= abs(len(facilities) - before) <= 2 + UPHEAVAL * before
+        if rounds == 0:
             break
-    sweep(demand, network, opening_cost, Plan(1, 0, 1.0, 1e-6), np.ones_like(visits), generator)
-    return network.facilities[network.is_open]
+    search(demand, network, opening_cost, SETTLE_ONLY, generator)
+    return network.facilities.compress(network.is_open, axis=0)
+
+
+def _search_subspace(
+    demand: Demand, facilities: Floats, opening_cost: float, effort: float, generator: Words
+) -> tuple[Floats, float]:
+    """Improve the facilities in a few dimensions, if those hold them well. Return the effort still due."""
+    subspace = principal_subspace(demand, int(generator[0]))
+    inside, start = subspace.restrict(demand), subspace.coordinates(facilities)
+    cost = _priced(demand, facilities, opening_cost).cost
+    if _priced(inside, start, opening_cost).cost <= (1 + SUBSPACE_LOSS) * cost:
+        found = subspace.lift(_search(inside, start, opening_cost, effort, generator))
+        if _priced(demand, found, opening_cost).cost < cost:
+            return found, max(0.0, FULL_SPACE_SHARE * (effort - 1))
+    return facilities, effort
 
 
 def _priced(demand: Demand, facilities: Floats, opening_cost: float) -> Placement:
     """Connect every point to its nearest facility, and drop the facilities that do not pay their way."""
-    labels, distances = assign(demand.points, facilities)
-    distances = np.hypot(distances, np.sqrt(demand.spread))
-    served = distances <= demand.fallback
-    distances = np.minimum(distances, demand.fallback)
-    weighed = demand.weights > 0
-    if len(facilities):
-        paying = served & weighed
-        savings = (demand.fallback[paying] - distances[paying]) * demand.weights[paying]
-        useful = np.bincount(labels[paying], savings, len(facilities)) > opening_cost
-        if not useful.all():
-            return _priced(demand, facilities[useful], opening_cost)
-    cost = opening_cost * len(facilities) + float((demand.weights[weighed] * distances[weighed]).sum())
-    return Placement(cost, facilities, np.where(served, labels, -1), distances)
+    while True:
+        ranks, gaps = nearest(demand.points, facilities, 1)
+        labels, distances = ranks.ravel(), gaps.ravel()
+        savings = np.zeros(len(facilities))
+        paid = _bill(demand, labels, distances, savings)
+        useful = facilities.compress(savings > opening_cost, axis=0)
+        if len(useful) == len(facilities):
+            return Placement(opening_cost * len(facilities) + paid, facilities, labels, distances)
+        facilities = useful
+
+
+@kernel
+def _bill(demand: Demand, labels: Ints, distances: Floats, savings: Floats) -> float:
+    """Apply spread and fallbacks, add up what each facility saves its points, and return what they pay."""
+    _, weights, spread, fallback = demand
+    paid = 0.0
+    for i in range(len(labels)):
+        distances[i] = math.sqrt(distances[i] * distances[i] + spread[i])
+        if distances[i] > fallback[i]:
+            labels[i], distances[i] = -1, fallback[i]
+        if weights[i] > 0:
+            paid += weights[i] * distances[i]
+            if labels[i] >= 0:
+                savings[labels[i]] += weights[i] * (fallback[i] - distances[i])
+    return paid

@@ -1,5 +1,8 @@
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
@@ -114,3 +117,36 @@ def test_equal_arguments_give_equal_results_and_are_left_alone():
     first, second = solve_unit(points, 0.3, seed=5), solve_unit(points, 0.3, seed=5)
     assert first.cost == second.cost
     assert np.array_equal(first.facilities, second.facilities)
+
+
+def test_no_effort_only_moves_facilities_to_medians():
+    line = np.array([[0.0], [1], [5], [100], [101], [107]])
+    found = solve_unit(line, 1e-3, start=np.array([[3.0], [90]]), effort=0)
+    assert found.facilities.ravel() == pytest.approx([1, 101])
+
+
+def test_a_flat_set_is_solved_as_well_inside_many_dimensions():
+    rng = np.random.default_rng(9)
+    cube = rng.random((3000, 3))
+    rotated = cube @ np.linalg.qr(rng.normal(size=(300, 3)))[0].T + 1e5
+    assert solve_unit(rotated, 4.0).cost == pytest.approx(solve_unit(cube, 4.0).cost, rel=0.005)
+
+
+def test_clusters_that_no_few_directions_show_are_all_found():
+    rng = np.random.default_rng(10)
+    centres = np.repeat(np.eye(150), 12, axis=0)
+    points = centres + rng.normal(size=centres.shape) * 0.01
+    found = solve_unit(points, 3.0)
+    assert len(found.facilities) == 150
+    assert found.cost <= 150 * 3.0 + np.linalg.norm(points - centres, axis=1).sum()
+
+
+@given(
+    arrays(np.float64, st.tuples(st.integers(1, 40), st.integers(1, 5)), elements=st.integers(-3, 3)),
+    st.sampled_from([1e-9, 0.7, 3.0, 1e9]),
+    st.sampled_from([0.2, 1, 10]),
+)
+def test_ties_and_copies_never_cost_more_than_the_plain_solutions(points, opening_cost, effort):
+    one_each = opening_cost * len(np.unique(points, axis=0))
+    one_for_all = opening_cost + cdist(points, points).sum(axis=1).min()
+    assert solve_unit(points, opening_cost, effort=effort).cost <= min(one_each, one_for_all) * 1.01
