@@ -40,6 +40,11 @@ def no_demand(space: Space) -> Assignment:
     return Assignment(0.0, np.empty(0, np.int64), np.full(len(space), -1), np.full(len(space), np.inf))
 
 
+def groups(labels: Ints) -> list[Ints]:
+    """The rows of each label in turn."""
+    return np.split(labels.argsort(kind="stable"), np.cumsum(np.bincount(labels))[:-1])
+
+
 def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: float) -> Floats:
     """What a unit of weight at each point pays, so that the payments add up to the solution's cost.
 

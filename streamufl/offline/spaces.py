@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from streamufl.arrays import Floats, Ints
 from streamufl.geometry.earth import RADIUS_KM
 from streamufl.jit import kernel
+from streamufl.offline.balls import Matches, balls_holding, spatial_order
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
 BLOCK_ENTRIES = 1 << 21
@@ -25,6 +26,11 @@ class Space(ABC):
 
     weights: Floats
 
+    @property
+    def indexed(self) -> bool:
+        """Are near points found without measuring every pair?"""
+        return False
+
     def __len__(self) -> int:
         return len(self.weights)
 
@@ -35,6 +41,10 @@ class Space(ABC):
     @abstractmethod
     def subspace(self, rows: Ints, weights: Floats) -> Self:
         """The given points alone, with new weights."""
+
+    def merged(self) -> tuple[Self, Ints]:
+        """The same problem, made quicker to solve where that is cheap, and the rows that stand for its points."""
+        return self, self.everyone
 
     @abstractmethod
     def paired(self, rows: Ints, columns: Ints) -> Floats:
@@ -59,6 +69,13 @@ class Space(ABC):
         """Every (position in rows, position in columns) at most `radius` apart."""
         pairs = [np.argwhere(block <= radius) + [span.start, 0] for span, block in self.blocks(rows, columns)]
         return np.concatenate([np.empty((0, 2), np.int64), *pairs])
+
+    def reached(self, rows: Ints, columns: Ints, radii: Floats) -> Iterator[Matches]:
+        """For runs of rows: how many columns are nearer to each than their radius, which, and how far."""
+        for _, block in self.blocks(rows, columns):
+            inside = block < radii
+            places = np.flatnonzero(inside)
+            yield np.count_nonzero(inside, axis=1), places % len(columns), block.take(places)
 
 
 class Matrix(Space):
@@ -88,8 +105,19 @@ class Euclidean(Space):
     def dim(self) -> int:
         return self.points.shape[1]
 
+    @property
+    def indexed(self) -> bool:
+        return self.dim <= TREE_DIMS
+
     def subspace(self, rows: Ints, weights: Floats) -> Self:
         return type(self)(self.points[rows], weights)
+
+    def merged(self) -> tuple[Self, Ints]:
+        """Copies of a point become one, and neighbours in space become neighbours in memory."""
+        keys = self.points.view(f"V{self.dim * self.points.itemsize}").ravel()
+        _, rows, copies = np.unique(keys, return_index=True, return_inverse=True)
+        order = spatial_order(self.points[rows]) if self.indexed else rows.argsort()
+        return self.subspace(rows[order], np.bincount(copies, self.weights)[order]), rows[order]
 
     def paired(self, rows: Ints, columns: Ints) -> Floats:
         return self._from_chords(_paired(self.points, rows, columns))
@@ -107,18 +135,24 @@ class Euclidean(Space):
             yield span, self._from_chords(block)
 
     def nearest(self, rows: Ints, columns: Ints, count: int = 1) -> tuple[Ints, Floats]:
-        if self.dim > TREE_DIMS:
+        if not self.indexed:
             return super().nearest(rows, columns, count)
         count = min(count, len(columns))
         chords, positions = self._tree(columns).query(self.points[rows], count)
         return positions.reshape(-1, count), self._from_chords(chords.reshape(-1, count))
 
     def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
-        if self.dim > TREE_DIMS:
+        if not self.indexed:
             return super().within(rows, columns, radius)
-        chord = self._to_chord(radius)
+        chord = self._to_chords(np.array([radius]))[0]
         pairs = self._tree(rows).sparse_distance_matrix(self._tree(columns), chord, output_type="ndarray")
         return np.column_stack([pairs["i"], pairs["j"]])
+
+    def reached(self, rows: Ints, columns: Ints, radii: Floats) -> Iterator[Matches]:
+        if not self.indexed:
+            return super().reached(rows, columns, radii)
+        matches = balls_holding(self.points[rows], self.points[columns], self._to_chords(radii))
+        return ((counts, balls, self._from_chords(chords)) for counts, balls, chords in matches)
 
     def _tree(self, rows: Ints) -> KDTree:
         return KDTree(self.points[rows], balanced_tree=False)
@@ -126,8 +160,8 @@ class Euclidean(Space):
     def _from_chords(self, chords: Floats) -> Floats:
         return chords
 
-    def _to_chord(self, distance: float) -> float:
-        return distance
+    def _to_chords(self, distances: Floats) -> Floats:
+        return distances
 
 
 class GreatCircle(Euclidean):
@@ -136,9 +170,9 @@ class GreatCircle(Euclidean):
     def _from_chords(self, chords: Floats) -> Floats:
         return arcs(chords)
 
-    def _to_chord(self, distance: float) -> float:
-        angle = distance / (2 * RADIUS_KM)
-        return 2 * RADIUS_KM * np.sin(angle) if angle < np.pi / 2 else np.inf
+    def _to_chords(self, distances: Floats) -> Floats:
+        angles = np.minimum(distances / (2 * RADIUS_KM), np.pi / 2)
+        return np.where(angles < np.pi / 2, 2 * RADIUS_KM * np.sin(angles), np.inf)
 
 
 def arcs(chords: Floats) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.offline.assignment import Assignment, cost_shares
+from streamufl.offline.assignment import Assignment, cost_shares, groups
 from streamufl.offline.decomposition.hierarchy import random_hierarchy
 from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space
@@ -43,8 +43,7 @@ def decompose(
     hierarchy = random_hierarchy(space.subspace(landmarks, space.weights[landmarks]), finest, rng)
     levels = (mend_cuts(level.clusters[leaders], start, epsilon * level.diameter) for level in hierarchy)
     owners = gather_parts(levels, values, kappa)
-    parts = np.split(owners.argsort(kind="stable"), np.cumsum(np.bincount(owners))[:-1])
-    return Partition(parts, np.bincount(owners, values), start)
+    return Partition(groups(owners), np.bincount(owners, values), start)
 
 
 def mend_cuts(clusters: Ints, start: Assignment, reach: float) -> Ints:

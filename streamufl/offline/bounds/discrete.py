@@ -1,0 +1,34 @@
+"""A lower bound on the cost of facilities that stand on input points."""
+
+import numpy as np
+
+from streamufl.arrays import Ints
+from streamufl.offline.bounds import boxes
+from streamufl.offline.bounds.dual import certified, scanned_bound, spread, trimmed_bids
+from streamufl.offline.bounds.samples import bound_by_samples, sample_count
+from streamufl.offline.relaxation.model import build_model
+from streamufl.offline.spaces import Euclidean, Space
+
+# Checking site by site takes time in the pairs within clusters. It is the tightest way, and is used up to so many
+# pairs per point, or up to the floor.
+PAIRS_PER_POINT = 100
+PAIRS_FLOOR = 5e7
+
+
+def discrete_bound(space: Space, opening_cost: float, sites: Ints, *, seed: int = 0) -> float:
+    """No choice of facilities among the points costs less. The better `sites` are, the quicker it is found."""
+    if not space.weights.any():
+        return 0.0
+    rng = np.random.default_rng(seed)
+    merged, rows = space.merged()
+    labels, distances = (column[:, 0] for column in space.nearest(rows, sites))
+    if isinstance(merged, Euclidean):
+        pairs = (np.bincount(labels) ** 2).sum()
+        crowded = pairs > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(merged))
+        if crowded and merged.dim <= boxes.DIMS:
+            model = build_model(merged, opening_cost, labels, distances, rng)
+            rates, bids = spread(merged, opening_cost, model, trimmed_bids(model))
+            return certified(boxes.feasible_total(merged.points, rates, bids, discrete=True), opening_cost)
+        if (crowded or not merged.indexed) and sample_count(labels) > 1:
+            return bound_by_samples(merged, opening_cost, labels, distances, rng)
+    return scanned_bound(merged, opening_cost, labels, distances, rng)

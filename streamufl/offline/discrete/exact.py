@@ -1,0 +1,60 @@
+"""The optimum of a small instance, by HiGHS on the links that a lower bound cannot rule out."""
+
+import numpy as np
+
+from streamufl.arrays import Ints
+from streamufl.offline.assignment import Assignment, assign, cost_shares
+from streamufl.offline.relaxation.bids import auction, offers, trim
+from streamufl.offline.relaxation.links import Links, joined, link_runs, rates_of
+from streamufl.offline.spaces import Space
+
+# The largest instances tried, in pairs of a site and a client, and in links left for HiGHS to choose among.
+# All inputs of up to 64 points pass both. Past them HiGHS may take seconds to gain a hundredth of a percent.
+MOST_PAIRS = 100_000
+MOST_LINKS = 4096
+# Branch-and-bound nodes. Metric inputs of this size need a handful; the limit is for matrices that are not.
+MOST_NODES = 1000
+# Room for the rounding of costs to float32, relative to the solution's cost.
+ROUNDING = 1e-6
+
+
+def optimum_if_small(space: Space, opening_cost: float, known: Assignment) -> Assignment:
+    """An optimal solution if the instance is small enough, and otherwise the known one."""
+    clients = np.flatnonzero(space.weights)
+    if len(space) * len(clients) > MOST_PAIRS:
+        return known
+    rates, upper = rates_of(space.weights[clients], opening_cost), known.cost / opening_cost
+    links = joined(link_runs(space, space.everyone, clients, upper / rates, rates))
+    shares = rates * cost_shares(space.weights, known.labels, known.distances, opening_cost)[clients]
+    bids, _ = auction(links, shares, np.ones(len(clients)))
+    trim(links, bids)
+
+    # A solution costs the sum of the bids, plus the slack of each open site and of each link in use.
+    sites = np.repeat(space.everyone, np.diff(links.starts))
+    slack = (1 - offers(links, space.everyone, bids))[sites] + np.maximum(links.costs - bids[links.ends], 0)
+    usable = np.flatnonzero(slack <= upper * (1 + ROUNDING) - bids.sum())
+    if len(usable) > MOST_LINKS:
+        return known
+    opened = _open_by_highs(links, sites[usable], usable, len(clients))
+    found = assign(space, opened, opening_cost) if len(opened) else known
+    return found if found.cost < known.cost else known
+
+
+def _open_by_highs(links: Links, sites: Ints, usable: Ints, clients: int) -> Ints:
+    """Solve the textbook programme: a variable for each site, then one for each usable link."""
+    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.sparse import coo_array, eye_array, hstack
+
+    count, ones = len(usable), np.ones(len(usable))
+    places, rows = np.unique(sites, return_inverse=True)
+    shape = (clients, len(places) + count)
+    served = coo_array((ones, (links.ends[usable], len(places) + np.arange(count))), shape)
+    needs_site = hstack([coo_array((-ones, (np.arange(count), rows))), eye_array(count)])
+    result = milp(
+        np.concatenate([np.ones(len(places)), links.costs[usable]]),
+        integrality=np.arange(shape[1]) < len(places),
+        bounds=Bounds(0, 1),
+        constraints=[LinearConstraint(served, lb=1), LinearConstraint(needs_site, ub=0)],
+        options={"mip_rel_gap": 0, "node_limit": MOST_NODES},
+    )
+    return places[:0] if result.x is None else places[result.x[: len(places)] > 0.5]

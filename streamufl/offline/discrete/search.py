@@ -1,0 +1,71 @@
+"""The default method: relax, round, anneal among the sites that the relaxation favours, and recentre."""
+
+import math
+
+import numpy as np
+
+from streamufl.arrays import Ints
+from streamufl.offline.assignment import Assignment, assign, cost_shares, no_demand
+from streamufl.offline.discrete.annealing import anneal
+from streamufl.offline.discrete.exact import optimum_if_small
+from streamufl.offline.discrete.recentring import recentre
+from streamufl.offline.relaxation.bids import auction
+from streamufl.offline.relaxation.model import build_model
+from streamufl.offline.sampling import sample_by_cost
+from streamufl.offline.spaces import Space
+from streamufl.offline.start import rough_solution
+
+# Sites kept for the annealing: so many per facility, plus a few. More slow each sweep and are seldom chosen.
+CORE_PER_FACILITY = 4
+CORE_EXTRA = 64
+# The annealing starts from the sites that the relaxation opens further than this.
+ROUND_UP = 0.4
+# At an effort of 1: sweeps of annealing, and the most rounds of recentring. Four times as many gain about 0.02%.
+SWEEPS = 50
+RECENTRINGS = 4
+# Where every pair must be measured, the model is built on a sample: so many points, or so many per facility.
+SAMPLE_FLOOR = 20_000
+SAMPLE_PER_FACILITY = 16
+
+
+def solve_by_search(space: Space, opening_cost: float, *, effort: float = 1.0, seed: int = 0) -> Assignment:
+    """Choose facilities among the points. Memory is linear in the input, and time grows with `effort`."""
+    if not space.weights.any():
+        return no_demand(space)
+    rng = np.random.default_rng(seed)
+    merged, rows = space.merged()
+    best = improve(merged, opening_cost, rough_solution(merged, opening_cost, rng), effort, rng)
+    return assign(space, np.sort(rows[best.sites]), opening_cost)
+
+
+def improve(
+    space: Space, opening_cost: float, known: Assignment, effort: float, rng: np.random.Generator
+) -> Assignment:
+    """A solution no costlier than the known one, which sets the scale of the search."""
+    rows, sample = _sampled(space, opening_cost, known, rng)
+    model = build_model(sample, opening_cost, known.labels[rows], known.distances[rows], rng)
+    _, openings = auction(model.links, model.shares, model.ceilings)
+    core = np.sort((-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA])
+    opened = openings[core] > ROUND_UP
+    opened = anneal(model.links.take(core), model.fallbacks, opened, math.ceil(SWEEPS * effort), rng)
+    if opened.any():
+        found = assign(space, rows[model.sites[core[opened]]], opening_cost)
+        known = found if found.cost < known.cost else known
+    known = recentre(space, opening_cost, known, math.ceil(RECENTRINGS * effort), rng)
+    return optimum_if_small(space, opening_cost, known)
+
+
+def _sampled(
+    space: Space, opening_cost: float, known: Assignment, rng: np.random.Generator
+) -> tuple[Ints, Space]:
+    """The rows to model, and their space, weighted so that any solution costs about what it does on all."""
+    count = max(SAMPLE_FLOOR, SAMPLE_PER_FACILITY * len(known.sites))
+    if space.indexed or len(space) <= 2 * count:
+        return space.everyone, space
+    payments = space.weights * cost_shares(space.weights, known.labels, known.distances, opening_cost)
+    if np.count_nonzero(payments) <= count:
+        rows = np.flatnonzero(payments)
+        return rows, space.subspace(rows, space.weights[rows])
+    rows = sample_by_cost(payments, known.labels, count, rng)
+    chances = np.minimum(1, payments[rows] * count / payments.sum())
+    return rows, space.subspace(rows, space.weights[rows] / chances)

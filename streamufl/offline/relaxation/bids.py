@@ -1,0 +1,95 @@
+"""The linear relaxation of a model, solved as an auction.
+
+Each client bids. What a bid exceeds a link's cost by is offered to that site. While no site is offered more than
+the opening cost, the bids are a feasible dual, and their sum is a lower bound. A site opens further while it is
+offered too much; a client bids more while the open sites under its bid add up to less than one.
+"""
+
+import numpy as np
+
+from streamufl.arrays import Floats, Ints
+from streamufl.jit import kernel
+from streamufl.offline.relaxation.links import Links, span
+from streamufl.solver.vectors import add_in_any_order
+
+# Rounds of the auction. Half as many lose about 0.1% of the bound, and three times as many gain 0.02%.
+ROUNDS = 100
+# The most that a bid changes in the first round and in the last: large steps travel, small ones settle.
+STEPS = (0.07, 0.005)
+# A site's step times a bid's step. The auction rings above about 0.5, and is sluggish below 0.1.
+COUPLING = 0.2
+# Openings, as shares of the first one: none falls below the floor, and a dormant one covers no client.
+FLOOR, DORMANT = 1e-4, 1e-3
+# Dormant sites that are offered too little are looked at once in so many rounds.
+REVIEW = 5
+
+
+def auction(links: Links, bids: Floats, ceilings: Floats) -> tuple[Floats, Floats]:
+    """Nearly optimal bids, none above its ceiling, and how far each site is open. Neither is quite feasible."""
+    active = sites = np.arange(links.rows)
+    first = 3 / np.maximum(3, np.diff(links.starts))
+    openings, bids = first.copy(), np.minimum(bids, ceilings)
+    mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
+    for turn, step in enumerate(np.geomspace(*STEPS, ROUNDS)):
+        cover = np.zeros_like(bids)
+        awake = active[openings[active] > DORMANT * first[active]]
+        _add_cover(links, awake, openings, bids, cover)
+        growth = 1 + step * np.maximum(1 - cover, -1)
+        bids = np.minimum(bids * growth, ceilings)
+
+        # Sites answer the bids of one step ahead, which damps the swing between the two.
+        active = active if turn % REVIEW else sites
+        excess = offers(links, active, np.minimum(bids * growth, ceilings)) - 1
+        push = np.clip(COUPLING / step * excess, -1, 1)
+        openings[active] = np.clip(openings[active] * np.exp(push), FLOOR * first[active], 1.5)
+        active = active[(push > -0.5) | (openings[active] > DORMANT * first[active])]
+
+        mean_bids += (bids - mean_bids) / (1 + turn / 8)
+        mean_openings[active] += openings[active] * (2 * turn >= ROUNDS)
+    return mean_bids, mean_openings / (ROUNDS // 2)
+
+
+def offers(links: Links, sites: Ints, bids: Floats) -> Floats:
+    """What each of the sites is offered, in opening costs."""
+    totals = np.empty(len(sites))
+    _add_offers(links, sites, bids, totals)
+    return totals
+
+
+def trim(links: Links, bids: Floats) -> None:
+    """Lower bids in place until no site is offered more than one opening cost, the worst site first."""
+    totals = offers(links, np.arange(links.rows), bids)
+    overpaid = np.flatnonzero(totals > 1)
+    _trim(links, overpaid[totals[overpaid].argsort()[::-1]], bids)
+
+
+@kernel
+def _add_offers(links: Links, sites: Ints, bids: Floats, totals: Floats) -> None:
+    """Sum the surplus of the bids over each site's links."""
+    for place, site in enumerate(sites):
+        total = 0.0
+        for k in span(links, site):
+            total = add_in_any_order(total, max(0.0, bids[links.ends[k]] - links.costs[k]))
+        totals[place] = total
+
+
+@kernel
+def _add_cover(links: Links, sites: Ints, openings: Floats, bids: Floats, cover: Floats) -> None:
+    """Add each site's opening to the clients that bid more than it costs them."""
+    for site in sites:
+        for k in span(links, site):
+            cover[links.ends[k]] += openings[site] * (links.costs[k] < bids[links.ends[k]])
+
+
+@kernel
+def _trim(links: Links, sites: Ints, bids: Floats) -> None:
+    """Shrink the offers to each site by one factor. Bids only fall, so a site once mended stays so."""
+    for site in sites:
+        total = 0.0
+        for k in span(links, site):
+            total += max(0.0, bids[links.ends[k]] - links.costs[k])
+        if total > 1:
+            for k in span(links, site):
+                surplus = bids[links.ends[k]] - links.costs[k]
+                if surplus > 0:
+                    bids[links.ends[k]] = links.costs[k] + surplus / total

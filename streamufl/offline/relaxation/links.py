@@ -1,0 +1,73 @@
+"""A sparse table of what clients would pay at candidate sites, in units of the opening cost."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamufl.arrays import Floats, Ints
+from streamufl.jit import inline, kernel
+from streamufl.offline.spaces import Space
+
+
+class Links(NamedTuple):
+    """Row r is linked to ends[starts[r]:starts[r + 1]], at those costs. Rows are sites unless transposed."""
+
+    starts: Ints
+    ends: NDArray[np.uint32]
+    costs: NDArray[np.float32]
+
+    @property
+    def rows(self) -> int:
+        return len(self.starts) - 1
+
+    def take(self, rows: Ints) -> "Links":
+        counts = self.starts[rows + 1] - self.starts[rows]
+        starts = _starts(counts)
+        places = np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
+        return Links(starts, self.ends[places], self.costs[places])
+
+    def transposed(self, columns: int) -> "Links":
+        starts = _starts(np.bincount(self.ends, minlength=columns))
+        mirror = Links(starts, np.empty_like(self.ends), np.empty_like(self.costs))
+        _transpose(self, mirror, starts.copy())
+        return mirror
+
+
+def rates_of(weights: Floats, opening_cost: float) -> Floats:
+    """Opening costs per unit of distance. The floor keeps reciprocals finite and adds nothing to any cost."""
+    return np.maximum(weights / opening_cost, 1e-250)
+
+
+def link_runs(space: Space, sites: Ints, clients: Ints, radii: Floats, rates: Floats) -> Iterator[Links]:
+    """Link each client to the sites inside its radius, a run of the sites at a time."""
+    for counts, ends, distances in space.reached(sites, clients, radii):
+        yield Links(_starts(counts), ends.astype(np.uint32), (distances * rates[ends]).astype(np.float32))
+
+
+def joined(runs: Iterable[Links]) -> Links:
+    """The rows of each table in turn."""
+    starts, ends, costs = zip(*runs, strict=True)
+    counts = np.concatenate([np.diff(run) for run in starts])
+    return Links(_starts(counts), np.concatenate(ends), np.concatenate(costs))
+
+
+def _starts(counts: Ints) -> Ints:
+    return np.concatenate([[0], np.cumsum(counts)])
+
+
+@inline
+def span(links: Links, row: int) -> range:
+    """The places of a row's links, unsigned so that indexing with them needs no check for negatives."""
+    return range(np.uint64(links.starts[row]), np.uint64(links.starts[row + 1]))
+
+
+@kernel
+def _transpose(links: Links, mirror: Links, places: Ints) -> None:
+    """Copy each link to the next free place of its end's row in the mirror."""
+    for row in range(len(links.starts) - 1):
+        for k in span(links, row):
+            end = links.ends[k]
+            mirror.ends[places[end]], mirror.costs[places[end]] = row, links.costs[k]
+            places[end] += 1
