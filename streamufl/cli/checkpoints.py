@@ -16,7 +16,6 @@ from streamufl.errors import MismatchError
 from streamufl.streams.atomic import remove_drafts
 from streamufl.streams.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from streamufl.streams.events import Events
-from streamufl.streams.position import Position, after
 from streamufl.streams.tracker import Length, Tracker
 
 # How much work a crash can cost, against the time spent writing checkpoints.
@@ -50,7 +49,6 @@ class Checkpointer:
 
     def __init__(self, path: Path, interval: Length, continuing: bool) -> None:
         self._path, self._interval, self._continuing = path, interval, continuing
-        self._resumed = Position()
         self._saved_events, self._saved_at = 0, time.monotonic()
 
     def load(self) -> Checkpoint | None:
@@ -59,18 +57,16 @@ class Checkpointer:
             return None
         found = load_checkpoint(self._path)
         self._saved_events = found.position.events
-        if not self._continuing:
-            self._resumed = Position(found.position.events, dict(found.position.fingerprint or {}))
         note(f"resuming from {self._path} after {counted(self._saved_events, 'event')}")
         return found
 
-    def uncounted(self, batches: Iterable[Events]) -> Iterator[Events]:
+    def unseen(self, tracker: Tracker, batches: Iterable[Events]) -> Iterator[Events]:
         """The input without the events that the loaded checkpoint has counted."""
         try:
-            yield from after(self._resumed, batches)
+            yield from batches if self._continuing else tracker.unseen(batches)
         except MismatchError as error:
             raise MismatchError(
-                f"{self._path}: {error}; give --continue if the input is all new, or remove the file to start over"
+                f"{self._path}: {error}; give --continue if the input is all new, or remove it to start over"
             ) from None
 
     def save_if_due(self, tracker: Tracker) -> None:

@@ -17,12 +17,12 @@ KINDS = ("sketch", "log", "checkpoint")
 
 
 def kind_of(path: str) -> str | None:
-    """One of KINDS, by the file's first bytes. None for anything else, and for a pipe, which cannot be tried."""
+    """One of KINDS, by the name after the file's first byte. None for anything else, and for any pipe."""
     if path == "-" or not os.path.isfile(path):
         return None
     with open(path, "rb") as file:
         start = file.read(64)
-    return next((kind for kind in KINDS if start.startswith(signature(kind))), None)
+    return next((kind for kind in KINDS if start.startswith(signature(kind)[1:], 1)), None)
 
 
 def load_sketch(path: str) -> "streamufl.Sketch":

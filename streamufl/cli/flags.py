@@ -11,7 +11,7 @@ Callback = Callable[..., None]
 
 
 def flag(*spellings: str, **attributes: Any) -> Any:
-    """A dataclass field that `flags` fills from the command line. The arguments are those of `click.option`."""
+    """A dataclass field that `flags` fills from the command line. The arguments are `click.option`'s."""
     if attributes.get("is_flag"):
         attributes.setdefault("default", False)
     return dataclasses.field(

@@ -44,7 +44,9 @@ class InputFlags:
     id: str | None = flag("--id-column", metavar="NAME", help="The records' ids, or 'none'.")
     time: str | None = flag("--time-column", metavar="NAME", help="The event times, or 'none'.")
     end_time: str | None = flag("--end-column", metavar="NAME", help="The time at which each row is deleted.")
-    format: str | None = flag("--format", type=click.Choice(FORMATS), help="By content, unless given.")
+    format: str | None = flag(
+        "--format", type=click.Choice(FORMATS), metavar="NAME", help=f"{', '.join(FORMATS)}.  [by content]"
+    )
     delimiter: str | None = flag("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'.")
     decimal: str | None = flag("--decimal", metavar="CHAR", help="The decimal mark, '.' or ','.")
     encoding: str | None = flag("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
@@ -107,7 +109,7 @@ class Source:
         for part in self._parts:
             for events in part:
                 count += len(events)
-                show_progress(f"{count:,} events read", done + part.bytes_read, total)
+                show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
                 yield self._timed(events, part)
             done += part.bytes_read
             if not isinstance(part, _Log) and part.skipped:

@@ -137,7 +137,7 @@ class Reporter:
 
 def why_no_facilities(estimate: "streamufl.Estimate") -> str:
     if estimate.method in ("exact", "ladder"):
-        return "the sketch holds projected points only; a --projection-dim of all the dimensions keeps them whole"
+        return "the sketch holds only projected points; set --projection-dim to the points' own dimension"
     return (
         "the sketch holds only a sample of the facilities; more --memory or a larger -f would keep them all"
     )
@@ -166,9 +166,10 @@ def _percent(estimate: "streamufl.Estimate") -> str:
 def _summary(estimate: "streamufl.Estimate", moment: Moment, geo: bool) -> str:
     unit = " km" if geo else ""
     verdict = "within" if estimate.meets_epsilon else click.style("NOT within", fg="yellow", bold=True)
+    interval = f"{readable(estimate.lower)} to {readable(estimate.upper)}"
     rows = {
         "value": click.style(readable(estimate.value) + unit, bold=True),
-        "95% interval": f"{readable(estimate.lower)} to {readable(estimate.upper)}, {verdict} {_percent(estimate)}",
+        "95% interval": f"{interval}, {verdict} {_percent(estimate)}",
         "facilities": f"{readable(estimate.facility_count)} at {readable(estimate.opening_cost)}{unit} each",
         "live points": readable(estimate.points),
         "method": estimate.method,

@@ -36,7 +36,7 @@ def open_run(
     plan: Plan,
     checkpointer: Checkpointer | None = None,
 ) -> "Run":
-    """A run over any mix of data and logs, which starts from the sum of the saved sketches among the files."""
+    """A run over any mix of data and logs, starting from the sum of the saved sketches among the files."""
     saved = [path for path in files if kind_of(path) in ("sketch", "checkpoint")]
     start = load_sum(saved) if saved else None
     if start is not None and start.geo:
@@ -115,7 +115,7 @@ class Run:
     def _read(self, report: Report) -> None:
         with closing(self._items()) as items:
             for item in items:
-                if self._tracker is None and isinstance(item, Events) and len(item):
+                if self._tracker is None and isinstance(item, Events) and not item.truncates:
                     self._begin({"dim": item.dim})
                     self.knows_dim = True
                 if self._tracker is not None:
@@ -144,8 +144,8 @@ class Run:
 
     def _items(self) -> Generator[Events | Tick, None, None]:
         batches: Iterable[Events] = self._plan.select(self._source)
-        if self._checkpointer is not None:
-            batches = self._checkpointer.uncounted(batches)
+        if self._checkpointer is not None and self._tracker is not None:
+            batches = self._checkpointer.unseen(self._tracker, batches)
         pace = self._plan.speed or self._plan.rate
         with closing(
             read_ahead(batches, lambda: time.time_ns() if self._source.wall_clock else None)
@@ -153,7 +153,7 @@ class Run:
             yield from items if pace is None else paced(items, pace, by_time=self._plan.rate is None)
 
     def _is_overdue(self, moment: Moment) -> bool:
-        """On the wall clock, a report gives way to the next if that is due too, or slow queries would pile up."""
+        """On the wall clock, a report gives way to the next if that is due, or slow queries would pile up."""
         every = self._plan.window.every
         if not self._source.wall_clock or not isinstance(every, timedelta) or moment.time is None:
             return False

@@ -3,13 +3,10 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
-import click
 
 import streamufl
 from streamufl.cli.flags import flag
-from streamufl.cli.values import POSITIVE, SIZE
-
-_AT_LEAST_ONE = click.IntRange(min=1)
+from streamufl.cli.values import COUNT, POSITIVE, SIZE
 
 
 @dataclass(frozen=True)
@@ -26,12 +23,10 @@ class SketchFlags:
         "--memory", type=SIZE, help="The sketch's size limit.  [64MB in 2 or 3 dimensions]"
     )
     seed: int | None = flag("--seed", type=int, metavar="N", help="Sketches merge only if it is equal.  [0]")
-    dim: int | None = flag(
-        "--dim", type=_AT_LEAST_ONE, metavar="N", help="Coordinates a point; needed only to save no events."
-    )
+    dim: int | None = flag("--dim", type=COUNT, help="Coordinates a point; needed only to save no events.")
     projection_dim: int | None = flag(
         "--projection-dim",
-        type=_AT_LEAST_ONE,
+        type=COUNT,
         metavar="N",
         help="Project the points to this many dimensions.",
     )
@@ -41,9 +36,7 @@ class SketchFlags:
     weight_step: float | None = flag(
         "--weight-step", type=POSITIVE, help="Allow fractional weights, rounded to multiples of this."
     )
-    threads: int | None = flag(
-        "--threads", type=_AT_LEAST_ONE, metavar="N", help="Threads that update the sketch.  [1]"
-    )
+    threads: int | None = flag("--threads", type=COUNT, help="Threads that update the sketch.  [1]")
 
     def for_curve(self, opening_costs: tuple[float, ...] | None) -> "SketchFlags":
         """Without -f, a sketch for a cost curve is tuned to the middle of it."""
@@ -54,4 +47,6 @@ class SketchFlags:
     def new_sketch(self, inherited: dict[str, Any]) -> "streamufl.Sketch":
         """An empty sketch with the flags that were given, and the inherited settings for the rest."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
+        if self.doubling_dim is not None:
+            given.setdefault("projection_dim", None)
         return streamufl.Sketch(**{**inherited, **given})

@@ -9,6 +9,7 @@ import tempfile
 import weakref
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +34,11 @@ class Block(NamedTuple):
 
     due: Ints
     events: Events
+
+    @property
+    def ending(self) -> Events:
+        """The events, with the moments as their end times."""
+        return replace(self.events, end_times=self.due)
 
     def select(self, rows: Rows) -> "Block":
         return Block(self.due[rows], self.events[rows])
@@ -82,7 +88,7 @@ _Run = deque[_Stored]
 
 
 class Backlog:
-    """Events go in with the moment when each is due, and come out in that order; ties in the order of entry."""
+    """Events go in with the moment when each is due, and come out in that order; ties as they went in."""
 
     def __init__(self) -> None:
         self._spilled: list[_Run] = []

@@ -3,7 +3,7 @@
 save_checkpoint("run.checkpoint", tracker)     # between batches, or at a report
 ...
 load_checkpoint("run.checkpoint").restore(tracker)     # a new tracker with the same settings
-for moment in tracker.run(after(tracker.position, batches)):
+for moment in tracker.run(tracker.unseen(batches)):
     ...
 """
 
@@ -21,6 +21,7 @@ from streamufl.errors import FormatError, InputError, MismatchError
 from streamufl.streams.atomic import replacing
 from streamufl.streams.backlog import NEVER, Backlog
 from streamufl.streams.frames import TARGET_PAYLOAD, FrameReader, FrameWriter
+from streamufl.streams.ledger import Ledger
 from streamufl.streams.packing import pack, unpack
 from streamufl.streams.position import Position
 from streamufl.streams.tracker import Timeline, Tracker
@@ -28,7 +29,7 @@ from streamufl.streams.tracker import Timeline, Tracker
 KIND = "checkpoint"
 VERSION = 1
 
-_CANCELLED = np.dtype([("record", "V16"), ("weight", "<f8")])
+_ENTRY = np.dtype([("record", "V16"), ("expiry", "<i8"), ("weight", "<f8")])
 _HEADER: dict[str, type | UnionType] = {
     **Timeline.__annotations__,
     "events": int,
@@ -50,7 +51,7 @@ class Checkpoint(NamedTuple):
     window_events: int
     window_time: int
     backlog: Backlog
-    cancelled: dict[bytes, float] | None
+    ledger: Ledger | None
     ignored_deletes: int
 
     def restore(self, tracker: Tracker) -> None:
@@ -58,7 +59,7 @@ class Checkpoint(NamedTuple):
         ours = {**self.sketch.settings, "window": _window_of(self)}
         theirs = {**tracker.sketch.settings, "window": _window_of(tracker)}
         for name, value in ours.items():
-            if name != "threads" and value != theirs[name]:
+            if value != theirs[name]:
                 raise MismatchError(
                     f"{self.name} was made with {name} {value}, but this run has {theirs[name]}"
                 )
@@ -66,8 +67,7 @@ class Checkpoint(NamedTuple):
         tracker.sketch.merge(self.sketch)
         tracker.position, tracker.timeline = self.position, self.timeline
         tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
-        if self.cancelled is not None:
-            tracker.window.start_ledger(self.cancelled)
+        tracker.window.ledger = self.ledger
 
 
 def save_checkpoint(path: str | os.PathLike[str], tracker: Tracker) -> None:
@@ -88,10 +88,10 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         if header.keys() != _HEADER.keys() or not all(_fits(header[n], kind) for n, kind in _HEADER.items()):
             raise reader.damage("the first frame does not describe a run")
         sketch = _sketch(frames, reader)
-        backlog, cancelled = Backlog(), {}
+        backlog, entries = Backlog(), []
         for fields in frames:
-            if type(pairs := fields.get("cancelled")) is bytes and len(pairs) % _CANCELLED.itemsize == 0:
-                cancelled.update(np.frombuffer(pairs, _CANCELLED).tolist())
+            if type(packed := fields.get("ledger")) is bytes and len(packed) % _ENTRY.itemsize == 0:
+                entries.append(np.frombuffer(packed, _ENTRY))
             elif (waiting := unpack(fields, sketch.dim, reader)).end_times is not None:
                 backlog.push(waiting.end_times, replace(waiting, end_times=None))
             else:
@@ -104,7 +104,7 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         header["window_events"],
         header["window_time"],
         backlog,
-        cancelled if header["has_ledger"] else None,
+        Ledger(entry for piece in entries for entry in piece.tolist()) if header["has_ledger"] else None,
         header["ignored_deletes"],
     )
 
@@ -123,10 +123,10 @@ def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:
     for start in range(0, len(sketch), TARGET_PAYLOAD):
         yield {"sketch": sketch[start : start + TARGET_PAYLOAD], "more": start + TARGET_PAYLOAD < len(sketch)}
     for block in window.backlog:
-        yield from pack(replace(block.events, end_times=block.due))
-    cancelled = iter(window.ledger.cancelled.items() if window.ledger else ())
-    while pairs := list(islice(cancelled, TARGET_PAYLOAD // _CANCELLED.itemsize)):
-        yield {"cancelled": np.array(pairs, _CANCELLED).tobytes()}
+        yield from pack(block.ending)
+    entries = iter(window.ledger or ())
+    while piece := list(islice(entries, TARGET_PAYLOAD // _ENTRY.itemsize)):
+        yield {"ledger": np.array(piece, _ENTRY).tobytes()}
     yield {"end": True}
 
 

@@ -93,7 +93,7 @@ class FrameReader:
         return payload
 
     def _require_torn(self, checksum: bytes, size: int, reason: str) -> None:
-        """Accept a bad checksum if the file ends inside it, or is all zeros from it on, as after a power cut."""
+        """Accept a bad checksum if the file ends inside it, or is zeros from it on, as after a power cut."""
         self.torn_bytes += len(checksum)
         if len(checksum) < size:
             return

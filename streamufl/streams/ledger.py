@@ -1,56 +1,73 @@
 """Matches the deletes in a window with their inserts, so that no point leaves twice."""
 
-from collections.abc import Iterable
+from bisect import bisect_left
+from collections.abc import Iterable, Iterator
 
 import mmh3
 import numpy as np
 
-from streamufl.arrays import Flags, Floats
+from streamufl.arrays import Flags, Floats, Ints
 from streamufl.streams.events import Events
+
+# A record's key, an expiry, and the weight that is live until then.
+Entry = tuple[bytes, int, float]
 
 
 class Ledger:
-    """The weight of each record in a window. A record is a point, or a point with its id and weight.
+    """The live copies of each record in a window. A record is a point, or a point with its id and weight."""
 
-    Attributes:
-        cancelled: by record, the weight that was deleted and has yet to expire. Its expiry must do nothing.
-    """
+    def __init__(self, entries: Iterable[Entry] = ()) -> None:
+        self._copies: dict[bytes, list[tuple[int, float]]] = {}
+        for entry in entries:
+            self._insert(*entry)
 
-    def __init__(self, waiting: Iterable[Events], cancelled: dict[bytes, float]) -> None:
-        """Start from the inserts that have yet to expire."""
-        self.cancelled = cancelled
-        self._live = {key: -weight for key, weight in cancelled.items()}
-        for events in waiting:
-            for key, weight in zip(_keys(events), events.signed_weights.tolist(), strict=True):
-                _add(self._live, key, weight)
+    def __iter__(self) -> Iterator[Entry]:
+        return ((key, *copy) for key, copies in self._copies.items() for copy in copies)
 
-    def settle(self, events: Events, expiring: Flags) -> Floats:
-        """The weight that each of a run of inserts, deletes and expiries takes out of the window."""
+    def settle(self, events: Events, expiries: Ints, expiring: Flags) -> Floats:
+        """The weight that each of a run of inserts, deletes and expiries takes out of the window.
+
+        A delete takes from the copies with its own expiry if there are any, then from those that expire first.
+        """
         removed = []
-        rows = zip(_keys(events), events.signed_weights.tolist(), expiring.tolist(), strict=True)
-        for key, weight, expires in rows:
-            if expires:
-                gone = min(weight, self.cancelled.get(key, 0.0))
-                _add(self.cancelled, key, -gone)
-                change = gone - weight
-            elif weight < 0:
-                change = max(weight, -self._live.get(key, 0.0))
-                _add(self.cancelled, key, -change)
-            else:
-                change = weight
-            _add(self._live, key, change)
-            removed.append(max(0.0, -change))
+        for (key, expiry, weight), expires in zip(
+            entries_of(events, expiries), expiring.tolist(), strict=True
+        ):
+            taken = 0.0
+            if expires or weight < 0:
+                taken = self._take(key, expiry, abs(weight))
+                while taken < -weight and key in self._copies:
+                    taken += self._take(key, self._copies[key][0][0], -weight - taken)
+            elif weight:
+                self._insert(key, expiry, weight)
+            removed.append(taken)
         return np.array(removed)
 
+    def _insert(self, key: bytes, expiry: int, weight: float) -> None:
+        copies = self._copies.setdefault(key, [])
+        index = bisect_left(copies, (expiry,))
+        if index < len(copies) and copies[index][0] == expiry:
+            weight += copies.pop(index)[1]
+        copies.insert(index, (expiry, weight))
 
-def _add(weights: dict[bytes, float], key: bytes, change: float) -> None:
-    if change and (total := weights.pop(key, 0.0) + change):
-        weights[key] = total
+    def _take(self, key: bytes, expiry: int, weight: float) -> float:
+        copies = self._copies.get(key, [])
+        index = bisect_left(copies, (expiry,))
+        if index == len(copies) or copies[index][0] != expiry:
+            return 0.0
+        if (held := copies[index][1]) > weight:
+            copies[index] = expiry, held - weight
+            return weight
+        del copies[index]
+        if not copies:
+            del self._copies[key]
+        return held
 
 
-def _keys(events: Events) -> list[bytes]:
+def entries_of(events: Events, expiries: Ints) -> Iterator[Entry]:
     parts = [events.points + 0.0]  # Adding zero turns -0.0 into 0.0.
     if events.ids is not None:
         parts += [events.ids.view(np.float64), np.abs(events.signed_weights)]
     rows = np.ascontiguousarray(np.column_stack(parts), "<f8")
-    return list(map(mmh3.mmh3_x64_128_digest, rows.view(f"V{8 * rows.shape[1]}").ravel().tolist()))
+    keys = map(mmh3.mmh3_x64_128_digest, rows.view(f"V{8 * rows.shape[1]}").ravel().tolist())
+    return zip(keys, expiries.tolist(), events.signed_weights.tolist(), strict=True)

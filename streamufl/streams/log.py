@@ -80,7 +80,7 @@ class LogReader:
         return self._frames.torn_bytes
 
     def _read(self, source: str | os.PathLike[str] | BinaryIO) -> Iterator[Any]:
-        """Pauses once the layout is known. As a generator, it closes its file however the reader is dropped."""
+        """Pauses once the layout is known. As a generator, it closes its file when the reader is dropped."""
         if isinstance(source, str | os.PathLike):
             with open(source, "rb") as file:
                 yield from self._read(file)

@@ -29,11 +29,12 @@ class Position:
 
 def after(position: Position, batches: Iterable[Events]) -> Iterator[Events]:
     """What follows `position` in a stream that is read again from its start, once that start is verified."""
-    seen, batches, rest = Position(), iter(batches), None
+    seen = Position(fingerprint=None if position.fingerprint is None else {})
+    batches, rest = iter(batches), None
     while seen.events < position.events:
         if (events := next(batches, None)) is None:
             raise MismatchError(
-                f"the checkpoint stands after {position.events:,} events, but the input has only {seen.events:,}"
+                f"the checkpoint counted {position.events:,} events, but the input has {seen.events:,}"
             )
         cut = position.events - seen.events
         seen.advance(events[:cut])

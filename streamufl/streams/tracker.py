@@ -1,6 +1,7 @@
 """Feeds a stream to a sketch through a window, and pauses whenever a report is due."""
 
 from collections.abc import Callable, Iterable, Iterator
+from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import TYPE_CHECKING, NamedTuple
@@ -12,7 +13,7 @@ from streamufl.errors import InputError
 from streamufl.streams.backlog import NEVER
 from streamufl.streams.events import Events
 from streamufl.streams.flow import Tick, times_of
-from streamufl.streams.position import Position
+from streamufl.streams.position import Position, after
 from streamufl.streams.window import Window
 
 if TYPE_CHECKING:
@@ -126,7 +127,7 @@ class Tracker:
             yield self._report()
 
     def feed(self, events: Events | Tick) -> Iterator[Moment]:
-        """Apply one batch as the result is iterated, pausing at each report that falls before or within it."""
+        """Apply one batch as the result is iterated, pausing at each report before or within it."""
         if isinstance(events, Tick):
             if events.time is not None and self.timeline.now is not None:
                 yield from self._pass_time(events.time)
@@ -148,10 +149,14 @@ class Tracker:
                 yield self._report()
 
     def run_on(self, until: datetime | None = None) -> Iterator[Moment]:
-        """Let time pass without events, up to `until` or else the last end time, with the reports before it."""
+        """Let time pass without events, up to `until` or else the last end time, with the reports due."""
         end = self.timeline.last_end if until is None else nanoseconds(until - EPOCH)
         if end is not None:
             yield from self._pass_time(end)
+
+    def unseen(self, batches: Iterable[Events]) -> Iterator[Events]:
+        """A stream that is read again from its start, without the events that were fed already."""
+        return after(deepcopy(self.position), batches)
 
     def clear(self) -> None:
         """Delete every live point."""

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Flags, Ints
 from streamufl.errors import InputError
 from streamufl.streams.backlog import NEVER, Backlog, Block
 from streamufl.streams.events import Events
-from streamufl.streams.ledger import Ledger
+from streamufl.streams.ledger import Ledger, entries_of
 
 if TYPE_CHECKING:
     from streamufl.sketch import Sketch
@@ -23,7 +23,8 @@ if TYPE_CHECKING:
 class Window:
     """Moments are whole numbers on any clock that never runs backwards: event times, or a count of events.
 
-    A delete removes the copy of its record that would expire first, and is ignored if there is none.
+    A delete removes the copy of its record that has the same end time, or else the one that would expire
+    first. It is ignored if there is none.
 
     Attributes:
         backlog: the inserts that have yet to expire, with their weights in whole steps.
@@ -40,8 +41,10 @@ class Window:
 
     def add(self, events: Events, arrivals: Ints, expiries: Ints) -> None:
         """Apply a batch that is not empty. If the sketch refuses a row, the window is as it was."""
-        events = Events(events.points, events.weights, events.ids)
         deletes = events.signed_weights < 0
+        if deletes.any():
+            expiries = np.where(deletes, NEVER if events.end_times is None else events.end_times, expiries)
+        events = Events(events.points, events.weights, events.ids)
         inserts = ~deletes & (expiries > arrivals)
         if inserts.all():
             self._sketch.update(events.points, events.weights, events.ids)
@@ -50,14 +53,15 @@ class Window:
         if self._step is not None:
             events = replace(events, weights=np.rint(events.signed_weights / self._step))
         if self.ledger is None and deletes.any():
-            self.start_ledger({})
+            self.ledger = Ledger(
+                entry for block in self.backlog for entry in entries_of(block.events, block.due)
+            )
         self.backlog.push(expiries[inserts], events[inserts])
         if self.ledger is None:
             self.advance(int(arrivals[-1]))
         else:
-            self._interleave(
-                self.ledger, Block(arrivals, events).select(inserts | deletes), int(arrivals[-1])
-            )
+            arriving = Block(arrivals, replace(events, end_times=expiries)).select(inserts | deletes)
+            self._interleave(self.ledger, arriving, int(arrivals[-1]))
 
     def advance(self, moment: int) -> None:
         """Delete what expires at `moment` or before."""
@@ -65,14 +69,11 @@ class Window:
             if self.ledger is None:
                 self._remove(block.events)
             else:
-                self._settle(self.ledger, block.events, np.ones(len(block.due), bool))
+                self._settle(self.ledger, block.ending, np.ones(len(block.due), bool))
 
     def clear(self) -> None:
         """Forget the inserts that are waiting, without deleting them from the sketch."""
         self.backlog, self.ledger = Backlog(), None
-
-    def start_ledger(self, cancelled: dict[bytes, float]) -> None:
-        self.ledger = Ledger((block.events for block in self.backlog), cancelled)
 
     def _insert_some(self, events: Events, rows: Ints) -> None:
         chosen = events[rows]
@@ -87,12 +88,13 @@ class Window:
             cut = int(np.searchsorted(arriving.due, expiring.due[-1]))
             early, arriving = arriving.select(slice(cut)), arriving.select(slice(cut, None))
             order = np.argsort(np.concatenate([expiring.due, early.due]), kind="stable")
-            events = Events.concatenate([expiring.events, early.events])[order]
+            events = Events.concatenate([expiring.ending, early.events])[order]
             self._settle(ledger, events, order < len(expiring.due))
         self._settle(ledger, arriving.events, np.zeros(len(arriving.due), bool))
 
-    def _settle(self, ledger: Ledger, events: Events, expiring: np.ndarray) -> None:
-        removed = ledger.settle(events, expiring)
+    def _settle(self, ledger: Ledger, events: Events, expiring: Flags) -> None:
+        assert events.end_times is not None
+        removed = ledger.settle(events, events.end_times, expiring)
         self.ignored_deletes += int(np.count_nonzero((events.signed_weights < 0) & (removed == 0)))
         if removed.any():
             self._remove(replace(events, weights=removed)[removed > 0])

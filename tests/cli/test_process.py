@@ -1,0 +1,112 @@
+"""What shows only in a process of its own: pipes, signals, terminals and imports."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from streamufl import __version__
+from streamufl.cli.group import COMMANDS
+
+posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
+
+
+@pytest.fixture(autouse=True)
+def warm_kernels_and_live_signals(cli):
+    cli("estimate -f 1", stdin="1 1\n")
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A child inherits an ignored one.
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def python(code, **environment):
+    done = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, env=os.environ | environment
+    )
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def answer(process, line):
+    process.stdin.write(line)
+    return json.loads(process.stdout.readline())
+
+
+def test_help_imports_nothing_heavy():
+    code = "import sys; from streamufl.cli import streamufl as c; c.main(['-h'], standalone_mode=False)"
+    *lines, modules = python(f"{code}; print(*sys.modules)").stdout.splitlines()
+    assert all(any(line.startswith(f"  {name} ") for line in lines) for name in COMMANDS)
+    assert not {"numpy", "numba", "pyarrow", "rich"} & set(modules.split())
+
+
+def test_every_command_has_help_and_the_version_shows(cli):
+    for name in COMMANDS:
+        assert f"Usage: streamufl {name}" in cli(f"{name} --help").stdout
+    assert cli("--version").stdout == f"streamufl {__version__}\n"
+
+
+def test_compiling_is_announced_once_and_a_cache_load_is_not(tmp_path):
+    code = (
+        "import numpy; from streamufl.cli.terminal import announce_compiling; announce_compiling();"
+        "from streamufl.geometry.earth import to_cartesian; to_cartesian(numpy.zeros((1, 2)))"
+    )
+    runs = [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
+
+
+@posix
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_leaves_a_whole_checkpoint_and_no_traceback(cli, spawn, number):
+    process = spawn("estimate -f 1 --every 1 --json --checkpoint state")
+    assert [answer(process, f"{x} 0\n")["value"] for x in (0, 9)] == [1, 2]
+    process.send_signal(number)
+    assert process.wait() == -number
+    assert process.stderr.read() == "stopped after 2 events; state holds them\n"
+    assert cli("estimate --checkpoint state --json", stdin="0 0\n9 0\n20 0\n").reports[0]["value"] == 3
+
+
+@posix
+def test_a_quiet_pipe_is_reported_by_the_wall_clock_and_ctrl_c_ends_it_silently(spawn):
+    process = spawn("estimate -f 1 --every 100ms --window 300ms --json")
+    report = answer(process, "1 1\n")
+    while report["points"]:
+        report = answer(process, "")
+    assert (report["events"], report["value"]) == (1, 0)
+    process.send_signal(signal.SIGINT)
+    assert (process.wait(), process.stderr.read()) == (-signal.SIGINT, "")
+
+
+@posix
+def test_a_terminated_recording_is_whole(cli, spawn):
+    process = spawn("record -o log -f 1 --every 1 --json")
+    answer(process, "1 1\n")
+    process.terminate()
+    assert (process.wait(), process.stderr.read()) == (-signal.SIGTERM, "recorded 1 event in log\n")
+    [log] = cli("inspect log --json").reports
+    assert (log["events"], log["torn_bytes"]) == (1, 0)
+
+
+@posix
+def test_a_reader_that_leaves_like_head_ends_the_run_with_a_whole_checkpoint(cli, spawn):
+    process = spawn("estimate -f 1 --every 1 --json --checkpoint state")
+    answer(process, "1 1\n")
+    process.stdout.close()
+    process.stdin.write("5 5\n")
+    assert (process.wait(), process.stderr.read()) == (141, "stopped after 2 events; state holds them\n")
+    assert cli("estimate state --json").reports[0]["value"] == 2
+
+
+@posix
+def test_progress_shows_on_a_terminal_and_stays_out_of_the_results(spawn):
+    screen, terminal = os.openpty()
+    process = spawn("estimate -f 1 --json", stderr=terminal, env={"TERM": "xterm", "COLUMNS": "100"})
+    os.close(terminal)
+    process.stdin.write("1 1\n")
+    shown = b""
+    while b"1 event read" not in shown:
+        shown += os.read(screen, 4096)
+    assert json.loads(process.communicate()[0])["value"] == 1
+    os.close(screen)
