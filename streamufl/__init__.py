@@ -6,24 +6,33 @@ from typing import TYPE_CHECKING, Any
 from streamufl.errors import FormatError, InputError, MismatchError, StreamuflError, UnmatchedDeleteError
 
 if TYPE_CHECKING:
+    from streamufl.offline.estimator import FacilityLocation
+    from streamufl.offline.solution import Solution
+    from streamufl.offline.solve import solve
     from streamufl.query.estimate import Estimate
     from streamufl.sketch import Sketch
 
 __version__ = "1.0.0"
 __all__ = [
     "Estimate",
+    "FacilityLocation",
     "FormatError",
     "InputError",
     "MismatchError",
     "Sketch",
+    "Solution",
     "StreamuflError",
     "UnmatchedDeleteError",
+    "solve",
 ]
 
 # Imported on first use, so that `streamufl --help` does not wait for numpy and numba.
 _HOMES = {
     "Estimate": "streamufl.query.estimate",
+    "FacilityLocation": "streamufl.offline.estimator",
     "Sketch": "streamufl.sketch",
+    "Solution": "streamufl.offline.solution",
+    "solve": "streamufl.offline.solve",
 }
 
 

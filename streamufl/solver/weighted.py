@@ -71,7 +71,7 @@ def solve_weighted(
             facilities = first_facilities(merged, opening_cost, generator)
         else:
             facilities = padded(start)
-        if dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES:
+        if effort > 0 and dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES:
             facilities, effort = _search_subspace(merged, facilities, opening_cost, effort, generator)
         facilities = _search(merged, facilities, opening_cost, effort, generator)
     cost, facilities, labels, distances = _priced(demand, facilities, opening_cost)

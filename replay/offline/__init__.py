@@ -1,0 +1,1 @@
+"""Benchmarks of `streamufl.solve`, and measurements of the paper's claims."""
