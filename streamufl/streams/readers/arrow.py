@@ -3,6 +3,7 @@
 Import this module late. It avoids `to_numpy` and `pyarrow.array`, which load pandas.
 """
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -16,6 +17,7 @@ from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.text import Block
 
 _REFUSED = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
+_BLANK_ROW = re.compile(rb"\n[^\w\n]++\n")
 
 
 class ArrowColumn(Column):
@@ -41,9 +43,13 @@ class ArrowColumn(Column):
             if (lengths != lengths[0]).any():
                 return None
             array, shape = array.flatten(), (len(array), int(lengths[0]))  # type: ignore[assignment]
-        if array.null_count or not (types.is_floating(array.type) or types.is_integer(array.type)):
+        if not (types.is_floating(array.type) or types.is_integer(array.type)):
             return None
-        return _view(array).astype(np.float64, copy=False).reshape(shape)
+        with np.errstate(invalid="ignore"):  # A signalling NaN is reported as a bad row.
+            numbers = _view(array).astype(np.float64, copy=False)
+        if array.null_count:
+            numbers = np.where(_view(array.is_null().cast(pa.uint8())), np.nan, numbers)
+        return numbers.reshape(shape)
 
     def integers(self) -> np.ndarray | None:
         array = self._values
@@ -82,7 +88,7 @@ class ArrowColumn(Column):
 
 
 def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bool) -> Frame | None:
-    """The columns in use, or None unless each line is one record with plain numbers in it."""
+    """The columns in use, or None unless each line is empty or one record whose numbers are plain."""
     assert plan.layout is not None
     wanted = dict.fromkeys(plan.layout.text_columns, pa.binary())
     wanted |= dict.fromkeys(plan.layout.number_columns, pa.float64())
@@ -94,23 +100,27 @@ def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bo
             csv.ConvertOptions(
                 column_types=wanted,
                 include_columns=[name for name in names if name in wanted],
-                null_values=[],
+                null_values=[] if delimiter == " " else [""],  # Spaces side by side enclose no field.
                 decimal_point=plan.numerals.mark or ".",
             ),
         )
     except _REFUSED:
         return None
-    if table.num_rows != block.size or table.column(0).num_chunks != 1:
+    lines = np.arange(block.start, block.start + block.size)
+    if table.num_rows < block.size:  # pyarrow passes over empty lines.
+        lines = lines[np.diff(block.ends(), prepend=-1) > 1]
+    if not 0 < table.num_rows == len(lines) or table.column(0).num_chunks != 1:
+        return None
+    if any(column.null_count for column in table.columns) and _BLANK_ROW.search(b"\n" + block.data):
         return None
     if plan.numerals.mark is None and b"." in block.data:
         plan.numerals.mark = "."
     arrays = zip(table.column_names, table.columns, strict=True)
-    lines = np.arange(block.start, block.start + block.size)
     return Frame({name: ArrowColumn(array.chunk(0)) for name, array in arrays}, lines)
 
 
 def _view(array: Any) -> np.ndarray:
-    """The numbers of an array without nulls, not copied."""
+    """The numbers of an array, not copied. Those of nulls are arbitrary."""
     kind = "f" if types.is_floating(array.type) else "i" if types.is_signed_integer(array.type) else "u"
     dtype = np.dtype(f"{kind}{array.type.byte_width}")
     return np.frombuffer(array.buffers()[1] or b"", dtype, len(array), array.offset * dtype.itemsize)

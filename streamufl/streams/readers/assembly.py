@@ -71,7 +71,10 @@ class Assembly:
             numbers = numerals.floats(column.values())
         if not (finite := np.isfinite(numbers)).all():
             values = column.values()
-            self._reject(~finite, lambda row: f"{listed([name])} {numerals.complaint(values[row])}")
+            advice = [self._plan.gap_advice if value is None else "" for value in values]
+            self._reject(
+                ~finite, lambda row: f"{listed([name])} {numerals.complaint(values[row])}{advice[row]}"
+            )
         return numbers
 
     def _vectors(self, name: str, width: int, items: list[int]) -> Floats:
@@ -82,7 +85,9 @@ class Assembly:
             for row, vector in enumerate(map(as_vector, column.values())):
                 if vector is not None and len(vector) == width:
                     points[row] = numerals.floats(vector)
-        points = np.require(points if items == list(range(width)) else points[:, items], requirements="CW")
+        points = np.require(
+            points if items == list(range(width)) else points[:, items], np.float64, ["C", "W"]
+        )
         if (finite := np.isfinite(points)).all():
             return points
         values = column.values()
@@ -95,7 +100,7 @@ class Assembly:
             item = items[finite[row].argmin()]
             return f"{listed([name])}[{item}] {numerals.complaint(vector[item])}"
 
-        self._reject(~finite.all(axis=1), reason)
+        self._reject(np.count_nonzero(finite, axis=1) < len(items), reason)
         return points
 
     def _weights(self, layout: Layout) -> Floats | None:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from streamufl.errors import InputError
 from streamufl.streams.readers import names
-from streamufl.streams.readers.frames import listed, numbered, shown
+from streamufl.streams.readers.frames import BARE_VECTOR, listed, numbered, shown
 from streamufl.streams.readers.sample import Sample
 
 _ITEM = re.compile(r"(.+)\[(\d{1,9})\]")
@@ -90,7 +90,7 @@ def _geographic(
     for name, width in widths.items():
         if names.words(name)[-2:] == ("geometry", "coordinates") and width >= 2:  # GeoJSON: longitude first
             return Coordinates((name,), width, (1, 0))
-        if len(sample.names) == 1:
+        if sample.names == [BARE_VECTOR]:
             return Coordinates((name,), width)
     if _nameless(sample):
         return Coordinates(tuple(_plain_numbers(sample, list(filter(sample.is_numeric, scalars)))))
@@ -127,9 +127,7 @@ def _plain_numbers(sample: Sample, columns: list[str]) -> list[str]:
     if not columns:
         raise InputError(f"no coordinates among {listed(sample.names)}; choose them with --columns")
     if len(columns) > 2 and sample.counts_rows(columns[0]) and any(map(sample.holds_fractions, columns)):
-        raise InputError(
-            f"{listed(columns[:1])} counts the rows, like an id; give --id-column, or --columns if it is not one"
-        )
+        raise InputError(f"{listed(columns[:1])} counts the rows, like an id; give --id-column or --columns")
     times = list(filter(sample.holds_epoch_times, columns))
     if 0 < len(times) < len(columns):
         raise InputError(f"{listed(times[:1])} looks like a time; choose the coordinates with --columns")

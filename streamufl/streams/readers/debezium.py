@@ -8,7 +8,8 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.streams.readers.coordinates import Coordinates
 from streamufl.streams.readers.frames import Fault, Frame, shown
-from streamufl.streams.readers.jsonl import Fields, Tabulator, flattened, values
+from streamufl.streams.readers.json_values import values
+from streamufl.streams.readers.jsonl import Fields, Tabulator, flattened
 from streamufl.streams.readers.layout import Layout
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.text import Block
@@ -19,7 +20,7 @@ _NEEDS_IDENTITY = "for Postgres, set REPLICA IDENTITY FULL on the table"
 
 
 def is_change(value: Any) -> bool:
-    change = _unwrapped(value)
+    change = unwrapped(value)
     return (
         isinstance(change, dict)
         and "op" in change
@@ -31,10 +32,11 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
     if plan.options.time is None or plan.options.time is True:
         plan.clock.unit = "ms"
     table = Tabulator(plan, Layout(Coordinates(()), op=_OP, time=(_TIME,)))
+    plan.gap_advice = f"; {_NEEDS_IDENTITY}"
     origin = None
-    for block in blocks:
-        for line, value in values(block, table.faults):
-            if (change := _unwrapped(value)) is None:  # The tombstone that follows a delete.
+    for batch in values(blocks, table.faults):
+        for line, value in batch:
+            if (change := unwrapped(value)) is None:  # The tombstone that follows a delete.
                 continue
             try:
                 records = _records(change)
@@ -51,12 +53,13 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
             for record in records:
                 table.add(line, record)
             if change["op"] == "t":
-                yield table.take()
+                yield table.take(before=line)
                 yield Frame({}, np.empty(0, np.int64), truncates=True)
         yield table.take()
 
 
-def _unwrapped(value: Any) -> Any:
+def unwrapped(value: Any) -> Any:
+    """The change itself, or None for a tombstone."""
     return value["payload"] if isinstance(value, dict) and "payload" in value and "op" not in value else value
 
 

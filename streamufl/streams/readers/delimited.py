@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from streamufl.streams.readers.dialect import Dialect
 from streamufl.streams.readers.frames import SAMPLE_ROWS, Fault, Frame
 from streamufl.streams.readers.lines import single_spaced
+from streamufl.streams.readers.numerals import is_number
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.records import MAX_RECORD_LINES, records, split
 from streamufl.streams.readers.text import SMALL_BYTES, Block, is_remark
@@ -39,6 +40,8 @@ def _parse(block: Block, dialect: Dialect, final: bool = False) -> tuple[Frame, 
     """The whole records, and the lines at the end that must wait: an open quote, or what may be totals."""
     width, texts = len(dialect.names), block.lines()
     needed = max((i + 1 for i, name in enumerate(dialect.header or ()) if name.strip()), default=width)
+    # Joined files repeat their header, but one with numbers cannot be told from a point.
+    repeat = None if any(map(is_number, dialect.header or ())) else dialect.header
     totals = _totals_line(texts, block.start)
     rows, lines, faults = [], [], []
     rest = None
@@ -46,7 +49,7 @@ def _parse(block: Block, dialect: Dialect, final: bool = False) -> tuple[Frame, 
         if (unfinished or line == totals) and not final:
             rest = block.from_line(line)
             break
-        if fields is not None and (not "".join(fields).strip() or fields == dialect.header):
+        if fields is not None and (not "".join(fields).strip() or fields == repeat):
             continue
         if line == totals:
             faults.append(Fault(line, "this last row looks like totals, not like a point"))

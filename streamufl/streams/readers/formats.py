@@ -3,15 +3,19 @@
 import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import Any
 
 from streamufl.errors import InputError
-from streamufl.streams.readers import debezium, delimited, dialect, jsonl, lines, npy, tsplib
+from streamufl.streams.readers import debezium, delimited, dialect, json_values, jsonl, lines, npy, tsplib
 from streamufl.streams.readers.frames import SAMPLE_ROWS, Frame
 from streamufl.streams.readers.plan import Plan
-from streamufl.streams.readers.sources import Stream
+from streamufl.streams.readers.stream import Stream
 from streamufl.streams.readers.text import BLOCK_BYTES, Block, blocks, is_remark
 
-_JSON = re.compile(r'\{\s*("|\}|$)|\[\s*([-\d.{\[\]]|$)|null$')
+# Lines that may pass before the first record: room for an indented JSON schema, against delay on a pipe.
+_HEAD_LINES = 1000
+
+_JSON = re.compile(r'\{\s*("|\}|$)|\[\s*([-\d.{\[\]]|$)')
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -42,20 +46,24 @@ def _head(text: Iterator[Block], plan: Plan) -> Block:
         ):
             raise InputError(f"{plan.name} is binary, but not Parquet, .npy, gzip, zstd, bzip2, xz or zip")
         head = head.joined(block).from_line(header) if head.size else block.from_line(header)
-        opening = _opening(head)
-        if not opening and len(head.data) < BLOCK_BYTES:
+        if not header and not _opening(head):  # Of many comments, only the last can matter: as a header.
+            said = (number for number, line in enumerate(head.lines(), head.start) if _says_something(line))
+            head = head.from_line(next(said, head.start + head.size) - 1)
+        if not (opening := _opening(head)) and head.size < _HEAD_LINES:
             continue
-        if head.size >= 2 * SAMPLE_ROWS or len(head.data) >= BLOCK_BYTES or _JSON.match(opening[-1]):
+        if head.size >= _HEAD_LINES or len(head.data) >= BLOCK_BYTES:
             break
-        if dialect.shows_data(head):
+        if _json_values(head) if _JSON.match(opening[0]) else dialect.shows_data(head):
             break
     return head
 
 
 def _opening(head: Block) -> list[str]:
-    """The first lines that say anything. Debezium's tombstones do not."""
-    texts = (line.strip() for line in head.head(2 * SAMPLE_ROWS).lines() if not is_remark(line))
-    return [line for line in texts if line != "null"]
+    return [line.strip() for line in head.head(SAMPLE_ROWS).lines() if _says_something(line)]
+
+
+def _says_something(line: str) -> bool:
+    return not is_remark(line) and line.strip() != "null"  # Debezium's tombstone
 
 
 def _announced(head: Block) -> str | None:
@@ -63,11 +71,15 @@ def _announced(head: Block) -> str | None:
     if not (opening := _opening(head)):
         return "jsonl" if head.data.startswith(b"null") else None
     if _JSON.match(opening[0]):
-        values = (value for _, value in jsonl.values(head.head(SAMPLE_ROWS), []))
-        return "debezium" if any(map(debezium.is_change, values)) else "jsonl"
+        return "debezium" if any(map(debezium.is_change, _json_values(head))) else "jsonl"
     keywords = sum(tsplib.is_keyword(line.upper()) for line in opening)
     return (
         "tsplib"
         if tsplib.is_keyword(opening[0].upper()) and (keywords > 2 or b"_SECTION" in head.data)
         else None
     )
+
+
+def _json_values(head: Block) -> list[Any]:
+    batch = next(json_values.values([head.head(_HEAD_LINES)], []))
+    return [value for _, value in batch if debezium.unwrapped(value) is not None]

@@ -15,6 +15,9 @@ MAX_COLUMNS = 65_536
 # Values in one batch from a binary format: less overhead for each batch, against memory.
 BATCH_VALUES = 1 << 17
 
+# The name of the one column where each record is just a vector.
+BARE_VECTOR = "array"
+
 
 class Fault(NamedTuple):
     """Why the record at a line, or row, is bad."""
@@ -24,7 +27,7 @@ class Fault(NamedTuple):
 
 
 class Column:
-    """Python values. Subclasses hold arrays, and offer short cuts that return None where they do not apply."""
+    """Python values. Subclasses hold arrays, and offer short cuts that return None where they fail."""
 
     def __init__(self, values: Any) -> None:
         self._values = values
@@ -39,7 +42,7 @@ class Column:
         return list(seen), np.array(codes, np.int64)
 
     def floats(self) -> Floats | None:
-        """All rows as numbers, or as vectors of one length."""
+        """All rows as numbers, or as vectors of one length. NaN stands for a gap."""
         return None
 
     def integers(self) -> np.ndarray | None:

@@ -78,7 +78,9 @@ def _parse(block: Block, width: int) -> Frame:
 def _parse_large(block: Block, width: int, plan: Plan) -> Frame | None:
     if b"#" in block.data:
         return None
-    frame = _parse_regular(block, width, plan)
+    # With fields that no number must fill, a doubled space could shift the others unnoticed.
+    all_numbers = plan.layout is not None and len(plan.layout.number_columns) == width
+    frame = _parse_regular(block if all_numbers else single_spaced(block), width, plan)
     if frame is None and (tidy := single_spaced(block)).data != block.data:
         return _parse_regular(tidy, width, plan)
     return frame
@@ -96,18 +98,19 @@ def _parse_regular(block: Block, width: int, plan: Plan) -> Frame | None:
     from streamufl.streams.readers import arrow
 
     codes = np.frombuffer(block.data, np.uint8)
-    starts = np.concatenate([[0], np.flatnonzero(codes[:-1] == ord("\n")) + 1])
+    starts = np.concatenate([[0], block.ends()[:-1] + 1])
     first, spaced = codes[starts], codes.take(starts + 1, mode="clip") == ord(" ")
     deletes = spaced & (first == ord("-"))
     signed = deletes | (spaced & (first == ord("+")))
     names = numbered(width)
-    if signed.all():
+    if (signed | (first == ord("\n"))).all():
         names.insert(0, "unused")
     elif signed.any():
         keep = np.ones(len(codes), np.bool_)
         keep[starts[signed]] = keep[starts[signed] + 1] = False
         block = block._replace(data=codes[keep].tobytes())
     frame = arrow.parse(block, names, " ", plan, quoted=False)
-    if frame is not None:
-        frame.columns[SIGN] = SignColumn(deletes)
+    if frame is None or len(frame) != np.count_nonzero(first != ord("\n")):  # Or a sign stood alone.
+        return None
+    frame.columns[SIGN] = SignColumn(deletes[frame.lines - block.start])
     return frame

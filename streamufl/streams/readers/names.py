@@ -28,8 +28,9 @@ START = _set("start started starts begin pickup origin from source src departure
 END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
 _TIME_WORDS = _set("time timestamp datetime date ts at epoch")
 _CALENDAR_WORDS = _set("year month week weekday day hour minute")
-_ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode postcode row unnamed seq")
+_ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode postcode row seq")
 _LABELS = _set("label labels class target cluster category")
+_INDEXES = _set("unnamed0 unnamed1")  # The first column of pandas and R, whose name is blank.
 _FILLERS = _set("deg degrees decimal dd coord coordinate")
 _RUN_TOGETHER = re.compile(
     r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|[fgopu])"
@@ -99,7 +100,7 @@ def is_end(name: str) -> bool:
 
 def is_never_coordinate(name: str) -> bool:
     """Whether a name is that of an id, a time, a label, an operation or a weight."""
-    whole_names = (_LABELS, *OP, *WEIGHT)
+    whole_names = (_LABELS, _INDEXES, *OP, *WEIGHT)
     return (
         is_time(name) or _has(name, _ID_WORDS | _CALENDAR_WORDS) or any(key(name) in s for s in whole_names)
     )

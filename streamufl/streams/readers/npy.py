@@ -9,9 +9,17 @@ import numpy as np
 from numpy.lib import format as npy_format
 
 from streamufl.errors import InputError
-from streamufl.streams.readers.frames import BATCH_VALUES, MAX_COLUMNS, ArrayColumn, Column, Frame, numbered
+from streamufl.streams.readers.frames import (
+    BARE_VECTOR,
+    BATCH_VALUES,
+    MAX_COLUMNS,
+    ArrayColumn,
+    Column,
+    Frame,
+    numbered,
+)
 from streamufl.streams.readers.plan import Plan
-from streamufl.streams.readers.sources import Stream
+from streamufl.streams.readers.stream import Stream
 from streamufl.streams.readers.text import MAX_LINE_BYTES
 
 # Rows at least in a batch of a column-major file: fewer seeks, against memory on wide arrays.
@@ -24,7 +32,7 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
     while True:  # Arrays that were saved one after another follow each other.
         for array in _batches(stream, *_header(stream)):
             columns: dict[str, Column] = {name: ArrayColumn(array[name]) for name in array.dtype.names or ()}
-            columns = columns or {numbered(1)[0] if array.ndim == 1 else "array": ArrayColumn(array)}
+            columns = columns or {numbered(1)[0] if array.ndim == 1 else BARE_VECTOR: ArrayColumn(array)}
             frame = Frame(columns, np.arange(done + 1, done + 1 + len(array)))
             if plan.layout is None:
                 plan.settle(frame)

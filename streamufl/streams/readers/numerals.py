@@ -10,7 +10,7 @@ import numpy as np
 from streamufl.arrays import Floats
 from streamufl.streams.readers.frames import as_text, shown
 
-_TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019", "-   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0d\uff0b\uff0e", "-   '-+.")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(\1\d{3})*+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ])\d{3}(\1\d{3})*+(,\d*)?"),
@@ -63,7 +63,7 @@ class Numerals:
         if not is_number(text) or (number is not None and not math.isfinite(number)):
             return f"is {shown(text)}, not a {'finite ' * (number is not None)}number"
         if self.mark is None:
-            return f"is {shown(text)}, whose comma may mark decimals or thousands; give --decimal , or --decimal ."
+            return f"is {shown(text)}, whose comma may mark decimals or thousands; give --decimal"
         return f"is {shown(text)}, but the decimal mark here is {self.mark!r}; see --decimal"
 
     def _number(self, value: Any) -> float:
@@ -76,6 +76,11 @@ def is_number(value: Any) -> bool:
     """Whether a value is a number under either decimal mark."""
     text = as_text(value)
     return _parse(text, ".") is not None or _parse(text, ",") is not None
+
+
+def is_data(text: str) -> bool:
+    """Whether a field is a number or a vector of numbers."""
+    return is_number(text) or any(map(is_number, (as_vector(text) or ())[:1]))
 
 
 def as_vector(value: Any) -> Sequence[Any] | None:

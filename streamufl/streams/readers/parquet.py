@@ -11,7 +11,7 @@ from streamufl.errors import InputError
 from streamufl.streams.readers.arrow import ArrowColumn
 from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
 from streamufl.streams.readers.plan import Plan
-from streamufl.streams.readers.sources import Stream
+from streamufl.streams.readers.stream import Stream
 
 # Bytes read at a time from each column, in place of a whole row group: memory, against the number of reads.
 _BUFFER_BYTES = 1 << 16

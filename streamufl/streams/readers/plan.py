@@ -19,6 +19,7 @@ class Plan:
     Attributes:
         unit: what places in this file count, "line" or "row".
         remarks: what the user should know about how the file was taken, shown with the layout.
+        gap_advice: what to add to the message about a missing coordinate.
     """
 
     def __init__(self, name: str, options: Options, approve: Callable[[str, Layout], Layout]) -> None:
@@ -26,6 +27,7 @@ class Plan:
         self.options = options
         self.unit = "line"
         self.remarks: list[str] = []
+        self.gap_advice = ""
         self.numerals = Numerals(options.decimal)
         self.clock = Clock(options.date_order, options.time_unit)
         self.layout: Layout | None = None

@@ -10,13 +10,15 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.streams.events import Events
 from streamufl.streams.readers import formats, lines
+from streamufl.streams.readers.archives import unpacked
 from streamufl.streams.readers.assembly import Assembly
 from streamufl.streams.readers.frames import Fault
 from streamufl.streams.readers.layout import Layout
 from streamufl.streams.readers.lookahead import with_date_order
 from streamufl.streams.readers.options import Choice, Options
 from streamufl.streams.readers.plan import Plan
-from streamufl.streams.readers.sources import Source, Stream, expand, opened, unpacked
+from streamufl.streams.readers.sources import Source, expand, opened
+from streamufl.streams.readers.stream import Stream
 
 # Skipped rows that are noted one by one: enough to see the pattern, against a flooded terminal.
 NOTED_SKIPS = 5
@@ -127,7 +129,7 @@ class EventReader:
     def _read(self, stream: Stream) -> Iterator[Events]:
         plan = Plan(stream.name, self._options, self._approve)
         for frame, layout in with_date_order(formats.frames(stream, plan), plan, stream.live):
-            events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), frame.faults
+            events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), sorted(frame.faults)
             if layout and len(frame):
                 assembly = Assembly(frame, plan, layout)
                 events, faults = assembly.events, assembly.faults

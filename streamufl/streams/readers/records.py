@@ -22,10 +22,10 @@ class Record(NamedTuple):
 
 def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
     """The records of lines that count from `start`. After an open quote, the next line starts a record."""
-    index = 0
+    index = hopeless = 0  # A search that failed would fail alike from each line that it passed.
     while index < len(lines):
         record, span = Record(start + index, split(lines[index], delimiter)), 1
-        if record.fields is None:
+        if record.fields is None and index >= hopeless:
             window = lines[index : index + MAX_RECORD_LINES]
             # Strict, or the opening quote of a later row would close this one and swallow the rows between.
             reader = csv.reader(
@@ -34,6 +34,7 @@ def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
             try:
                 record, span = Record(record.line, next(reader)), reader.line_num
             except csv.Error as error:
+                hopeless = index + reader.line_num - 1
                 waiting = "end of data" in str(error) and len(window) < MAX_RECORD_LINES
                 record = Record(record.line, None, waiting and sum(map(len, window)) < MAX_LINE_BYTES)
         yield record

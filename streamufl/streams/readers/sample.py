@@ -8,10 +8,11 @@ from streamufl.errors import InputError
 from streamufl.streams.readers import names
 from streamufl.streams.readers.frames import SAMPLE_ROWS, Frame, as_text, listed, shown
 from streamufl.streams.readers.numerals import Numerals, as_vector, is_number
+from streamufl.streams.readers.text import SHEET_ERROR
 from streamufl.streams.readers.times import is_date, is_time_of_day
 
 _MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "null", "none"))
-_MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|#[A-Z/0]+[!?]")
+_MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|" + SHEET_ERROR.pattern)
 _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 
 

@@ -1,18 +1,20 @@
 """A stream of bytes as blocks of whole lines, in UTF-8 and with one kind of line end."""
 
 import codecs
+import re
 import time
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
+from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.readers.sources import Stream
+from streamufl.streams.readers.stream import Stream
 
 # Bytes parsed at a time: less overhead for each block, against memory and cache misses.
 BLOCK_BYTES = 1 << 20
-# The longest line: room for 100,000 coordinates, against the time and memory that a foreign file can take.
+# The longest line: room for the widest row, against the time and memory that a foreign file can take.
 MAX_LINE_BYTES = 4 << 20
 # Blocks below this size are parsed in Python: no wait for pyarrow to load, against speed.
 SMALL_BYTES = 1 << 15
@@ -20,6 +22,7 @@ SMALL_BYTES = 1 << 15
 PAUSE_SECONDS = 0.005
 GATHER_SECONDS = 0.05
 
+SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -36,8 +39,12 @@ class Block(NamedTuple):
     size: int
 
     def lines(self) -> list[str]:
-        """Bytes that are not UTF-8 survive as surrogates, so a code page matters only where a value is used."""
-        return self.data.decode(errors="surrogateescape").replace("\ufeff", "").split("\n")[:-1]
+        """Bytes that are not UTF-8 survive as surrogates, so a code page seldom matters."""
+        return self.data.decode(errors="surrogateescape").split("\n")[:-1]
+
+    def ends(self) -> Ints:
+        """The offset of each newline."""
+        return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
 
     def head(self, size: int) -> "Block":
         rest = self.data.split(b"\n", size)[-1]
@@ -56,7 +63,7 @@ class Block(NamedTuple):
 def is_remark(line: str) -> bool:
     """Whether a line is blank, a comment, a Markdown fence or the end-of-file mark of DOS."""
     line = line.strip()
-    return line in ("", "\x1a") or line.startswith(("#", "//", "```"))
+    return line in ("", "\x1a") or (line.startswith(("#", "//", "```")) and not SHEET_ERROR.match(line))
 
 
 def blocks(stream: Stream, encoding: str | None) -> Iterator[Block]:
@@ -73,6 +80,8 @@ def blocks(stream: Stream, encoding: str | None) -> Iterator[Block]:
             )
         if cut := chunk.rfind(b"\n") + 1:
             data, rest = b"".join((rest, memoryview(chunk)[:cut])), chunk[cut:]
+            if codecs.BOM_UTF8[:1] in data:  # Where files were joined. One byte is found faster than three.
+                data = data.replace(codecs.BOM_UTF8, b"")
             size = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
             yield Block(data, line, size)
             line += size

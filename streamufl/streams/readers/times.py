@@ -27,7 +27,8 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(0[1-9]|1[0-2])([0-3]\d)(?:T?([0-2]\d)([0
 _NUMERIC_DATE = re.compile(r"(\d{1,2})([-/.]) ?(\d{1,2})\2 ?(\d{4}|\d\d)(?!\d)")
 _DATE = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/.]? ?)\b(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/.,]? ?\b(\d{1,4})"
+    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/.]? ?)\b"
+    r"(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/.,]? ?\b(\d{1,4})"
     r"(?:(?:t|,? +|[_:])(.+))?",
     re.IGNORECASE,
 )
@@ -111,7 +112,10 @@ def parse_time(text: str) -> int:
 
 
 def is_date(text: str) -> bool:
-    return _DATE.fullmatch(text) is not None
+    date = _DATE.fullmatch(text)
+    if date is None or (words := [part.lower() for part in date.group(1, 3) if part.isalpha()]):
+        return date is not None and all(word in _MONTH for word in words)
+    return bool(date[2].strip()) and text[date.end(3)] == date[2][0]
 
 
 def is_time_of_day(text: str) -> bool:

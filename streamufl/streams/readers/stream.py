@@ -1,0 +1,113 @@
+"""Bytes from a file, a pipe or a decompressor, taken as they come."""
+
+import io
+import lzma
+import select
+import shutil
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import IO, Any
+
+from streamufl.errors import InputError
+
+_MAGIC = {
+    "gzip": (b"\x1f\x8b",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+    "bzip2": tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\0",),
+    "zip": (b"PK\x03\x04", b"PK\x05\x06"),
+    "parquet": (b"PAR1\x15",),
+    "npy": (b"\x93NUMPY",),
+}
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
+
+
+class Stream(io.RawIOBase):
+    """Bytes whose reads return what is there, without waiting to fill the request.
+
+    Attributes:
+        live: whether the bytes come from a pipe, perhaps through a decompressor.
+        consumed: how far into `file` reading has come.
+    """
+
+    def __init__(self, name: str, file: Any, outer: "Stream | None" = None) -> None:
+        self.name = name
+        self.consumed = 0
+        self.live: bool = outer.live if outer else not (hasattr(file, "seekable") and file.seekable())
+        self._file = file
+        self._outer = outer
+        self._read: Callable[[int], bytes] = file.read1 if isinstance(file, io.BufferedIOBase) else file.read
+        self._head = b""
+
+    def readable(self) -> bool:
+        return True
+
+    def read(self, size: int = -1) -> bytes:
+        if size < 0:
+            return b"".join(iter(lambda: self.read(io.DEFAULT_BUFFER_SIZE), b""))
+        if self._head:
+            data, self._head = self._head[:size], self._head[size:]
+            return data
+        return self._fetch(size)
+
+    def read_exactly(self, size: int) -> bytes:
+        """`size` bytes, or fewer at the end."""
+        parts = []
+        while size and (part := self.read(size)):
+            parts.append(part)
+            size -= len(part)
+        return b"".join(parts)
+
+    def starts_with(self, magic: bytes) -> bool:
+        """Waits for more bytes only while those that have come match."""
+        while len(self._head) < len(magic) and magic.startswith(self._head):
+            if not (more := self._fetch(len(magic))):
+                break
+            self._head += more
+        return self._head.startswith(magic)
+
+    def kind(self) -> str | None:
+        """The binary format that the first bytes announce."""
+        return next((kind for kind, magics in _MAGIC.items() if any(map(self.starts_with, magics))), None)
+
+    def ready(self, seconds: float) -> bool:
+        """Whether there is more to read, or will be within `seconds`."""
+        if self._head or not self.live:
+            return True
+        if self._outer:
+            return self._outer.ready(seconds)
+        try:
+            return bool(select.select([self._file], [], [], seconds)[0])
+        except (OSError, ValueError, TypeError):  # No descriptor, or a pipe on Windows.
+            return False
+
+    @contextmanager
+    def random_access(self) -> Iterator[IO[bytes]]:
+        """The unread bytes as a seekable file: a temporary copy, unless they are a whole file already."""
+        if not self.live and not self._outer and self._file.tell() == len(self._head):
+            self._file.seek(0)
+            yield self._file
+            return
+        with tempfile.TemporaryFile() as copy:
+            shutil.copyfileobj(self, copy)
+            copy.seek(0)
+            yield copy
+
+    def progress(self) -> int:
+        """Like `consumed`, but also follows a reader that took the file for random access."""
+        try:
+            return self.consumed if self.live else max(self.consumed, self._file.tell())
+        except (OSError, ValueError):
+            return self.consumed
+
+    def _fetch(self, size: int) -> bytes:
+        try:
+            while (data := self._read(size)) is None:  # A pipe that was left in non-blocking mode.
+                self.ready(1.0)
+        except DAMAGE as error:
+            raise InputError(f"{self.name} is damaged, cut short or unreadable: {error}") from None
+        self.consumed += len(data)
+        return data
