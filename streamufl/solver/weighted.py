@@ -105,11 +105,13 @@ def _search_subspace(
     subspace = principal_subspace(demand, int(generator[0]))
     inside, start = subspace.restrict(demand), subspace.coordinates(facilities)
     cost = _priced(demand, facilities, opening_cost).cost
-    if _priced(inside, start, opening_cost).cost <= (1 + SUBSPACE_LOSS) * cost:
-        found = subspace.lift(_search(inside, start, opening_cost, effort, generator))
-        if _priced(demand, found, opening_cost).cost < cost:
-            return found, max(0.0, FULL_SPACE_SHARE * (effort - 1))
-    return facilities, effort
+    if _priced(inside, start, opening_cost).cost > (1 + SUBSPACE_LOSS) * cost:
+        return facilities, effort
+    found = subspace.lift(_search(inside, start, opening_cost, effort, generator))
+    if _priced(demand, found, opening_cost).cost > cost:  # The start may lead by its other dimensions.
+        found = _search(demand, found, opening_cost, 0.0, generator)
+        found = facilities if _priced(demand, found, opening_cost).cost > cost else found
+    return found, max(0.0, FULL_SPACE_SHARE * (effort - 1))
 
 
 def _priced(demand: Demand, facilities: Floats, opening_cost: float) -> Placement:
