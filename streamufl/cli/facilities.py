@@ -40,7 +40,7 @@ def _coordinate_names(dim: int, geo: bool) -> list[str]:
 
 
 def _csv(rows: list[tuple[list[float], float]], names: list[str]) -> str:
-    lines = [[*names, "weight"], *([*point, weight] for point, weight in rows)]
+    lines: list[list[object]] = [[*names, "weight"], *([*point, weight] for point, weight in rows)]
     return "".join(",".join(map(str, line)) + "\n" for line in lines)
 
 

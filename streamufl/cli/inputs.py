@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, dataclass
 from itertools import chain, groupby
+from pathlib import Path
 from typing import Any, ClassVar
 
 import click
@@ -82,9 +83,7 @@ class Source:
         self.skip_bad = flags.skip_bad
         self.finite = all(map(_is_finite, self.paths))
         self.wall_clock = False
-        self._stamping = times is not False and not self.finite
-        if "-" in self.paths and sys.stdin.isatty():
-            note("reading from the keyboard: type a point on each line, and Ctrl-D to end")
+        self._times = times
         recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
         self.geo = flags.geo or _recorded_as_geo(recorded.values())
         self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
@@ -104,16 +103,22 @@ class Source:
                 self._parts.append(streams.read_events(list(group), on_note=note, **options))
 
     def __iter__(self) -> Iterator[Events]:
+        if typed := "-" in self.paths and sys.stdin is not None and sys.stdin.isatty():
+            note("reading from the keyboard: type a point on each line, and Ctrl-D to end")
         sizes = [part.total_bytes for part in self._parts]
         total, count, done = None if None in sizes else sum(sizes), 0, 0
         for part in self._parts:
             for events in part:
                 count += len(events)
-                show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
+                if not typed:
+                    show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
                 yield self._timed(events, part)
             done += part.bytes_read
             if not isinstance(part, _Log) and part.skipped:
                 note(f"skipped {counted(part.skipped, 'bad row')}")
+
+    def includes(self, path: Path) -> bool:
+        return os.path.realpath(path) in map(os.path.realpath, self.paths)
 
     def is_known_sorted(self) -> bool:
         """Whether it is all log files in time order. Reading a log twice is much cheaper than sorting it."""
@@ -125,8 +130,12 @@ class Source:
             return True
 
     def _timed(self, events: Events, part: object) -> Events:
-        if not self._stamping or isinstance(part, _Log) or events.times is not None or not len(events):
+        if self.finite or self._times is False or isinstance(part, _Log):
             return events
+        if events.times is not None or not len(events):
+            return events
+        if self._times and not self.wall_clock:
+            note("no time column, so events count by their time of arrival; --time-column names one")
         self.wall_clock = True
         return stamped_on_arrival(events)
 

@@ -86,7 +86,9 @@ class Curve(NamedTuple):
             axes.plot(self.chosen.opening_cost, self.chosen.value, "o", color=BLUE, mec="white", ms=8)
         axes.set(xscale="log", xlabel="opening cost f" + " (km)" * self.geo, title="Cost curve", ylim=0)
         axes.xaxis.set_major_formatter(_plain)
-        axes.xaxis.set_minor_formatter(ticker.NullFormatter() if costs[-1] > 8 * costs[0] else _plain)
+        if 4 * costs[0] <= costs[-1] <= 300 * costs[0]:
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter() if costs[-1] >= 4 * costs[0] else _plain)
         counts = axes.twinx()
         line = counts.plot(
             costs, [e.facility_count for e in self.estimates], color=ORANGE, label="facilities"
@@ -115,9 +117,13 @@ class Map(NamedTuple):
         dots, sites = np.split(flat, [len(points)])
         area = np.clip(9000 / len(dots), 1.2, 22) * np.clip(np.sqrt(weights / weights.mean()), 0.6, 5)
         colours = DEMAND_COLOURS[labels % len(DEMAND_COLOURS)]
-        axes.scatter(*dots.T, s=area, c=colours, alpha=0.7, linewidths=0, rasterized=len(dots) > 2000)
-        size = np.clip(3000 / len(sites), 5, 42)
-        axes.scatter(*sites.T, s=size, c=INK, marker="D", edgecolors="white", linewidths=size / 45)
+        axes.scatter(
+            dots[:, 0], dots[:, 1], s=area, c=colours, alpha=0.7, linewidths=0, rasterized=len(dots) > 2000
+        )
+        size = np.clip(1500 / len(sites), 2, 42)
+        axes.scatter(
+            sites[:, 0], sites[:, 1], s=size, c=INK, marker="D", edgecolors="white", linewidths=size / 45
+        )
         low, high = _view(dots, weights)
         axes.dataLim.set_points(np.array([low, high]))
         stretch = 1 / max(0.1, math.cos(math.radians((low[1] + high[1]) / 2))) if self.geo else 1

@@ -1,6 +1,5 @@
 """`streamufl record`."""
 
-import os
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -9,6 +8,7 @@ from pathlib import Path
 import click
 
 from streamufl.cli import signals
+from streamufl.cli.files import kind_of
 from streamufl.cli.flags import Command, flags
 from streamufl.cli.inputs import InputFlags, Source, files_argument
 from streamufl.cli.plan import Plan, WindowFlags
@@ -47,8 +47,6 @@ def record(
       streamufl record -o april.ufl --geo pickups.csv
       tail -F orders.jsonl | streamufl record -o orders.ufl --geo -f 50 --every 1m
     """
-    if path.exists() and any(os.path.exists(file) and path.samefile(file) for file in files):
-        raise click.UsageError(f"{path} cannot be both the input and the log.")
     settings, plan = settings.for_curve(output.curve), Plan(window)
     source = _Recording(path, files, inputs, times=plan.needs_times or None)
     reporter = None
@@ -75,10 +73,13 @@ class _Recording(Source):
     """Logs each batch as soon as it is read, and so before any query can hold it up."""
 
     def __init__(self, path: Path, files: Sequence[str], inputs: InputFlags, *, times: bool | None) -> None:
-        layout = LogReader(path).layout if path.is_file() else None
+        layout = LogReader(path).layout if kind_of(str(path)) == "log" else None
         if layout is not None:
             inputs = replace(inputs, geo=inputs.geo or layout.geo)
         super().__init__(files, inputs, times=times if layout is None or layout.times else False)
+        if self.includes(path):
+            raise click.UsageError(f"{path} cannot be both the input and the log.")
+        self.paths.append(str(path))  # It is read too, so no result may be written over it.
         self._path = path
 
     def begin(self, log: LogWriter, *, replaying: bool) -> int:

@@ -13,7 +13,7 @@ from streamufl.cli.facilities import FACILITIES_FILE, check_facilities_file, wri
 from streamufl.cli.files import save_sketch
 from streamufl.cli.flags import flag
 from streamufl.cli.run import Run
-from streamufl.cli.terminal import fields, in_flags, note, readable, result, show_progress
+from streamufl.cli.terminal import fields, in_flags, note, readable, readable_alike, result, show_progress
 from streamufl.cli.values import OPENING_COSTS, output_file
 from streamufl.errors import InputError, UnmatchedDeleteError
 from streamufl.streams.tracker import Moment
@@ -68,7 +68,10 @@ class Reporter:
     """Follows a run, prints its reports and writes its files."""
 
     def __init__(self, run: Run, flags: ReportFlags, opening_cost: float | None) -> None:
-        check_facilities_file(flags.facilities, geo=run.geo)
+        check_facilities_file(flags.facilities, geo=run.source.geo)
+        for path in (flags.save, flags.facilities):
+            if path is not None and run.source.includes(path):
+                raise click.UsageError(f"{path} holds events of this run, and would be overwritten.")
         if flags.facilities and flags.curve:
             raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
         self._run, self._flags = run, flags
@@ -108,7 +111,7 @@ class Reporter:
             elif self._run.is_periodic or self._flags.curve:
                 self._print_row(estimate, moment)
             else:
-                result(_summary(estimate, moment, self._run.geo))
+                result(_summary(estimate, moment, self._run.source.geo))
         self._printed = moment, sketch.points
 
     def _print_row(self, estimate: "streamufl.Estimate", moment: Moment) -> None:
@@ -119,7 +122,8 @@ class Reporter:
             cells["events"] = f"{moment.events:,}"
         if self._flags.curve:
             cells["f"] = readable(estimate.opening_cost)
-        cells |= {name: readable(getattr(estimate, name)) for name in ("points", "value", "lower", "upper")}
+        cells["points"] = readable(estimate.points)
+        cells["value"], cells["lower"], cells["upper"] = _value_and_bounds(estimate)
         cells["facilities"] = readable(estimate.facility_count)
         if not self._has_heading:
             self._has_heading = True
@@ -132,7 +136,7 @@ class Reporter:
     def _export(self, path: Path, estimate: "streamufl.Estimate") -> None:
         if estimate.facilities is None or estimate.facility_weights is None:
             raise InputError(f"cannot write {path}: {why_no_facilities(estimate)}")
-        write_facilities(path, estimate.facilities, estimate.facility_weights, geo=self._run.geo)
+        write_facilities(path, estimate.facilities, estimate.facility_weights, geo=self._run.source.geo)
 
 
 def why_no_facilities(estimate: "streamufl.Estimate") -> str:
@@ -159,6 +163,10 @@ def _row(cells: dict[str, str], last: str) -> str:
     return "  ".join([*aligned, last])
 
 
+def _value_and_bounds(estimate: "streamufl.Estimate") -> list[str]:
+    return readable_alike(estimate.value, estimate.lower, estimate.upper)
+
+
 def _percent(estimate: "streamufl.Estimate") -> str:
     return f"{100 * estimate.epsilon:.3g}%"
 
@@ -166,10 +174,10 @@ def _percent(estimate: "streamufl.Estimate") -> str:
 def _summary(estimate: "streamufl.Estimate", moment: Moment, geo: bool) -> str:
     unit = " km" if geo else ""
     verdict = "within" if estimate.meets_epsilon else click.style("NOT within", fg="yellow", bold=True)
-    interval = f"{readable(estimate.lower)} to {readable(estimate.upper)}"
+    value, lower, upper = _value_and_bounds(estimate)
     rows = {
-        "value": click.style(readable(estimate.value) + unit, bold=True),
-        "95% interval": f"{interval}, {verdict} {_percent(estimate)}",
+        "value": click.style(value + unit, bold=True),
+        "95% interval": f"{lower} to {upper}, {verdict} {_percent(estimate)}",
         "facilities": f"{readable(estimate.facility_count)} at {readable(estimate.opening_cost)}{unit} each",
         "live points": readable(estimate.points),
         "method": estimate.method,

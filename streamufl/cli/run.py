@@ -60,7 +60,7 @@ class Run:
         checkpointer: Checkpointer | None = None,
         start: "streamufl.Sketch | None" = None,
     ) -> None:
-        self._source, self._plan, self._checkpointer = source, plan, checkpointer
+        self.source, self._plan, self._checkpointer = source, plan, checkpointer
         self._settings = settings if start is None else replace(settings, opening_cost=None)
         self._tracker: Tracker | None = None
         self._skipped = 0
@@ -79,10 +79,6 @@ class Run:
         elif settings.dim or source.geo:
             self._begin({"dim": 2})
         self.knows_dim = self._tracker is not None
-
-    @property
-    def geo(self) -> bool:
-        return self._source.geo
 
     @property
     def is_periodic(self) -> bool:
@@ -104,7 +100,7 @@ class Run:
     def _begin(self, inherited: dict[str, Any]) -> Tracker:
         announce_compiling()
         self._tracker = Tracker(
-            self._settings.new_sketch({**inherited, "geo": self._source.geo}),
+            self._settings.new_sketch({**inherited, "geo": self.source.geo}),
             window=self._plan.window.window,
             every=self._plan.window.every,
             reject=self._reject,
@@ -143,25 +139,25 @@ class Run:
                 checkpointer.save(self._tracker)
 
     def _items(self) -> Generator[Events | Tick, None, None]:
-        batches: Iterable[Events] = self._plan.select(self._source)
+        batches: Iterable[Events] = self._plan.select(self.source)
         if self._checkpointer is not None and self._tracker is not None:
             batches = self._checkpointer.unseen(self._tracker, batches)
         pace = self._plan.speed or self._plan.rate
         with closing(
-            read_ahead(batches, lambda: time.time_ns() if self._source.wall_clock else None)
+            read_ahead(batches, lambda: time.time_ns() if self.source.wall_clock else None)
         ) as items:
             yield from items if pace is None else paced(items, pace, by_time=self._plan.rate is None)
 
     def _is_overdue(self, moment: Moment) -> bool:
         """On the wall clock, a report gives way to the next if that is due, or slow queries would pile up."""
         every = self._plan.window.every
-        if not self._source.wall_clock or not isinstance(every, timedelta) or moment.time is None:
+        if not self.source.wall_clock or not isinstance(every, timedelta) or moment.time is None:
             return False
         return datetime.now(UTC) - moment.time > max(every, timedelta(seconds=1))
 
     def _reject(self, events: Events, row: int, reason: str) -> None:
         message = f"{events.place(row)}: {reason}"
-        if not self._source.skip_bad:
+        if not self.source.skip_bad:
             raise InputError(message)
         self._skipped += 1
         if self._skipped <= NAMED_SKIPS:
@@ -177,5 +173,5 @@ class Run:
             note(f"ignored {counted(count, 'delete')} of points that were not in the window")
         if count := tracker.timeline.late_events:
             note(f"{counted(count, 'event')} came too late for a report; --sort puts a finite input in order")
-        if self._source.has_end_times and not (self.is_periodic or tracker.sketch.points):
+        if self.source.has_end_times and not (self.is_periodic or tracker.sketch.points):
             note("no row is live at this time; --every or --until reports on earlier times")

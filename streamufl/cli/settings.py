@@ -3,7 +3,6 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any, ClassVar
 
-
 import streamufl
 from streamufl.cli.flags import flag
 from streamufl.cli.values import COUNT, POSITIVE, SIZE

@@ -22,9 +22,7 @@ def read_ahead(
     threading.Thread(target=buffer.fill, args=[batches], name="streamufl-reader", daemon=True).start()
     try:
         while True:
-            tick = Tick(
-                clock() if clock else None
-            )  # Before the wait: what was stamped by then arrives in it.
+            tick = Tick(clock())  # Before the wait: what was stamped by then arrives in it.
             try:
                 events = buffer.take()
             except EOFError:

@@ -27,7 +27,7 @@ class Ledger:
     def settle(self, events: Events, expiries: Ints, expiring: Flags) -> Floats:
         """The weight that each of a run of inserts, deletes and expiries takes out of the window.
 
-        A delete takes from the copies with its own expiry if there are any, then from those that expire first.
+        A delete takes from the copies with its own expiry if any, then from those that expire first.
         """
         removed = []
         for (key, expiry, weight), expires in zip(

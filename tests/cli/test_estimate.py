@@ -119,6 +119,17 @@ def test_a_failed_run_leaves_the_saved_sketch_alone(cli):
     assert Path("s").read_bytes() == before
 
 
+def test_no_result_is_written_over_the_input(cli):
+    Path("p.csv").write_text("x,y\n1,2\n")
+    for line in (
+        "estimate p.csv --save p.csv",
+        "estimate p.csv --facilities ./p.csv",
+        "record -o a --save a",
+    ):
+        assert "would be overwritten" in cli(f"{line} -f 1", status=2).stderr
+    assert Path("p.csv").read_text() == "x,y\n1,2\n"
+
+
 def test_saving_no_events_needs_the_dimension(cli):
     assert "--dim" in cli("estimate -f 1 --save s", status=1).stderr
     cli("estimate -f 1 --save s --dim 3")

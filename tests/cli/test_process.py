@@ -2,21 +2,22 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
-from streamufl import __version__
+import streamufl
 from streamufl.cli.group import COMMANDS
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals and terminals")
 
 
 @pytest.fixture(autouse=True)
-def warm_kernels_and_live_signals(cli):
-    cli("estimate -f 1", stdin="1 1\n")
+def default_interrupt():
     before = signal.signal(signal.SIGINT, signal.default_int_handler)  # A child inherits an ignored one.
     yield
     signal.signal(signal.SIGINT, before)
@@ -28,6 +29,10 @@ def python(code, **environment):
     )
     assert done.returncode == 0, done.stderr
     return done
+
+
+def remarks(process):
+    return "".join(line for line in process.stderr if not line.startswith("compiling"))
 
 
 def answer(process, line):
@@ -45,7 +50,7 @@ def test_help_imports_nothing_heavy():
 def test_every_command_has_help_and_the_version_shows(cli):
     for name in COMMANDS:
         assert f"Usage: streamufl {name}" in cli(f"{name} --help").stdout
-    assert cli("--version").stdout == f"streamufl {__version__}\n"
+    assert cli("--version").stdout == f"streamufl {streamufl.__version__}\n"
 
 
 def test_compiling_is_announced_once_and_a_cache_load_is_not(tmp_path):
@@ -57,6 +62,18 @@ def test_compiling_is_announced_once_and_a_cache_load_is_not(tmp_path):
     assert [run.stderr.count("compiling") for run in runs] == [1, 0]
 
 
+def test_it_runs_where_neither_the_install_nor_the_home_can_be_written(spawn, tmp_path):
+    """Files stand where the cache folders would go, which stops the superuser too."""
+    shutil.copytree(streamufl.__path__[0], "streamufl", ignore=shutil.ignore_patterns("__pycache__"))
+    for package in Path("streamufl").rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
+    (home := tmp_path / "home").touch()
+    nowhere = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+    messages = spawn("estimate -f 1 --no-report --save s", env=nowhere).communicate("1 1\n")[1]
+    assert messages.startswith("compiling")
+    assert streamufl.Sketch.from_bytes(Path("s").read_bytes()).points == 1
+
+
 @posix
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_signal_leaves_a_whole_checkpoint_and_no_traceback(cli, spawn, number):
@@ -64,7 +81,7 @@ def test_a_signal_leaves_a_whole_checkpoint_and_no_traceback(cli, spawn, number)
     assert [answer(process, f"{x} 0\n")["value"] for x in (0, 9)] == [1, 2]
     process.send_signal(number)
     assert process.wait() == -number
-    assert process.stderr.read() == "stopped after 2 events; state holds them\n"
+    assert remarks(process) == "stopped after 2 events; state holds them\n"
     assert cli("estimate --checkpoint state --json", stdin="0 0\n9 0\n20 0\n").reports[0]["value"] == 3
 
 
@@ -76,7 +93,9 @@ def test_a_quiet_pipe_is_reported_by_the_wall_clock_and_ctrl_c_ends_it_silently(
         report = answer(process, "")
     assert (report["events"], report["value"]) == (1, 0)
     process.send_signal(signal.SIGINT)
-    assert (process.wait(), process.stderr.read()) == (-signal.SIGINT, "")
+    assert process.wait() == -signal.SIGINT
+    [remark] = remarks(process).splitlines()
+    assert "time of arrival" in remark
 
 
 @posix
@@ -84,7 +103,7 @@ def test_a_terminated_recording_is_whole(cli, spawn):
     process = spawn("record -o log -f 1 --every 1 --json")
     answer(process, "1 1\n")
     process.terminate()
-    assert (process.wait(), process.stderr.read()) == (-signal.SIGTERM, "recorded 1 event in log\n")
+    assert (process.wait(), remarks(process)) == (-signal.SIGTERM, "recorded 1 event in log\n")
     [log] = cli("inspect log --json").reports
     assert (log["events"], log["torn_bytes"]) == (1, 0)
 
@@ -95,7 +114,7 @@ def test_a_reader_that_leaves_like_head_ends_the_run_with_a_whole_checkpoint(cli
     answer(process, "1 1\n")
     process.stdout.close()
     process.stdin.write("5 5\n")
-    assert (process.wait(), process.stderr.read()) == (141, "stopped after 2 events; state holds them\n")
+    assert (process.wait(), remarks(process)) == (141, "stopped after 2 events; state holds them\n")
     assert cli("estimate state --json").reports[0]["value"] == 2
 
 

@@ -116,7 +116,7 @@ def test_a_foreign_or_later_file_is_neither_read_nor_touched(path, content, mess
 def test_other_columns_and_a_second_writer_are_refused(path):
     before = path.read_bytes()
     with LogWriter(path, geo=True) as log:
-        with pytest.raises(InputError, match="ids, times, end times, but these have latitude, longitude$"):
+        with pytest.raises(InputError, match=r"ids, times, end times, but these have latitude, longitude$"):
             log.append(Events(np.zeros((1, 2))))
         with pytest.raises(InputError, match="another writer"):
             LogWriter(path, geo=True)
