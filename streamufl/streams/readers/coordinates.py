@@ -72,6 +72,10 @@ def discovered(sample: Sample, free: list[str], geo: bool, remarks: list[str]) -
         # Numbered names that leave other numbers out are a sign only if they outnumber them.
         runs = [run for run in names.series(numeric) if 2 * len(run) >= len(numeric)]
         columns = _plain_numbers(sample, _only(runs) if runs and not _nameless(sample) else numeric)
+        if barred := [
+            name for name in scalars if names.is_never_coordinate(name) and sample.is_numeric(name)
+        ]:
+            remarks.append(f"not coordinates, going by their names: {listed(barred)}")
     chosen = set(columns)
     if unused := [name for name in numeric if name not in chosen]:
         remarks.append(f"other numbers not used: {listed(unused)}")

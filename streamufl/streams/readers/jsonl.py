@@ -9,9 +9,19 @@ from typing import Any
 import numpy as np
 
 from streamufl.errors import InputError
-from streamufl.streams.readers.frames import BARE_VECTOR, MAX_COLUMNS, Column, Fault, Frame, listed, shown
+from streamufl.streams.readers.frames import (
+    BARE_VECTOR,
+    MAX_COLUMNS,
+    SAMPLE_ROWS,
+    Column,
+    Fault,
+    Frame,
+    listed,
+    shown,
+)
 from streamufl.streams.readers.json_values import values
 from streamufl.streams.readers.layout import Layout
+from streamufl.streams.readers.names import is_id
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.text import Block
 
@@ -50,7 +60,7 @@ def flattened(record: Fields, prefix: str = "") -> Fields:
 class Tabulator:
     """Gathers records into frames. A record without the op inserts, and one without the weight weighs 1.
 
-    Columns are chosen from the first value of each field, and anew whenever a field first appears, so that
+    Columns are chosen from the first values of each field, and anew whenever a field first appears, so that
     a late op or weight is not overlooked.
     """
 
@@ -58,7 +68,7 @@ class Tabulator:
         self.faults: list[Fault] = []
         self._plan = plan
         self._fixed = fixed
-        self._examples: Fields = {}
+        self._samples: dict[str, list[Any]] = {}
         self._records: list[Fields] = []
         self._lines: list[int] = []
 
@@ -81,21 +91,22 @@ class Tabulator:
         return frame
 
     def _layout(self, records: list[Fields], line: int) -> Layout:
-        examples, earlier = self._examples, self._plan.layout
-        known = len(examples)
-        for record in records:
-            if not record.keys() <= examples.keys() and len(examples) < MAX_COLUMNS:
-                examples |= {
-                    name: value
-                    for name, value in record.items()
-                    if value is not None and name not in examples
-                }
-        if earlier is not None and len(examples) == known:
+        samples, earlier = self._samples, self._plan.layout
+        known = len(samples)
+        for index, record in enumerate(records):
+            if not record.keys() <= samples.keys() and len(samples) < MAX_COLUMNS:
+                first = earlier is None and index == 0
+                # An id that only later records have would come and go with the way a pipe cuts the stream.
+                for name, value in record.items():
+                    if name in samples or (value is None and not first):
+                        continue
+                    if first or self._plan.options.id or not is_id(name):
+                        samples[name] = [later.get(name) for later in records[index : index + SAMPLE_ROWS]]
+        if earlier is not None and len(samples) == known:
             return earlier
-        names = dict.fromkeys(chain(records[0], examples))
-        if len(names) > MAX_COLUMNS:
-            raise self._plan.error(line, f"{len(names)} fields, beyond the limit of {MAX_COLUMNS}")
-        sample = Frame({name: Column([examples.get(name)]) for name in names}, np.array([line]))
+        if len(records[0]) > MAX_COLUMNS:
+            raise self._plan.error(line, f"{len(records[0])} fields, beyond the limit of {MAX_COLUMNS}")
+        sample = Frame({name: Column(values) for name, values in samples.items()}, np.array([line]))
         layout = self._plan.settle(sample, self._fixed)
         if earlier and set(layout.coordinates.columns) != set(earlier.coordinates.columns):
             raise InputError(

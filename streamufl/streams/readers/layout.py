@@ -131,7 +131,13 @@ class _Roles:
         return _first(*([name for name in self.free if names.key(name) in rank] for rank in ranks))
 
     def operations(self) -> list[tuple[str, ...]]:
-        return self.by_name(names.OP) or _first(list(filter(self.sample.holds_operations, self.free)))
+        readings = self.by_name(names.OP) or _first(list(filter(self.sample.holds_operations, self.free)))
+        if not readings and "__deleted" in self.free:
+            raise InputError(
+                "__deleted marks flattened change events, whose updates lack the old coordinates; "
+                "read Debezium's whole events, or give --op-column none to insert every row"
+            )
+        return readings
 
     def end_times(self) -> list[tuple[str, ...]]:
         return self._with_clock(_first([name for name in self._timelike() if names.is_end(name)]))
@@ -142,7 +148,8 @@ class _Roles:
         starts = list(filter(names.is_start, timelike))
         ranks = [starts, *usual] if starts_first else [*usual, starts]
         dated = [name for name in self.free if not names.is_end(name) and self.sample.holds_dates(name)]
-        return self._with_clock(_first(*ranks, dated, timelike))
+        counted = list(filter(self.sample.holds_epoch_times, timelike))  # Unlike a travel_time of 30.
+        return self._with_clock(_first(*ranks, dated, counted))
 
     def _timelike(self) -> list[str]:
         """Columns named like a time that hold dates or counts, and not just a time of day or a place."""

@@ -27,11 +27,10 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
     width = 0
     for block in blocks:
         if not width and (width := _first_width(block, plan)):
-            sample = _parse(block.head(SAMPLE_ROWS), width)
             fixed = Layout(Coordinates(tuple(numbered(width))), op=SIGN)
-            plan.settle(sample if len(sample) else _parse(block, width), fixed)
+            plan.settle(_parse(block.head(SAMPLE_ROWS), width, plan), fixed)
         fast = _parse_large(block, width, plan) if width and len(block.data) >= SMALL_BYTES else None
-        yield fast or _parse(block, width)
+        yield fast or _parse(block, width, plan)
 
 
 def is_plain(layout: Layout) -> bool:
@@ -48,17 +47,24 @@ def _split(line: str) -> tuple[bool, list[str]]:
 def _first_width(block: Block, plan: Plan) -> int:
     """The number of fields in the first line that has a number, or 0."""
     for number, line in enumerate(block.lines(), block.start):
-        fields = [] if is_remark(line) else _split(line)[1]
+        if is_remark(line):
+            continue
+        fields = _split(line)[1]
         if len(fields) > MAX_COLUMNS:
             raise plan.error(number, f"{len(fields)} fields, beyond the limit of {MAX_COLUMNS}")
         if any(map(is_number, fields)):
             return len(fields)
+        if not plan.options.skip_bad:
+            break
     return 0
 
 
-def _parse(block: Block, width: int) -> Frame:
-    rows, deletes, lines, faults = [], [], [], []
+def _parse(block: Block, width: int, plan: Plan) -> Frame:
+    rows, deletes, lines = [], [], []
+    faults: list[Fault] = []
     for number, line in enumerate(block.lines(), block.start):
+        if faults and not plan.options.skip_bad:
+            break
         if is_remark(line):
             continue
         delete, fields = _split(line)

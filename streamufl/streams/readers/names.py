@@ -23,7 +23,7 @@ VECTOR = _set(
 
 # Single words within a name.
 GLOBE = (_set("lat latitude"), _set("lon lng long longitude"))
-SPACE = (_set("x"), _set("y"), _set("z"))
+SPACE = (_set("x easting"), _set("y northing"), _set("z"))
 START = _set("start started starts begin pickup origin from source src departure created opened")
 END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
 _TIME_WORDS = _set("time timestamp datetime date ts at epoch")
@@ -88,6 +88,10 @@ def is_time(name: str) -> bool:
     return (
         key(name) == "t" or bool(bounds) or key(name) in ("validfrom", "validto") or _has(name, _TIME_WORDS)
     )
+
+
+def is_id(name: str) -> bool:
+    return any(key(name) in rank for rank in ID)
 
 
 def is_start(name: str) -> bool:

@@ -72,9 +72,10 @@ class Sample:
     def holds_operations(self, name: str) -> bool:
         """Whether the values say insert and delete, clearly enough for a column of that name."""
         texts = [as_text(value).casefold() for value in self._values[name] if not isinstance(value, list)]
+        likely = names.key(name) in names.MAYBE_OP
         if not names.UNMISTAKABLE_OPS.isdisjoint(texts):
-            return 2 * sum(names.sign_of(text) is not None for text in texts) >= len(texts)
-        if names.key(name) in names.MAYBE_OP:
+            return likely or 2 * sum(names.sign_of(text) is not None for text in texts) >= len(texts)
+        if likely:
             clear = any(len(text) > 1 or text == "-" for text in texts)
             return clear and all(map(names.sign_of, filter(None, texts)))
         return name == "column 1" and set(texts) == {"-"}
@@ -87,9 +88,7 @@ class Sample:
     def holds_epoch_times(self, name: str) -> bool:
         numbers = self._numbers(name)
         low, high = _EPOCH_SECONDS
-        return any(
-            all(low * unit < number < high * unit for number in numbers) for unit in (1, 1e3, 1e6, 1e9)
-        )
+        return any(all(low * unit < number < high * unit for number in numbers) for unit in units)
 
     def holds_fractions(self, name: str) -> bool:
         return any(number % 1 for number in self._numbers(name))

@@ -47,6 +47,16 @@ def test_a_coordinate_that_first_appears_late_is_not_overlooked(read):
         read(jsonl({"x": 1, "y": 2}, {"x": 1, "y": 2, "z": 3}), step=1)
 
 
+def test_a_gap_in_the_first_record_does_not_drop_its_column(read):
+    with pytest.raises(InputError, match="line 1: a is 'n/a'"):
+        read(jsonl({"a": "n/a", "b": 1}, {"a": 2, "b": 1}))
+
+
+@pytest.mark.parametrize("step", [None, 1])
+def test_ids_count_only_if_the_first_record_has_one(read, step):
+    assert read(jsonl({"x": 1}, {"x": 1, "id": 5}), step).ids is None
+
+
 def test_a_pair_on_the_globe_needs_its_order_unless_it_is_geojson(read):
     assert read(jsonl({"geometry": {"coordinates": [10, 50]}}), geo=True).points.tolist() == [[50, 10]]
     with pytest.raises(InputError, match=r"--columns at\[0\],at\[1\]"):
