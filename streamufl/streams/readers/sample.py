@@ -88,6 +88,7 @@ class Sample:
     def holds_epoch_times(self, name: str) -> bool:
         numbers = self._numbers(name)
         low, high = _EPOCH_SECONDS
+        units = (1, 1e3, 1e6, 1e9) if numbers else ()
         return any(all(low * unit < number < high * unit for number in numbers) for unit in units)
 
     def holds_fractions(self, name: str) -> bool:
