@@ -144,7 +144,7 @@ def _demand(space: Euclidean) -> Euclidean:
     """The distinct points that have weight, sorted, so that the order of the input does not matter."""
     rows = space.weights.nonzero()[0]
     first, copies = distinct_rows(space.points[rows])
-    return space.subspace(rows[first], np.bincount(copies, space.weights[rows]))
+    return space.subspace(rows[first], np.bincount(copies, space.weights[rows]).astype(np.float64))
 
 
 def _place(demand: Euclidean, request: _Request) -> Floats:

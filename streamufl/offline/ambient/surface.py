@@ -21,7 +21,7 @@ def surfaced(space: GreatCircle, facilities: Floats) -> Floats:
     for _ in range(MAX_STEPS):
         labels, chords = assign(space.points, to_cartesian(trial))
         distances = arcs(chords)
-        paid = space.weights @ distances
+        paid = float(space.weights @ distances)
         if paid >= least * (1 - TOLERANCE):
             break
         used, labels = np.unique(labels, return_inverse=True)
