@@ -24,7 +24,7 @@ def write_facilities(path: Path, facilities: Floats, weights: Floats, *, geo: bo
     check_facilities_file(path, geo=geo)
     served = [int(weight) if weight.is_integer() else weight for weight in weights.astype(float).tolist()]
     rows = list(zip(facilities.tolist(), served, strict=True))
-    text = _csv(rows, _coordinate_names(facilities.shape[1], geo)) if _is_csv(path) else _geojson(rows)
+    text = _csv(rows, coordinate_names(facilities.shape[1], geo)) if _is_csv(path) else _geojson(rows)
     with writing(path) as file:
         file.write(text.encode())
 
@@ -33,7 +33,7 @@ def _is_csv(path: Path) -> bool:
     return path.suffix.lower() == ".csv"
 
 
-def _coordinate_names(dim: int, geo: bool) -> list[str]:
+def coordinate_names(dim: int, geo: bool) -> list[str]:
     if geo:
         return ["latitude", "longitude"]
     return list("xyz"[:dim]) if dim <= 3 else [f"x{i}" for i in range(1, dim + 1)]
@@ -58,3 +58,6 @@ def _geojson(rows: list[tuple[list[float], float]]) -> str:
         for index, ((latitude, longitude), weight) in enumerate(rows)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
+
+
+_coordinate_names = coordinate_names
