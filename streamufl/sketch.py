@@ -176,7 +176,9 @@ class Sketch:
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch combines with another Sketch, not with {type(other).__name__}")
         mine, theirs = self.settings, other.settings
-        if differences := [f"{k} is {mine[k]} in one and {theirs[k]} in the other" for k in mine if mine[k] != theirs[k]]:
+        if differences := [
+            f"{k} is {mine[k]} in one and {theirs[k]} in the other" for k in mine if mine[k] != theirs[k]
+        ]:
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
         first, second = sorted((self, other), key=id)  # One order everywhere, so no deadlock.
         with first._lock, second._lock, self._changing(sign * other._total):
@@ -279,8 +281,15 @@ class Sketch:
         with self._lock:
             tables = self._flushed().occupancy()
             sizes = {"points": self.points, "nbytes": self.nbytes}
-            return {"format_version": wire.FORMAT_VERSION, "settings": self.settings, **sizes, "tables": tables}
+            return {
+                "format_version": wire.FORMAT_VERSION,
+                "settings": self.settings,
+                **sizes,
+                "tables": tables,
+            }
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value}" for name, value in self.settings.items() if value not in (None, False))
+        settings = ", ".join(
+            f"{name}={value}" for name, value in self.settings.items() if value not in (None, False)
+        )
         return f"<Sketch of {self.points:,} points: {settings}>"

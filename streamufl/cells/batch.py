@@ -52,7 +52,9 @@ def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> I
     """Weights as whole numbers of steps: one for all points, or one for each."""
     values = as_numbers(1 if weights is None else weights, "weights")
     if values.shape not in ((), (count,), (count, 1)):
-        raise InputError(f"weights must be one number, or one for each of {count} points, not of shape {values.shape}")
+        raise InputError(
+            f"weights must be one number, or one for each of {count} points, not of shape {values.shape}"
+        )
 
     def refuse(wrong: np.ndarray, reason: str) -> None:
         if wrong.any():
@@ -66,7 +68,9 @@ def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> I
     least = -MAX_COUNT if sign is None else 0
     if steps.size and not (least <= steps.min().item() and steps.max().item() <= MAX_COUNT):
         refuse(~np.isfinite(values), "is not a finite number")
-        refuse(np.abs(steps, dtype=np.float64) > MAX_COUNT, f"is beyond the limit of {MAX_COUNT * (step or 1):g}")
+        refuse(
+            np.abs(steps, dtype=np.float64) > MAX_COUNT, f"is beyond the limit of {MAX_COUNT * (step or 1):g}"
+        )
         refuse(steps < 0, "is negative; only `update` takes signed weights")
     counts = steps.astype(np.int64)
     if step is not None:

@@ -2,22 +2,22 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import lru_cache
 from threading import Lock
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.intrinsics import load, store
-from streamufl.cells.layout import FLAT_REACH, Kind, Lane, Layout
-from streamufl.cells.records import ID_BITS, Records, record_rows, split_by_depth
-from streamufl.cells.rungs import cell_rows
-from streamufl.cells.table import add_rows
-from streamufl.cells.tallies import tally_rows
-from streamufl.geometry.projection import project
-from streamufl.jit import kernel
+from streamufl.cells.layout import Lane, Layout
+from streamufl.cells.pieces import pieces_of
+from streamufl.cells.records import Records, add_records
+from streamufl.cells.rungs import add_cells
+from streamufl.cells.tallies import add_tallies
 
 # Coordinates and events in a block: larger blocks spend less time in Python, and smaller ones stay in cache.
-BLOCK_COORDINATES, BLOCK_EVENTS = 1 << 17, 1 << 13
+BLOCK_COORDINATES, BLOCK_EVENTS = 1 << 17, 1 << 14
+# More than a block's temporary arrays come to.
+SCRATCH_BYTES = 16 << 20
 
 Embedding = Callable[[np.ndarray], Floats]
 
@@ -28,25 +28,23 @@ def block_slices(records: Records) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
-def embedded(records: Records, embed: Embedding) -> Records:
+def embedded(block: Records, embed: Embedding) -> Records:
     """A block in the sketch's own space, in the one memory layout that the kernels are compiled for."""
-    counts, tags = (np.require(column, np.int64, "CWE") for column in records[1:])
-    return Records(embed(np.require(records.points, np.float64, "CWE")), counts, tags)
+    return Records(
+        embed(np.require(block.points, np.float64, "CAW")), _column(block.counts), _column(block.tags)
+    )
 
 
 def ingest(arena: Ints, layout: Layout, records: Records, embed: Embedding, threads: int) -> None:
     """Sums commute, so threads may take blocks in any order. Only one at a time writes to a lane."""
+    _keep_scratch_memory()
     locks = {lane: Lock() for lane in layout.lanes}
 
-    def write(lane: Lane, rows: Ints, hashes: Ints, depths: Ints, counts: Ints) -> None:
-        with locks[lane]:
-            add_rows(arena, lane, rows, hashes, depths, counts)
-
     def add_block(block: slice) -> None:
-        _add_block(layout, embedded(records.take(block), embed), write)
+        _add_block(arena, layout, embedded(records.take(block), embed), locks)
 
     blocks = block_slices(records)
-    if threads == 1 or len(blocks) == 1:
+    if threads == 1 or len(blocks) <= 1:
         for block in blocks:
             add_block(block)
     else:
@@ -54,36 +52,30 @@ def ingest(arena: Ints, layout: Layout, records: Records, embed: Embedding, thre
             list(pool.map(add_block, blocks))
 
 
-def _add_block(layout: Layout, block: Records, write: Callable[[Lane, Ints, Ints, Ints, Ints], None]) -> None:
-    points, counts, tags = block
-    rows, fingerprints, depths = record_rows(block, layout.records.salts)
-    write(layout.records, rows, fingerprints, depths, counts)
-
-    grid = _grid(layout, points)
-    grain = max(1, round(1 / (layout.settings.weight_step or 1)))
-    if tags.max() >> ID_BITS > grain:
-        owners, counts, depths = split_by_depth(block, fingerprints, grain)
-        points, grid = points[owners], grid[owners]
-    for lane in layout.lanes[1:]:
-        if lane.kind == Kind.TALLY:
-            write(lane, *tally_rows(lane, grid, counts, depths))
-        else:
-            write(lane, *cell_rows(layout, lane, points, grid, depths), depths, counts)
+def _add_block(arena: Ints, layout: Layout, block: Records, locks: dict[Lane, Lock]) -> None:
+    with locks[layout.records]:
+        depths = add_records(arena, layout.records, block)
+    pieces = pieces_of(layout, block, depths)
+    for rung in layout.rungs:
+        with locks[rung]:
+            add_cells(arena, layout, rung, block.points, pieces)
+    for lane in layout.tallies:
+        with locks[lane]:
+            add_tallies(arena, lane, pieces)
 
 
-def _grid(layout: Layout, points: Floats) -> Floats:
-    """The points in the randomly shifted space of the grids, in opening costs."""
-    if layout.grid_dim < layout.dim:
-        points = project(points, layout.grid_dim, layout.quantum, layout.settings.seed)
-    return _shifted(points, 1 / layout.settings.opening_cost, tuple(layout.shift))
+def _column(values: Ints) -> Ints:
+    if values.strides == (0,) and len(values):
+        return _repeated(int(values[0]))[: len(values)]
+    return np.require(values, np.int64, "CAW")
 
 
-@kernel
-def _shifted(points: Floats, unit: float, shift: tuple[float, ...]) -> Floats:
-    """Scale and shift. Only a projection of points at the very limit can need the clamp."""
-    grid = np.empty_like(points)
-    for i in range(len(points)):
-        for j in range(len(shift)):
-            position = load(points, i * len(shift) + j) * unit + shift[j]
-            store(grid, i * len(shift) + j, min(max(position, -2 * FLAT_REACH), 2 * FLAT_REACH))
-    return grid
+@lru_cache(maxsize=4)
+def _repeated(value: int) -> Ints:
+    return np.full(BLOCK_EVENTS, value, np.int64)
+
+
+@lru_cache(maxsize=1)
+def _keep_scratch_memory() -> None:
+    """Until glibc has seen one large array freed, it gives every block's memory back and faults it in again."""
+    np.empty(SCRATCH_BYTES, np.uint8)

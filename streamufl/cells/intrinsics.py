@@ -68,14 +68,14 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching the cache line of `array.flat[index]`, to be written soon."""
+    """Start fetching the cache line of `array.flat[index]`. The second-level cache can wait for more lines at once."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         flag, address = cgutils.int32_t, cgutils.voidptr_t
         kind = ir.FunctionType(ir.VoidType(), [address, flag, flag, flag])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address], kind)
         pointer = builder.bitcast(_pointer(context, builder, array, *args), address)
-        builder.call(function, [pointer, flag(1), flag(3), flag(1)])
+        builder.call(function, [pointer, flag(0), flag(2), flag(1)])
 
     return types.void(array, _INT), generate
 

@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Ints
 from streamufl.cells.settings import DEFAULT_EPSILON, FLAT_DIMS, Settings
 from streamufl.geometry.randomness import random_words
 
@@ -47,7 +47,7 @@ WIDE_RECORDS = {0: 170, 2: 90, 4: 70, 6: 60, 8: 50, 10: 40, 13: 30, 16: 20, 20: 
 REGIONS = {2: 30, 3: 30, 4: 32, 5: 34, 6: 34, 7: 34, 8: 30, 10: 20, 12: 12, 15: 8, 19: 6}
 CENSUS = {3: 11, 4: 11, 5: 11, 6: 11, 7: 10, 9: 7, 11: 4, 14: 3, 18: 2}
 # Rungs: log2 of the resolution c at the default epsilon, and thousandths of the arena.
-FLAT_RUNGS = {6: 170, 10: 120, 14: 70}
+FLAT_RUNGS = {6: 200, 10: 105, 14: 55}
 WIDE_RUNGS = {5: 230, 8: 130, 12: 90}
 
 
@@ -84,11 +84,21 @@ class Lane:
 
     @cached_property
     def places(self) -> Ints:
-        """By depth, where its table starts and how many slots each probe chooses from."""
-        places = np.zeros((2, DEPTHS), np.int64)
+        """By depth, its table's first cache line (from bit 31 up) and the slots that each probe chooses from."""
+        places = np.zeros(DEPTHS, np.int64)
         for table in self.tables:
-            places[:, table.depths] = [[table.start], [table.slots // PROBES]]
+            places[table.depths] = table.start // 8 << 31 | table.slots // PROBES
         return places
+
+    @cached_property
+    def salt_tuple(self) -> tuple[int, ...]:
+        """A tuple's length is known when compiling, which lets a flat sketch's loops run across points."""
+        return tuple(self.salts.tolist())
+
+    @property
+    def first_depth(self) -> int:
+        """Shallower rows are not kept."""
+        return self.tables[0].depths.start
 
     def slots(self, arena: Ints, table: Table) -> Ints:
         return arena[table.start : table.start + table.slots * self.width].reshape(-1, self.width)
@@ -105,15 +115,17 @@ class Layout:
         self.reach = settings.opening_cost * (FLAT_REACH if settings.dim <= FLAT_DIMS else WIDE_REACH)
         self.quantum = settings.opening_cost * PROJECTION_QUANTUM
         draws = random_words(settings.seed, "shift", self.grid_dim) >> np.uint64(11) | np.uint64(1)
-        self.shift: Floats = draws * (SHIFT_RANGE / 2.0**53)
+        self.shift: tuple[float, ...] = tuple((draws * (SHIFT_RANGE / 2.0**53)).tolist())
         self.words = 0
 
-        self.records = self._lane("records", Kind.RECORD, dim + 2, dim, FLAT_RECORDS if self.flat else WIDE_RECORDS)
+        self.records = self._lane(
+            "records", Kind.RECORD, dim + 2, dim, FLAT_RECORDS if self.flat else WIDE_RECORDS
+        )
         self.rungs = self._rungs()
         self.tallies: tuple[Lane, ...] = ()
         if self.flat:
             self.tallies = (
-                self._lane("regions", Kind.TALLY, 2, dim, REGIONS, REGION_SPANS[dim]),
+                self._lane("regions", Kind.TALLY, 3, dim, REGIONS, REGION_SPANS[dim]),
                 self._lane("census", Kind.TALLY, 2, dim, CENSUS, BLOCK_SPAN),
             )
         self.lanes = (self.records, *self.rungs, *self.tallies)
@@ -126,11 +138,15 @@ class Layout:
         # The resolution doubles each time epsilon halves, within limits.
         finer = min(2, max(-2, math.frexp(1.5 * DEFAULT_EPSILON / self.settings.epsilon)[1] - 1))
         return tuple(
-            self._lane(f"rung {2 ** (scale + finer)}", kind, width, self.grid_dim, {0: share}, scale + finer)
-            for scale, share in shares.items()
+            self._lane(
+                f"rung {2 ** (scale + finer)}", kind, width, self.grid_dim, {2 * step: share}, scale + finer
+            )
+            for step, (scale, share) in enumerate(shares.items())
         )
 
-    def _lane(self, name: str, kind: Kind, width: int, key_width: int, chain: dict[int, int], scale: int = 0) -> Lane:
+    def _lane(
+        self, name: str, kind: Kind, width: int, key_width: int, chain: dict[int, int], scale: int = 0
+    ) -> Lane:
         """Take the next stretch of the arena. Each table gets a slot for each probe, and its share of the rest."""
         usable = (self.settings.max_bytes - self.settings.max_bytes // BUFFER_FRACTION) // 8
         spare = usable - (1024 if self.flat else 16 * PROBES * (self.dim + 16))

@@ -4,13 +4,16 @@ A record is a point, or a point with an id and a weight. The two travel as a tag
 is folded into the fingerprint. The fingerprint also draws the record's depth.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, Words
 from streamufl.cells.field import LOW_63_BITS, mix
 from streamufl.cells.intrinsics import float_bits, leading_zeros, load, store
+from streamufl.cells.layout import Lane
+from streamufl.cells.settings import FLAT_DIMS
+from streamufl.cells.table import add_rows, new_chunk
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
 from streamufl.jit import inline, kernel
 
@@ -39,11 +42,21 @@ def tags_of(ids: Words, counts: Ints) -> Ints:
     return np.abs(counts) << ID_BITS | id_bits.view(np.int64)
 
 
-def record_rows(records: Records, salts: Ints) -> tuple[Ints, Ints, Ints]:
+def record_rows(records: Records, lane: Lane) -> tuple[Ints, Ints, Ints]:
     """The rows, their fingerprints and their depths."""
-    dim = records.points.shape[1]
-    # The length of a tuple is known when compiling, which lets a flat sketch's loop run across records.
-    return _rows(records.points, records.tags, tuple(salts[:dim]) if dim <= 3 else salts[:dim])
+    count = len(records.counts)
+    rows, fingerprints, depths = (np.empty(shape, np.int64) for shape in ((count, lane.width), count, count))
+    _encode(records.points, records.tags, _salts(lane), rows, fingerprints, depths)
+    return rows, fingerprints, depths
+
+
+def add_records(arena: Ints, lane: Lane, records: Records) -> Ints:
+    """Add the records to their lane, and return their depths."""
+    return _add(arena, lane.places, records.points, records.counts, records.tags, _salts(lane))
+
+
+def _salts(lane: Lane) -> Any:
+    return (lane.salt_tuple if lane.key_width <= FLAT_DIMS else lane.salts)[: lane.key_width]
 
 
 def records_from(rows: Ints, salts: Ints) -> Records:
@@ -74,11 +87,20 @@ def _scramble(word: int, multiplier: int) -> int:
 
 
 @kernel
-def _rows(points: Floats, tags: Ints, salts: Ints) -> tuple[Ints, Ints, Ints]:
-    """Encode and fingerprint each record."""
+def _add(arena: Ints, tables: Ints, points: Floats, counts: Ints, tags: Ints, salts: Ints) -> Ints:
+    """Encode and add the records, a chunk at a time."""
+    chunk, depths = new_chunk(len(salts) + 2), np.empty(len(points), np.int64)
+    for start in range(0, len(points), len(chunk.rows)):
+        part = slice(start, start + len(chunk.rows))
+        _encode(points[part], tags[part], salts, chunk.rows, chunk.hashes, depths[part])
+        add_rows(arena, tables, chunk, len(salts) + 2, depths[part], counts[part])
+    return depths
+
+
+@kernel
+def _encode(points: Floats, tags: Ints, salts: Ints, rows: Ints, fingerprints: Ints, depths: Ints) -> None:
+    """Fill in each record's row, fingerprint and depth."""
     count, dim = len(points), len(salts)
-    rows = np.empty((count, dim + 2), np.int64)
-    fingerprints, depths = np.empty(count, np.int64), np.empty(count, np.int64)
     for i in range(count):
         start, total = i * (dim + 2), 0
         for j in range(dim):
@@ -92,7 +114,6 @@ def _rows(points: Floats, tags: Ints, salts: Ints) -> tuple[Ints, Ints, Ints]:
         store(rows, start + dim + 1, fingerprint)
         store(fingerprints, i, fingerprint)
         store(depths, i, leading_zeros(fingerprint) - 1)
-    return rows, fingerprints, depths
 
 
 @kernel
@@ -102,28 +123,3 @@ def _tags(rows: Ints, salts: Ints) -> Ints:
     for i in range(len(rows)):
         tags[i] = tag_in(rows[i], salts)
     return tags
-
-
-def split_by_depth(records: Records, fingerprints: Ints, grain: int) -> tuple[Ints, Ints, Ints]:
-    """Spread each tagged record's weight over depths, as if it were that many points sampled apart.
-
-    A record of weight w leaves about w * 2^-i at depth i or deeper, in whole grains, so heavier records go
-    deeper. A record of one grain or less, or without a tag, goes whole to the depth of its fingerprint.
-    Returns the record, count and depth of every piece.
-    """
-    weights = np.where(records.tags == 0, np.abs(records.counts), records.tags >> ID_BITS)
-    grains = np.where(records.tags == 0, weights, np.minimum(weights, grain))
-    owners = np.flatnonzero(records.counts)
-    left = weights[owners]
-    pieces = [(owners[:0], left[:0], left[:0])]
-    depth = 0
-    while len(owners):
-        draws = (fingerprints[owners] >> 10) * 2.0**-53 + 2.0**-54
-        deeper = np.ceil(weights[owners] / grains[owners] * 0.5 ** (depth + 1) - draws).astype(np.int64)
-        deeper = np.minimum(left, deeper * grains[owners])
-        here = np.flatnonzero(left > deeper)
-        copies = records.counts[owners[here]] // weights[owners[here]]
-        pieces.append((owners[here], (left - deeper)[here] * copies, np.full(len(here), depth)))
-        owners, left, depth = owners[deeper > 0], deeper[deeper > 0], min(depth + 1, 200)
-    owners, counts, depths = map(np.concatenate, zip(*pieces, strict=True))
-    return owners, counts, depths

@@ -1,9 +1,13 @@
-"""The cells of a rung. A point of depth 2L or 2L+1 goes to one cell of level L, of side f / (c * 4^L).
+"""The cells of a rung. A point of depth 2L or 2L+1 is of level L, and goes to one cell, of side f / (c * 4^L).
+
+The first rung takes every point, the second those from level 1 on, and the third from level 2. That loses
+nothing: when a fine rung can hold all its cells but the records cannot, the points are dense enough to sample.
 
     flat row   [1, key (m words), offset in the cell (m words), squared offset + hash of the key]
     wide row   [1, key (g words), position (m words), squared position, hash of the key]
 
-Offsets and positions count in steps of a cell's side / STEPS. The key's first word also holds the level.
+Offsets and positions count in steps of a cell's side / STEPS. The low byte of the key's first word holds the
+cell's scale, and its level up to 3.
 """
 
 from typing import NamedTuple
@@ -14,23 +18,32 @@ from streamufl.arrays import Floats, Ints
 from streamufl.cells.field import add, all_signed, mix, multiply, residue, signed
 from streamufl.cells.intrinsics import float_bits, load, power_of_two, shift_right, store
 from streamufl.cells.layout import Lane, Layout
+from streamufl.cells.pieces import Pieces
+from streamufl.cells.table import Chunk, add_rows, new_chunk
 from streamufl.jit import inline, kernel
 
 # Steps along a cell's side: more places a centroid better, and leaves fewer bits for the count.
 STEPS = 512
-LEVEL_BITS = 5
-DEEPEST_LEVEL = 20
-# Far from the origin a point goes no deeper than its cell's index has this many bits. A wide row needs more
-# room, because its sums are of whole positions.
+# Far from the origin, cells get no finer once their index has this many bits. A wide row needs more room,
+# because its sums are of whole positions.
 FLAT_INDEX_BITS, WIDE_INDEX_BITS = 50, 38
 # A wide cell's sum of squares about its centroid is random when its sums have wrapped around, so above this.
 WRAPPED = 2**56
 
 
+class Positions(NamedTuple):
+    """Where the pieces are in a wide sketch's own space."""
+
+    points: Floats
+    owners: Ints
+    steps_per_unit: float  # In a cell as wide as the opening cost.
+
+
 class Cells(NamedTuple):
     """Decoded cells, in the sketch's own space."""
 
-    levels: Ints
+    levels: Ints  # Up to 3.
+    scales: Ints  # A cell's side is the opening cost over two to this power.
     keys: Ints
     counts: Ints
     centroids: Floats
@@ -38,25 +51,31 @@ class Cells(NamedTuple):
     sides: Floats
 
 
-def cell_rows(layout: Layout, rung: Lane, points: Floats, grid: Floats, depths: Ints) -> tuple[Ints, Ints]:
-    """The rows and their hashes. `grid` holds the points in the grid's space, in opening costs."""
+def add_cells(arena: Ints, layout: Layout, rung: Lane, points: Floats, pieces: Pieces) -> None:
+    """Add the pieces that are deep enough for the rung."""
+    owners, grid, counts, depths = (column[: pieces.ends[rung.first_depth]] for column in pieces[:4])
     if layout.flat:
-        return _flat_rows(grid, depths, rung.scale, tuple(rung.salts))
-    return _wide_rows(grid, depths, rung.scale, rung.salts, points, 1 / layout.settings.opening_cost)
+        _add_flat(arena, rung.places, grid, counts, depths, rung.scale, rung.salt_tuple)
+    else:
+        steps_per_unit = STEPS / layout.settings.opening_cost
+        positions = Positions(points, owners, steps_per_unit)
+        _add_wide(arena, rung.places, grid, counts, depths, rung.scale, rung.salts, positions)
 
 
 def cells_from(rows: Ints, layout: Layout, rung: Lane) -> Cells | None:
     """The cells in peeled rows, or None if their sums outgrew a word."""
     opening_cost = layout.settings.opening_cost
     counts, keys = rows[:, 0], rows[:, 1 : 1 + rung.key_width].copy()
-    levels = keys[:, 0] & (2**LEVEL_BITS - 1)
-    keys[:, 0] >>= LEVEL_BITS
-    sides = opening_cost * np.exp2(-rung.scale - 2.0 * levels)
+    scales, levels = np.divmod(keys[:, 0] & 255, 4)
+    keys[:, 0] >>= 8
+    sides = opening_cost * np.exp2(-scales)
     sums = all_signed(rows[:, 1 + rung.key_width :][:, : layout.dim])
     steps = sums / counts[:, None]
     if layout.flat:
         variances = rows[:, -1] / counts - (steps**2).sum(axis=1)
-        centroids = (keys + 0.5 + (steps + 0.5) / STEPS) * sides[:, None] - layout.shift * opening_cost
+        centroids = (keys + 0.5 + (steps + 0.5) / STEPS) * sides[:, None] - np.multiply(
+            layout.shift, opening_cost
+        )
     else:
         anchors = np.rint(steps).astype(np.int64)
         squares = _squares_about(anchors, sums, counts.copy(), rows[:, -2].copy())
@@ -64,7 +83,9 @@ def cells_from(rows: Ints, layout: Layout, rung: Lane) -> Cells | None:
             return None
         variances = squares / counts - ((steps - anchors) ** 2).sum(axis=1)
         centroids = steps * (sides[:, None] / STEPS)
-    return Cells(levels, keys, counts, centroids, np.maximum(variances, 0) * (sides / STEPS) ** 2, sides)
+    return Cells(
+        levels, scales, keys, counts, centroids, np.maximum(variances, 0) * (sides / STEPS) ** 2, sides
+    )
 
 
 @inline
@@ -74,27 +95,63 @@ def cell_hash(total: int) -> int:
 
 
 @inline
-def _level(depth: int, extent: float, spare_bits: int) -> int:
-    """The level of a point whose largest coordinate is `extent`."""
-    return max(0, min(depth >> 1, (spare_bits - ((float_bits(extent) >> 52) - 1023)) >> 1, DEEPEST_LEVEL))
+def _grading(depth: int, extent: float, scale: int, index_bits: int) -> tuple[float, int]:
+    """Cells per opening cost, and the key's low byte, for a point whose largest coordinate is `extent`."""
+    level = depth >> 1
+    scale = max(0, min(scale + 2 * level, index_bits - ((float_bits(extent) >> 52) - 1023)))
+    return power_of_two(scale), scale << 2 | min(level, 3)
 
 
 @kernel
-def _flat_rows(grid: Floats, depths: Ints, scale: int, salts: tuple[int, ...]) -> tuple[Ints, Ints]:
-    """One row for each point of up to three dimensions."""
+def _add_flat(
+    arena: Ints, tables: Ints, grid: Floats, counts: Ints, depths: Ints, scale: int, salts: tuple[int, ...]
+) -> None:
+    """Add points of up to three dimensions, a chunk at a time."""
+    chunk = new_chunk(2 * len(salts))
+    for start in range(0, len(grid), len(chunk.rows)):
+        part = slice(start, start + len(chunk.rows))
+        _flat_rows(grid[part], depths[part], scale, salts, chunk)
+        add_rows(arena, tables, chunk, 2 * len(salts), depths[part], counts[part])
+
+
+@kernel
+def _add_wide(
+    arena: Ints,
+    tables: Ints,
+    grid: Floats,
+    counts: Ints,
+    depths: Ints,
+    scale: int,
+    salts: Ints,
+    positions: Positions,
+) -> None:
+    """Add points of more than three dimensions, a chunk at a time."""
+    points, owners, steps_per_unit = positions
+    width = grid.shape[1] + points.shape[1] + 3
+    chunk = new_chunk(width)
+    for start in range(0, len(grid), len(chunk.rows)):
+        part = slice(start, start + len(chunk.rows))
+        _wide_rows(
+            grid[part], depths[part], scale, salts, Positions(points, owners[part], steps_per_unit), chunk
+        )
+        add_rows(arena, tables, chunk, width, depths[part], counts[part])
+
+
+@inline
+def _flat_rows(grid: Floats, depths: Ints, scale: int, salts: tuple[int, ...], chunk: Chunk) -> None:
+    """One row for each point."""
     count, dim = len(grid), len(salts) - 1
-    width = 2 * dim + 2
-    rows, hashes = np.empty((count, width), np.int64), np.empty(count, np.int64)
+    rows, hashes, width = chunk.rows, chunk.hashes, 2 * dim + 2
     for i in range(count):
         extent = 1.0
         for j in range(dim):
             extent = max(extent, abs(load(grid, i * dim + j)))
-        level = _level(load(depths, i), extent, FLAT_INDEX_BITS - scale)
-        zoom, total, square = power_of_two(scale + 2 * level), salts[dim], 0
+        zoom, grade = _grading(load(depths, i), extent, scale, FLAT_INDEX_BITS)
+        total, square = salts[dim], 0
         for j in range(dim):
             position = load(grid, i * dim + j) * zoom
             corner = np.floor(position)
-            key = int(corner) << LEVEL_BITS | level if j == 0 else int(corner)
+            key = int(corner) << 8 | grade if j == 0 else int(corner)
             offset = int((position - corner) * STEPS) - STEPS // 2
             store(rows, i * width + 1 + j, key)
             store(rows, i * width + 1 + dim + j, offset)
@@ -103,33 +160,32 @@ def _flat_rows(grid: Floats, depths: Ints, scale: int, salts: tuple[int, ...]) -
         store(rows, i * width, 1)
         store(rows, i * width + width - 1, cell_hash(total) + square)
         store(hashes, i, cell_hash(total))
-    return rows, hashes
 
 
-@kernel
+@inline
 def _wide_rows(
-    grid: Floats, depths: Ints, scale: int, salts: Ints, points: Floats, unit: float
-) -> tuple[Ints, Ints]:
-    """One row for each point of more than three dimensions."""
+    grid: Floats, depths: Ints, scale: int, salts: Ints, positions: Positions, chunk: Chunk
+) -> None:
+    """One row for each point."""
+    points, owners, steps_per_unit = positions
     count, grid_dim, dim = len(grid), grid.shape[1], points.shape[1]
-    rows, hashes = np.empty((count, grid_dim + dim + 3), np.int64), np.empty(count, np.int64)
+    rows, hashes = chunk.rows, chunk.hashes
     for i in range(count):
         extent = 1.0
         for j in range(grid_dim):
             extent = max(extent, abs(grid[i, j]))
-        level = _level(depths[i], extent, WIDE_INDEX_BITS - scale)
-        zoom, total = power_of_two(scale + 2 * level), salts[grid_dim]
+        zoom, grade = _grading(depths[i], extent, scale, WIDE_INDEX_BITS)
+        total = salts[grid_dim]
         for j in range(grid_dim):
             key = int(np.floor(grid[i, j] * zoom))
-            rows[i, 1 + j] = key << LEVEL_BITS | level if j == 0 else key
+            rows[i, 1 + j] = key << 8 | grade if j == 0 else key
             total += rows[i, 1 + j] * salts[j]
-        position = rows[i, 1 + grid_dim : -2]
+        position, point = rows[i, 1 + grid_dim : -2], points[owners[i]]
         for j in range(dim):
-            steps = np.rint(load(points, i * dim + j) * unit * (zoom * STEPS))
+            steps = np.rint(load(point, j) * (steps_per_unit * zoom))
             store(position, j, int(min(max(steps, -(2.0**61)), 2.0**61)))
         rows[i, 0], rows[i, -2], rows[i, -1] = 1, _squared_norm(position), cell_hash(total)
         hashes[i] = rows[i, -1]
-    return rows, hashes
 
 
 @inline

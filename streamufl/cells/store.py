@@ -10,7 +10,7 @@ from streamufl.cells.field import add_all
 from streamufl.cells.ingest import Embedding, block_slices, embedded, ingest
 from streamufl.cells.layout import YOUNG_FRACTION, Layout
 from streamufl.cells.records import Records, record_rows, records_from
-from streamufl.cells.table import peel, would_peel
+from streamufl.cells.peeling import peel, would_peel
 from streamufl.cells.young import YoungMap
 
 
@@ -38,7 +38,7 @@ class Store:
         if isinstance(self.state, YoungMap) and len(records.counts) <= self.state.capacity:
             for rows in block_slices(records):
                 block = embedded(records.take(rows), embed)
-                if not self.state.add(record_rows(block, self.layout.records.salts)[0], block.counts):
+                if not self.state.add(record_rows(block, self.layout.records)[0], block.counts):
                     break
                 done = rows.stop
         if done < len(records.counts):
@@ -75,7 +75,7 @@ class Store:
         lane = self.layout.records
         if isinstance(self.state, YoungMap):
             records = self._young_records(self.state)
-            _, fingerprints, depths = record_rows(records, lane.salts)
+            _, fingerprints, depths = record_rows(records, lane)
             return records if would_peel(lane, fingerprints, depths) else self.arena()
         rows = []
         for table in lane.tables:

@@ -15,7 +15,9 @@ def advice(finding: Finding, picture: Picture, opening_cost: float) -> str:
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
     if cause is Cause.PROJECTION:
-        return f"{cause.value}; raise projection_dim from {settings.projection_dim}, or keep all {settings.dim}"
+        return (
+            f"{cause.value}; raise projection_dim from {settings.projection_dim}, or keep all {settings.dim}"
+        )
 
     remedies = [f"raise max_bytes from {_size(settings.max_bytes)}"]
     reason: str = cause.value

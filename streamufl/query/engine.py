@@ -11,11 +11,12 @@ from streamufl.query.advice import advice
 from streamufl.query.estimate import Estimate
 from streamufl.query.exact import from_all_points
 from streamufl.query.finding import Cause, Doubt, Finding
-from streamufl.query.ladder import from_ladder, walk
+from streamufl.query.ladder import from_ladder
 from streamufl.query.parts import from_parts
 from streamufl.query.picture import Picture
 from streamufl.query.projection import projection_doubt
 from streamufl.query.sample import from_sample
+from streamufl.query.walk import walk
 
 
 class Query:
@@ -87,7 +88,9 @@ class Query:
         yield from_sample(picture.sample, picture.weight, opening_cost, epsilon)
         least, most = self._certain_bounds(opening_cost)
         value = math.sqrt(least * most)
-        yield Finding("sample", value, value / opening_cost, [Doubt(Cause.SAMPLE, value - least, most - value)])
+        yield Finding(
+            "sample", value, value / opening_cost, [Doubt(Cause.SAMPLE, value - least, most - value)]
+        )
 
     def _exact(self, opening_cost: float) -> Finding:
         sample = self._picture.sample

@@ -16,44 +16,44 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.layout import BLOCK_SPAN
 from streamufl.cells.tallies import TOP_RESOLUTION, Tallies
+from streamufl.query.solving import SPREAD_SHARE
 from streamufl.solver import solve_weighted
 
 CEILING = float(TOP_RESOLUTION)
 FLOOR = CEILING / 4
-T = dict(spread=0.75, effort=0.3, single=2.0)
 # Newton steps for a facility's level t. The function is piecewise linear, and a few steps settle it.
 LEVEL_STEPS = 6
 
 
 class Layer(NamedTuple):
-    """For each cell or block, its part of three totals."""
+    """For each cell or block, its part of four totals."""
 
     cost: Floats
+    leeway: Floats  # How much the cost varies with the unknown shapes of the cells.
     facilities: Floats
     beyond: Floats  # The most that it may pay above CEILING, which only the top level has no layer for.
 
 
-def solved_layers(cells: Tallies, masses: Floats, span: int) -> Layer:
+def solved_layers(cells: Tallies, masses: Floats, span: int, effort: float) -> Layer:
     """Solve all the regions at once, laid out too far apart to meet."""
     dim = cells.cells.shape[1]
     _, regions = np.unique(cells.patches, return_inverse=True)
     hopeful = np.flatnonzero(np.bincount(regions, masses)[regions] * CEILING > 1)
     side = math.ceil((len(hopeful) and regions.max() + 1) ** (1 / dim)) + 1
     corners = regions[hopeful, None] // side ** np.arange(dim) % side
-    points = cells.cells[hopeful] + corners * (span + 4 * CEILING)
-    # Few points in a cell are blurred enough by moving them to its centre.
-    spread = T["spread"] * dim / 12 * np.maximum(0, 1 - T["single"] / cells.counts[hopeful])
-    ceilings = np.full(len(points), CEILING)
-    placement = solve_weighted(points, masses[hopeful], 1.0, spread=spread, fallback=ceilings, effort=T["effort"])
+    points = cells.cells[hopeful] + cells.offsets[hopeful] + corners * (span + 4 * CEILING)
+    spread, ceilings = SPREAD_SHARE * cells.variances[hopeful], np.full(len(points), CEILING)
+    placement = solve_weighted(points, masses[hopeful], 1.0, spread=spread, fallback=ceilings, effort=effort)
 
     served = placement.labels >= 0
     rows, labels, distances = hopeful[served], placement.labels[served], placement.distances[served]
     levels = _facility_levels(labels, masses[rows], distances)[labels]
-    prices, facilities, beyond = np.full(len(masses), CEILING), np.zeros(len(masses)), 1 - CEILING * masses
-    prices[rows] = np.maximum(distances, levels)
+    prices, beyond = np.full(len(masses), CEILING), np.maximum(1 - CEILING * masses, 0) * (cells.levels == 0)
+    prices[rows], beyond[rows] = np.maximum(distances, levels), 0
+    leeway, facilities = np.zeros(len(masses)), np.zeros(len(masses))
+    leeway[rows] = masses[rows] * _leeway(distances, cells.variances[rows]) * (prices[rows] > FLOOR)
     facilities[rows] = masses[rows] * np.maximum(levels - distances, 0) * (levels > FLOOR)
-    beyond[rows] = 0
-    return Layer(_cost(masses, prices), facilities, np.maximum(beyond, 0) * (cells.levels == 0))
+    return Layer(_cost(masses, prices), leeway, facilities, beyond)
 
 
 def smooth_layers(masses: Floats, levels: Ints, dim: int) -> Layer:
@@ -61,11 +61,24 @@ def smooth_layers(masses: Floats, levels: Ints, dim: int) -> Layer:
     ball = math.pi ** (dim / 2) / math.gamma(dim / 2 + 1)
     radii = ((dim + 1) * BLOCK_SPAN**dim / (ball * masses)) ** (1 / (dim + 1))
     facilities = masses * radii / (dim + 1) * ((radii > FLOOR) & (radii <= CEILING))
-    return Layer(_cost(masses, radii), facilities, np.maximum(1 - CEILING * masses, 0) * (levels == 0))
+    return Layer(
+        _cost(masses, radii),
+        np.zeros(len(masses)),
+        facilities,
+        np.maximum(1 - CEILING * masses, 0) * (levels == 0),
+    )
 
 
 def _cost(masses: Floats, prices: Floats) -> Floats:
     return masses * (np.clip(prices, FLOOR, CEILING) - FLOOR)
+
+
+def _leeway(distances: Floats, variances: Floats) -> Floats:
+    """The range of a cell's mean distance. Seen from afar its variance may add nothing, but from within it must."""
+    squares = np.maximum(distances**2 - SPREAD_SHARE * variances, 0)
+    return np.sqrt(squares + variances) - np.sqrt(
+        squares + variances**2 / (2 * (squares + variances) + 1e-12)
+    )
 
 
 def _facility_levels(labels: Ints, masses: Floats, distances: Floats) -> Floats:

@@ -10,7 +10,7 @@ from streamufl.cells.layout import Lane
 from streamufl.cells.records import ID_BITS, Records, records_from
 from streamufl.cells.rungs import Cells, cells_from
 from streamufl.cells.store import Store
-from streamufl.cells.table import peel
+from streamufl.cells.peeling import peel
 from streamufl.cells.tallies import Tallies, tallies_from
 from streamufl.cells.young import YoungMap
 from streamufl.errors import UnmatchedDeleteError
@@ -32,6 +32,7 @@ class Picture:
         self.settings = store.layout.settings
         self.step = self.settings.weight_step or 1
         self.weight = total * self.step
+        self.resolution = 0  # Of the finest rung in `cells`.
         self._store = store
 
     @cached_property
@@ -42,17 +43,23 @@ class Picture:
         if self.weight < 0 or (records.counts < 0).any():
             raise self._unmatched(records)
         weights = records.counts * float(self.step)
-        lumps = np.where(records.tags == 0, weights, weights / np.maximum((records.tags >> ID_BITS) * self.step, 1))
+        lumps = np.where(
+            records.tags == 0, weights, weights / np.maximum((records.tags >> ID_BITS) * self.step, 1)
+        )
         return Sample(records.points, weights, lumps, rate)
 
     @cached_property
     def cells(self) -> Cells | None:
-        """The finest rung that decodes."""
-        for rung in reversed(self.layout.rungs):
+        """Each level's cells, from the finest rung that has it and decodes."""
+        kept: list[Cells] = []
+        for level, rung in enumerate(self.layout.rungs):
             rows, rate = self._read(rung)
-            if rate and (cells := cells_from(rows, self.layout, rung)):
-                return cells
-        return None
+            cells = cells_from(rows, self.layout, rung) if rate else None
+            if cells is None:
+                break
+            kept = [Cells(*(column[part.levels < level] for column in part)) for part in kept] + [cells]
+            self.resolution = 2**rung.scale
+        return Cells(*map(np.concatenate, zip(*kept, strict=True))) if kept else None
 
     @cached_property
     def tallies(self) -> list[tuple[Tallies, float]]:
@@ -71,7 +78,9 @@ class Picture:
         for table in lane.tables:
             peeled = peel(self._store.arena(), lane, table)
             if peeled.unmatched:
-                raise self._unmatched(records_from(peeled.rows, lane.salts) if lane is self.layout.records else None)
+                raise self._unmatched(
+                    records_from(peeled.rows, lane.salts) if lane is self.layout.records else None
+                )
             if peeled.complete:
                 found.append(peeled.rows)
                 rate += table.rate

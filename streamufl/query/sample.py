@@ -32,7 +32,9 @@ def from_sample(sample: Sample, total_weight: float, opening_cost: float, epsilo
     coreset = Coreset(sample.points[~held], boost * sample.weights[~held], np.zeros((~held).sum()))
     placement = place(coreset, opening_cost, epsilon)
     low, opened = placement.cost, opening_cost * len(placement.facilities)
-    shares = placement.distances + opening_cost / np.bincount(placement.labels, coreset.weights)[placement.labels]
+    shares = (
+        placement.distances + opening_cost / np.bincount(placement.labels, coreset.weights)[placement.labels]
+    )
     low_deviation = _deviation(coreset.weights, shares)
 
     # A held-out record can always open a facility of its own.
@@ -49,7 +51,11 @@ def from_sample(sample: Sample, total_weight: float, opening_cost: float, epsilo
         solver_doubt(low - opened, epsilon),
     ]
     finding = finding_of("sample", value, coreset, placement, doubts)
-    return finding if high <= (1 + 2 * epsilon) * low else finding._replace(facilities=None, facility_weights=None)
+    return (
+        finding
+        if high <= (1 + 2 * epsilon) * low
+        else finding._replace(facilities=None, facility_weights=None)
+    )
 
 
 def _is_steady(weights: Floats) -> bool:

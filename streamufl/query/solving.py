@@ -15,6 +15,8 @@ SOLVED_WHOLE = 15_000
 CELL_COST = 0.015
 # How far above the best known the solver ends at an effort of 1, as a share of the connection cost.
 SLACK = 0.015
+# The share of a cell's variance that counts as spread. The truth lies between none of it and all of it.
+SPREAD_SHARE = 0.65
 
 
 def effort_for(epsilon: float) -> float:
@@ -40,10 +42,14 @@ def place(coreset: Coreset, opening_cost: float, epsilon: float) -> Placement:
     found = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
     labels, distances = assign(coreset.points, found.facilities)
     connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()
-    return Placement(opening_cost * len(found.facilities) + connection_cost, found.facilities, labels, distances)
+    return Placement(
+        opening_cost * len(found.facilities) + connection_cost, found.facilities, labels, distances
+    )
 
 
-def finding_of(method: str, value: float, coreset: Coreset, placement: Placement, doubts: list[Doubt]) -> Finding:
+def finding_of(
+    method: str, value: float, coreset: Coreset, placement: Placement, doubts: list[Doubt]
+) -> Finding:
     count = len(placement.facilities)
     served = np.bincount(placement.labels, coreset.weights, count).astype(np.float64)
     by_axis = _cost_by_axis(coreset, placement)

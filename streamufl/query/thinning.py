@@ -37,7 +37,9 @@ def _thin(rows: Floats, cell_cost: float) -> Floats:
         for j in range(2, width):
             variance += squares[j]
             axis = j if squares[j] > squares[axis] else axis
-        middle = end if weight * np.sqrt(variance) <= cell_cost else _split(rows, start, end, axis, sums[axis])
+        middle = (
+            end if weight * np.sqrt(variance) <= cell_cost else _split(rows, start, end, axis, sums[axis])
+        )
         if start < middle < end:
             ends[pending] = middle
             pending += 1
