@@ -25,7 +25,7 @@ SUBSPACE_ENTRIES = 100_000
 # A subspace is searched if the first solution costs at most this share more inside it.
 SUBSPACE_LOSS = 0.02
 # The share of any effort above 1 that is then spent again in all dimensions.
-FULL_SPACE_SHARE = 0.1
+FULL_SPACE_SHARE = 0.2
 
 
 class Placement(NamedTuple):
