@@ -12,8 +12,8 @@ import streamufl
 from streamufl.arrays import Floats
 from streamufl.cli.facilities import (
     FACILITIES_FILE,
-    _coordinate_names,
     check_facilities_file,
+    coordinate_names,
     write_facilities,
 )
 from streamufl.cli.files import writing
@@ -171,7 +171,7 @@ def _write_files(live: Events, found: "streamufl.Solution", output: OutputFlags,
         has_coordinates = found.facilities.ndim == 2
         columns: dict[str, Any] = {}
         if has_coordinates:
-            columns = dict(zip(_coordinate_names(live.dim, geo), live.points.T, strict=True))
+            columns = dict(zip(coordinate_names(live.dim, geo), live.points.T, strict=True))
         labels = found.labels if has_coordinates or not found.cost else found.facilities[found.labels]
         columns |= {"weight": live.signed_weights, "facility": labels, "distance": found.distances}
         with writing(output.labels) as file:
