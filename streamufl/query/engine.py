@@ -77,7 +77,7 @@ class Query:
         return findings[0] if len(findings) == 1 else min(findings, key=width)
 
     def _findings(self, opening_cost: float) -> Iterator[Finding | None]:
-        picture, epsilon = self._picture, self._settings.epsilon
+        picture = self._picture
         if picture.sample.rate == 1:
             yield self._exact(opening_cost)
             return
@@ -85,7 +85,7 @@ class Query:
             yield from_ladder(picture, picture.cells, opening_cost)
         if picture.layout.flat:
             yield from_parts(picture, opening_cost)
-        yield from_sample(picture.sample, picture.weight, opening_cost, epsilon)
+        yield from_sample(picture, opening_cost)
         least, most = self._certain_bounds(opening_cost)
         value = math.sqrt(least * most)
         yield Finding(

@@ -16,7 +16,7 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.layout import BLOCK_SPAN
 from streamufl.cells.tallies import TOP_RESOLUTION, Tallies
-from streamufl.query.solving import SPREAD_SHARE
+from streamufl.query.solving import spread_share
 from streamufl.solver import solve_weighted
 
 CEILING = float(TOP_RESOLUTION)
@@ -42,7 +42,7 @@ def solved_layers(cells: Tallies, masses: Floats, span: int, effort: float) -> L
     side = math.ceil((len(hopeful) and regions.max() + 1) ** (1 / dim)) + 1
     corners = regions[hopeful, None] // side ** np.arange(dim) % side
     points = cells.cells[hopeful] + cells.offsets[hopeful] + corners * (span + 4 * CEILING)
-    spread, ceilings = SPREAD_SHARE * cells.variances[hopeful], np.full(len(points), CEILING)
+    spread, ceilings = spread_share(dim) * cells.variances[hopeful], np.full(len(points), CEILING)
     placement = solve_weighted(points, masses[hopeful], 1.0, spread=spread, fallback=ceilings, effort=effort)
 
     served = placement.labels >= 0
@@ -51,7 +51,9 @@ def solved_layers(cells: Tallies, masses: Floats, span: int, effort: float) -> L
     prices, beyond = np.full(len(masses), CEILING), np.maximum(1 - CEILING * masses, 0) * (cells.levels == 0)
     prices[rows], beyond[rows] = np.maximum(distances, levels), 0
     leeway, facilities = np.zeros(len(masses)), np.zeros(len(masses))
-    leeway[rows] = masses[rows] * _leeway(distances, cells.variances[rows]) * (prices[rows] > FLOOR)
+    leeway[rows] = (
+        masses[rows] * _leeway(distances**2 - spread[served], cells.variances[rows]) * (prices[rows] > FLOOR)
+    )
     facilities[rows] = masses[rows] * np.maximum(levels - distances, 0) * (levels > FLOOR)
     return Layer(_cost(masses, prices), leeway, facilities, beyond)
 
@@ -73,9 +75,9 @@ def _cost(masses: Floats, prices: Floats) -> Floats:
     return masses * (np.clip(prices, FLOOR, CEILING) - FLOOR)
 
 
-def _leeway(distances: Floats, variances: Floats) -> Floats:
+def _leeway(squares: Floats, variances: Floats) -> Floats:
     """The range of a cell's mean distance. Seen from afar its variance may add nothing, but from within it must."""
-    squares = np.maximum(distances**2 - SPREAD_SHARE * variances, 0)
+    squares = np.maximum(squares, 0)
     return np.sqrt(squares + variances) - np.sqrt(
         squares + variances**2 / (2 * (squares + variances) + 1e-12)
     )

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.cells.settings import DEFAULT_EPSILON
+from streamufl.cells.settings import DEFAULT_EPSILON, FLAT_DIMS
 from streamufl.query.finding import Cause, Doubt, Finding
 from streamufl.query.thinning import Coreset, thinned
 from streamufl.solver import Placement, assign, solve_weighted
@@ -15,8 +15,11 @@ SOLVED_WHOLE = 15_000
 CELL_COST = 0.015
 # How far above the best known the solver ends at an effort of 1, as a share of the connection cost.
 SLACK = 0.015
-# The share of a cell's variance that counts as spread. The truth lies between none of it and all of it.
-SPREAD_SHARE = 0.65
+
+
+def spread_share(dim: int) -> float:
+    """How much of a cell's variance counts as spread: only what lies across the way to its facility does."""
+    return 0.65 if dim <= FLAT_DIMS else 0.85
 
 
 def effort_for(epsilon: float) -> float:

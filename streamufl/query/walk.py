@@ -1,7 +1,7 @@
-"""From a rung's cells to a coreset: every point is counted, and dense places are seen through a sample.
+"""From the rungs' cells to a coreset: every point is counted, and dense places are seen through a sample.
 
-Walking down from level 0, a cell that is too costly to treat as one point hands its weight to the deeper cells
-inside it, which are a sample of the same ground. They then move together, to keep the centroid exact.
+Walking down from the widest cells, one that is too costly to treat as a point hands its weight to the deeper
+cells inside it, which are a sample of the same ground. They then move together, to keep the centroid exact.
 """
 
 from typing import NamedTuple
@@ -20,21 +20,40 @@ COSTLY, LEAST_HEIRS = 0.08, 3
 COSTLY_IN_SIDES = 5
 # A level takes this many points for each that goes deeper.
 OWN_PER_DEEPER = 3
-# A cell's count may exceed that by this many standard deviations before a heavy point is suspected.
-PLAUSIBLE_DEVIATIONS = 2.5
+# A cell may outweigh that by this many standard deviations, plus this many ordinary records, by chance.
+CHANCE_DEVIATIONS, CHANCE_RECORDS = 3, 10
+# This share of the records counts as ordinary in weight.
+ORDINARY_SHARE = 0.9
 
 
 class Walked(NamedTuple):
     coreset: Coreset
     inherited: Floats  # The part of each weight that was handed down.
-    suspect: Floats  # The part of that which came from cells too heavy for their sample.
+    suspect: Floats  # The part of that which probably belongs to a few heavy points, somewhere else.
     reach: Floats  # How far from each point its inherited weight may really lie.
+
+
+class Families(NamedTuple):
+    """The cells of one scale, and the deeper cells inside them, grouped by parent."""
+
+    parents: Ints
+    heirs: Ints
+    homes: Ints  # For each heir, the position of its parent.
+
+    def where(self, chosen: np.ndarray) -> "Families":
+        inside = chosen[self.homes]
+        return Families(self.parents[chosen], self.heirs[inside], (np.cumsum(chosen) - 1)[self.homes[inside]])
+
+    def total(self, values: Floats) -> Floats:
+        """For each parent, the sum of a value for each heir."""
+        return np.bincount(self.homes, values, len(self.parents))
 
 
 def walk(picture: Picture, cells: Cells, opening_cost: float) -> Walked:
     dim = cells.centroids.shape[1]
+    generations = [_families(cells, scale) for scale in np.unique(cells.scales)]
     own = cells.counts * float(picture.step)
-    lump = float(np.median(picture.sample.lumps)) if len(picture.sample.lumps) else 1.0
+    bulk = _bulk(own, generations, picture.sample.lumps)
     points, weights, suspect, reach = (
         cells.centroids.copy(),
         own.copy(),
@@ -44,48 +63,49 @@ def walk(picture: Picture, cells: Cells, opening_cost: float) -> Walked:
     rounding = cells.sides / STEPS / 2
     radii = np.sqrt(cells.variances + dim * rounding**2 / 3)
     cheap = min(COSTLY * opening_cost, COSTLY_IN_SIDES * picture.settings.opening_cost / picture.resolution)
-    for scale in np.unique(cells.scales)[:-1]:
-        costly = (cells.scales == scale) & (weights * radii > cheap)
-        parents, heirs, homes = _families(cells, np.flatnonzero(costly), scale)
+    for families in generations:
+        enough = families.total(np.ones(len(families.heirs))) >= LEAST_HEIRS
+        families = families.where(enough & ((weights * radii)[families.parents] > cheap))
+        parents, heirs, homes = families
         if not len(parents):
             continue
-        below = np.bincount(homes, weights[heirs])
-        shares = weights[heirs] / below[homes]
+        shares = bulk[heirs] / families.total(bulk[heirs])[homes]
+        handed = weights[parents]
 
-        firsts = homes.searchsorted(np.arange(len(parents)))
-        gaps = points[parents] - np.add.reduceat(shares[:, None] * points[heirs], firsts)
+        gaps = points[parents] - np.add.reduceat(
+            shares[:, None] * points[heirs], homes.searchsorted(range(len(parents)))
+        )
         gaps -= np.clip(gaps, -rounding[parents, None], rounding[parents, None])
-        points[heirs] += (gaps * (weights[parents] / (weights[parents] + below))[:, None])[homes]
+        trust = (bulk[parents] / own[parents]) ** 4  # A heavy point drags the centroid, not the rest.
+        points[heirs] += (gaps * (trust * handed / (handed + families.total(weights[heirs])))[:, None])[homes]
 
-        excess = _excess(own[parents], np.bincount(homes, own[heirs]), lump)
-        suspect[heirs] += shares * (suspect[parents] + excess * (weights[parents] - suspect[parents]))[homes]
-        weights[heirs] += shares * weights[parents][homes]
-        reach[heirs] = (radii[parents] * np.bincount(homes, shares**2) ** (1 / dim))[homes]
+        suspect[heirs] += shares * (suspect + own - bulk)[parents][homes]
+        weights[heirs] += shares * handed[homes]
+        reach[heirs] = (radii[parents] * families.total(shares**2) ** (1 / dim))[homes]
         weights[parents] = 0
     kept = weights > 0
     coreset = Coreset(points[kept], weights[kept], cells.variances[kept])
     return Walked(coreset, (weights - own)[kept], suspect[kept], reach[kept])
 
 
-def _families(cells: Cells, parents: Ints, scale: int) -> tuple[Ints, Ints, Ints]:
-    """The parents with enough deeper cells inside; those cells; and for each its parent's position, in order."""
-    deeper = np.flatnonzero(cells.scales > scale)
-    if not len(parents):
-        return parents, parents, parents
+def _families(cells: Cells, scale: int) -> Families:
     salts = np.cumprod(np.full(cells.keys.shape[1], 0x1E3779B97F4A7C15))
+    parents, deeper = np.flatnonzero(cells.scales == scale), np.flatnonzero(cells.scales > scale)
     names = cells.keys[parents] @ salts
-    parents, names = parents[names.argsort()], np.sort(names)
     wanted = (cells.keys[deeper] >> (cells.scales[deeper, None] - scale)) @ salts
-    order = wanted.argsort(kind="stable")
-    deeper, wanted = deeper[order], wanted[order]
+    by_name, by_wanted = names.argsort(kind="stable"), wanted.argsort(kind="stable")
+    names, wanted = names[by_name], wanted[by_wanted]
     homes = np.minimum(names.searchsorted(wanted), len(names) - 1)
     inside = names[homes] == wanted
-    enough = np.bincount(homes[inside], minlength=len(parents)) >= LEAST_HEIRS
-    inside &= enough[homes]
-    return parents[enough], deeper[inside], (np.cumsum(enough) - 1)[homes[inside]]
+    return Families(parents[by_name], deeper[by_wanted][inside], homes[inside])
 
 
-def _excess(own: Floats, deeper: Floats, lump: float) -> Floats:
-    """The share of each cell's own weight that chance does not explain, were all its points of one `lump`."""
-    deviations = np.sqrt(OWN_PER_DEEPER * (own + deeper) * lump)
-    return np.maximum(own - OWN_PER_DEEPER * deeper - PLAUSIBLE_DEVIATIONS * deviations, 0) / own
+def _bulk(own: Floats, generations: list[Families], lumps: Floats) -> Floats:
+    """As much of each cell's weight as ordinary records explain, given the sample of them below it."""
+    lump = np.quantile(lumps, ORDINARY_SHARE) if len(lumps) else own.min()
+    bulk = own.copy()
+    for families in reversed(generations):
+        expected = OWN_PER_DEEPER * families.total(bulk[families.heirs])
+        chance = CHANCE_DEVIATIONS * np.sqrt((OWN_PER_DEEPER + 1) * expected * lump) + CHANCE_RECORDS * lump
+        bulk[families.parents] = np.minimum(own[families.parents], expected + chance)
+    return bulk

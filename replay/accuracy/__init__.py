@@ -1,0 +1,1 @@
+"""The accuracy study: scenarios crossed with seeds. Run it with `python -m replay.accuracy`."""
