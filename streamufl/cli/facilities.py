@@ -40,8 +40,8 @@ def coordinate_names(dim: int, geo: bool) -> list[str]:
 
 
 def _csv(rows: list[tuple[list[float], float]], names: list[str]) -> str:
-    lines: list[list[object]] = [[*names, "weight"], *([*point, weight] for point, weight in rows)]
-    return "".join(",".join(map(str, line)) + "\n" for line in lines)
+    lines = (",".join(map(str, [*point, weight])) for point, weight in rows)
+    return "\n".join([",".join([*names, "weight"]), *lines, ""])
 
 
 def _geojson(rows: list[tuple[list[float], float]]) -> str:
@@ -58,6 +58,3 @@ def _geojson(rows: list[tuple[list[float], float]]) -> str:
         for index, ((latitude, longitude), weight) in enumerate(rows)
     ]
     return json.dumps({"type": "FeatureCollection", "features": features}) + "\n"
-
-
-_coordinate_names = coordinate_names

@@ -4,7 +4,7 @@ import os
 import stat
 import sys
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import chain, groupby
 from pathlib import Path
 from typing import Any, ClassVar
@@ -85,6 +85,11 @@ class Source:
         self.wall_clock = False
         self._times = times
         recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
+        only_logs = recorded and recorded.keys() == set(self.paths)
+        if only_logs and replace(flags, geo=False, skip_bad=False) != InputFlags():
+            raise click.UsageError(
+                "A log's columns were chosen when it was recorded, so input flags cannot apply."
+            )
         self.geo = flags.geo or _recorded_as_geo(recorded.values())
         self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
             log.layout and log.layout.end_times for log in recorded.values()
@@ -147,6 +152,8 @@ class _Log:
         self.path = path
         self.bytes_read = 0
         self.total_bytes = None if path == "-" or not os.path.isfile(path) else os.path.getsize(path)
+        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("name a log, or pipe one in")
         first = LogReader(sys.stdin.buffer if path == "-" else path)
         self.layout = first.layout
         self._pipe = first if self.total_bytes is None else None

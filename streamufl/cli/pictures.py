@@ -115,7 +115,9 @@ class Map(NamedTuple):
         labels = assign(measured(points), measured(self.facilities))[0]
         flat, names = self._flatten(np.vstack([points, self.facilities]))
         dots, sites = np.split(flat, [len(points)])
-        area = np.clip(300 / math.sqrt(len(dots)), 1.2, 22) * np.clip(np.sqrt(weights / weights.mean()), 0.6, 5)
+        area = np.clip(300 / math.sqrt(len(dots)), 1.2, 22) * np.clip(
+            np.sqrt(weights / weights.mean()), 0.6, 5
+        )
         colours = DEMAND_COLOURS[labels % len(DEMAND_COLOURS)]
         axes.scatter(
             dots[:, 0], dots[:, 1], s=area, c=colours, alpha=0.7, linewidths=0, rasterized=len(dots) > 2000

@@ -64,6 +64,7 @@ class Run:
         self._settings = settings if start is None else replace(settings, opening_cost=None)
         self._tracker: Tracker | None = None
         self._skipped = 0
+        self._reported_at = datetime.now(UTC)
         if start is not None and plan.window.window is not None:
             raise click.UsageError(
                 "A saved sketch does not know when its points came, so --window cannot apply."
@@ -118,6 +119,7 @@ class Run:
                     for moment in self._tracker.feed(item):
                         if not self._is_overdue(moment):
                             report(self._tracker.sketch, moment)
+                            self._reported_at = datetime.now(UTC)
                         self._pause()
                 self._pause()
 
@@ -143,17 +145,18 @@ class Run:
         if self._checkpointer is not None and self._tracker is not None:
             batches = self._checkpointer.unseen(self._tracker, batches)
         pace = self._plan.speed or self._plan.rate
-        with closing(
-            read_ahead(batches, lambda: time.time_ns() if self.source.wall_clock else None)
-        ) as items:
+        with closing(read_ahead(batches, self._clock)) as items:
             yield from items if pace is None else paced(items, pace, by_time=self._plan.rate is None)
 
+    def _clock(self) -> int | None:
+        return time.time_ns() if self.source.wall_clock else None
+
     def _is_overdue(self, moment: Moment) -> bool:
-        """On the wall clock, a report gives way to the next if that is due, or slow queries would pile up."""
+        """On the wall clock, of the reports that fell due during a slow query only the last is made."""
         every = self._plan.window.every
         if not self.source.wall_clock or not isinstance(every, timedelta) or moment.time is None:
             return False
-        return datetime.now(UTC) - moment.time > max(every, timedelta(seconds=1))
+        return moment.time + every <= self._reported_at
 
     def _reject(self, events: Events, row: int, reason: str) -> None:
         message = f"{events.place(row)}: {reason}"

@@ -125,6 +125,8 @@ class LogWriter:
     """
 
     def __init__(self, path: str | os.PathLike[str], *, geo: bool = False) -> None:
+        if os.path.exists(path) and not os.path.isfile(path):
+            raise InputError(f"a log must be a regular file, and {os.fspath(path)} is not")
         self._geo = geo
         self._lock = threading.Lock()
         self._synced = time.monotonic()

@@ -1,11 +1,16 @@
 import csv
 import json
+import os
+import threading
+import time
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 from streamufl import Sketch
+from streamufl.cli import reports
 
 TWO_TOWNS = "0 0\n+ 3 4\n100 0\n200 0\n- 200 0\n"
 TRIPS = """\
@@ -190,7 +195,7 @@ def test_an_unsorted_file_of_spans_is_reported_hour_by_hour(cli):
     Path("trips.csv").write_text(TRIPS)
     line = "estimate trips.csv -f 1 --time-column start --end-column end"
     result = cli(f"{line} --every 1h --json")
-    assert [time[11:16] for time in column(result, "time")] == ["10:00", "11:00", "12:00", "12:30"]
+    assert [stamp[11:16] for stamp in column(result, "time")] == ["10:00", "11:00", "12:00", "12:30"]
     assert column(result, "points") == [1, 1, 1, 0]
     assert "1 row with an end before the start" in result.stderr
     assert column(cli(f"{line} --until 2026-01-01T10:45 --json"), "points") == [2]
@@ -203,6 +208,27 @@ def test_a_pipe_is_taken_as_it_comes_unless_sorted(cli):
     assert column(unsorted, "points") == [1, 1, 3]
     assert "1 event came too late" in unsorted.stderr
     assert column(cli("estimate -f 1 --every 1h --sort --json", stdin=text), "points") == [2, 2, 3]
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs a named pipe")
+def test_slow_reports_on_the_wall_clock_drop_overdue_reports_but_no_events(cli, monkeypatch):
+    def trickle():
+        with open("pipe", "w", buffering=1) as pipe:
+            for number in range(40):
+                pipe.write(f"{10 * number} 0\n")
+                time.sleep(0.02)
+
+    def slowly(text, print_now=reports.result):
+        time.sleep(0.1)
+        print_now(text)
+
+    os.mkfifo("pipe")
+    monkeypatch.setattr(reports, "result", slowly)
+    threading.Thread(target=trickle, daemon=True).start()
+    result = cli("estimate pipe -f 1 --every 10ms --json")
+    assert column(result, "points")[-1] == 40
+    times = [datetime.fromisoformat(stamp).timestamp() for stamp in column(result, "time")[:-1]]
+    assert (np.diff(times) > 0.05).all()
 
 
 def test_a_file_without_times_cannot_have_a_time_window(cli):

@@ -1,3 +1,4 @@
+import os
 import time
 from pathlib import Path
 
@@ -47,5 +48,6 @@ def test_mistakes_write_nothing(cli):
     Path("data.csv").write_text("x,y\n1,2\n")
     assert "both the input and the log" in cli("record data.csv -o data.csv", status=2).stderr
     assert "not a streamufl log" in cli("record -o data.csv", stdin="1 1\n", status=1).stderr
+    assert "regular file" in cli(f"record -o {os.devnull}", status=1).stderr
     assert "'-f'" in cli("record -o log --every 5", status=2).stderr
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("data.csv", "x,y\n1,2\n")]

@@ -54,6 +54,10 @@ def test_from_stdin_and_from_several_files(cli, sample, events):
     assert "a was recorded with --geo, but plain was not" in cli("replay -f 1 a plain", status=1).stderr
 
 
+def test_column_flags_are_refused_for_a_log_and_not_ignored(cli, sample):
+    assert "chosen when it was recorded" in cli("estimate -f 1 --weight-column none", sample, status=2).stderr
+
+
 def test_pace_and_order_do_not_change_the_reports(cli, events):
     write_log("sorted", events[:60], 7)
     write_log("shuffled", Events.concatenate([events[30:60], events[:30]]), 7)
@@ -111,7 +115,7 @@ def test_twenty_kills_end_with_the_bytes_of_an_unbroken_replay(cli, events, wind
     random, positions = np.random.default_rng(0), set()
     for _ in range(20):
         before = os.stat("state").st_mtime_ns if os.path.exists("state") else None
-        process = multiprocessing.get_context("fork").Process(target=cli, args=[f"{line} --rate 3000"])
+        process = multiprocessing.get_context("fork").Process(target=cli, args=[f"{line} --rate 1500"])
         process.start()
         while process.is_alive() and (not os.path.exists("state") or os.stat("state").st_mtime_ns == before):
             time.sleep(0.002)
