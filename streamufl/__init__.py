@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from streamufl.errors import FormatError, InputError, MismatchError, StreamuflError, UnmatchedDeleteError
 
 if TYPE_CHECKING:
+    from streamufl.geometry.doubling import doubling_dimension, target_dimension
     from streamufl.offline.estimator import FacilityLocation
     from streamufl.offline.solution import Solution
     from streamufl.offline.solve import solve
@@ -23,7 +24,9 @@ __all__ = [
     "Solution",
     "StreamuflError",
     "UnmatchedDeleteError",
+    "doubling_dimension",
     "solve",
+    "target_dimension",
 ]
 
 # Imported on first use, so that `streamufl --help` does not wait for numpy and numba.
@@ -32,7 +35,9 @@ _HOMES = {
     "FacilityLocation": "streamufl.offline.estimator",
     "Sketch": "streamufl.sketch",
     "Solution": "streamufl.offline.solution",
+    "doubling_dimension": "streamufl.geometry.doubling",
     "solve": "streamufl.offline.solve",
+    "target_dimension": "streamufl.geometry.doubling",
 }
 
 
