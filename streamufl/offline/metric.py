@@ -17,6 +17,7 @@ METRICS = ("euclidean", "great_circle", "precomputed")
 # Coordinates, distances and weights stay below this, so that weighted squares cannot overflow.
 LARGEST = 1e100
 # A matrix may miss symmetry and a zero diagonal by this share of its largest entry: float32 rounding.
+# The smaller of two mirror entries then counts.
 MATRIX_TOLERANCE = 1e-6
 # A callable is asked about every pair and its answers are stored: 200 million calls and 3.2 GB here.
 CALLABLE_POINTS = 20_000
@@ -95,11 +96,14 @@ def _matrix(distances: Any) -> Floats:
         _require_distances(table[span], span.start)
     slack = MATRIX_TOLERANCE * table.max()
     _require(table.diagonal() <= slack, table.diagonal(), "the distance from a point to itself is {}, not 0")
+    symmetric = True
     for span in spans(*table.shape):
         block, mirror = table[span, : span.stop], table[: span.stop, span].T
-        complaint = "distance {} differs from its mirror image, but the matrix must be symmetric"
-        _require(np.abs(block - mirror) <= slack, block, complaint, span.start)
-    return table
+        if not np.array_equal(block, mirror):
+            complaint = "distance {} differs from its mirror image, but the matrix must be symmetric"
+            _require(np.abs(block - mirror) <= slack, block, complaint, span.start)
+            symmetric = False
+    return table if symmetric else np.minimum(table, table.T)
 
 
 def _require_distances(block: Floats, first_row: int) -> None:

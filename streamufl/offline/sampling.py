@@ -6,11 +6,11 @@ from streamufl.arrays import Floats, Ints
 
 
 def sample_by_cost(costs: Floats, labels: Ints, count: int, rng: np.random.Generator) -> Ints:
-    """At most `count` points, spread evenly over the clusters' costs. A point dearer than average is certain."""
-    if np.count_nonzero(costs) <= count:
-        return np.flatnonzero(costs)
-    order = rng.permutation(len(costs))
-    order = order[labels[order].argsort(kind="stable")]
+    """At most `count` points, spread evenly over the clusters' costs.
+
+    A point that costs a `count`th of the total is certain. Points in spatial order give an even spread in space too.
+    """
+    order = labels.argsort(kind="stable")
     totals = np.cumsum(costs[order])
     marks = (np.arange(1, count + 1) - rng.random()) / count * totals[-1]
     return np.unique(order[totals.searchsorted(marks)])

@@ -12,6 +12,7 @@ from streamufl.arrays import Floats, Ints
 from streamufl.geometry.earth import RADIUS_KM
 from streamufl.jit import kernel
 from streamufl.offline.balls import Matches, balls_holding, spatial_order
+from streamufl.offline.copies import distinct_rows
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
 BLOCK_ENTRIES = 1 << 21
@@ -19,6 +20,8 @@ BLOCK_ENTRIES = 1 << 21
 TREE_DIMS = 8
 # A squared distance this small beside the squared norms has lost digits to cancellation, and is redone.
 CANCELLATION = 1e-4
+# Past this share of a matrix's columns, copying whole rows is quicker than picking entries.
+WHOLE_ROWS = 0.1
 
 
 class Space(ABC):
@@ -91,8 +94,14 @@ class Matrix(Space):
         return self.table[rows, columns].astype(np.float64)
 
     def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
-        for span in spans(len(rows), len(self)):
-            yield span, self.table[rows[span]].take(columns, axis=1).astype(np.float64, copy=False)
+        whole_rows = len(columns) > WHOLE_ROWS * len(self)
+        for span in spans(len(rows), len(self) if whole_rows else len(columns)):
+            block = (
+                self.table[rows[span]].take(columns, 1)
+                if whole_rows
+                else self.table[np.ix_(rows[span], columns)]
+            )
+            yield span, block.astype(np.float64, copy=False)
 
 
 class Euclidean(Space):
@@ -114,8 +123,7 @@ class Euclidean(Space):
 
     def merged(self) -> tuple[Self, Ints]:
         """Copies of a point become one, and neighbours in space become neighbours in memory."""
-        keys = self.points.view(f"V{self.dim * self.points.itemsize}").ravel()
-        _, rows, copies = np.unique(keys, return_index=True, return_inverse=True)
+        rows, copies = distinct_rows(self.points)
         order = spatial_order(self.points[rows]) if self.indexed else rows.argsort()
         return self.subspace(rows[order], np.bincount(copies, self.weights)[order]), rows[order]
 

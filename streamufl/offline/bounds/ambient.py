@@ -1,5 +1,7 @@
 """A lower bound on the cost of facilities that may stand anywhere."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
@@ -14,80 +16,96 @@ from streamufl.offline.spaces import Euclidean
 from streamufl.solver import assign
 from streamufl.solver.vectors import squared_distance
 
-T = dict(rounds=2, op=0.02, steps=8)
+# Rounds that add the best places between the points as sites. They gain 0.1 to 0.4% and double the time, so a
+# model of more links than this has none.
+REFINEMENTS = 2
+REFINED_LINKS = 1_500_000
+# Those places are sought from the sites that are open this far, in so many steps. More of either gain little.
+FAVOURED = 0.02
+CLIMBS = 8
 # Rows that the three main axes are fitted to. More find them more exactly, in time that grows with their square.
 AXIS_SAMPLE = 512
+# Data whose shadow on those axes keeps this share of the connection cost are bounded through the shadow. The
+# other way, through samples, keeps about as much.
+FLAT = 0.75
 
 
 def ambient_bound(space: Euclidean, opening_cost: float, facilities: Floats, *, seed: int = 0) -> float:
-    """No facilities anywhere cost less, measured by chords. The better `facilities` are, the tighter it is."""
+    """No facilities anywhere cost less, measured by chords. Good `facilities` make the bound a little tighter."""
     demand = np.flatnonzero(space.weights)
     if len(demand) == 0:
         return 0.0
     rng = np.random.default_rng(seed)
     merged, _ = Euclidean(space.points[demand], space.weights[demand]).merged()
-    if merged.dim <= boxes.DIMS:
-        return _bound_by_boxes(merged, opening_cost, facilities, rng)
+    bound = _bound_in_few_dims if merged.dim <= boxes.DIMS else _bound_in_many_dims
+    return bound(merged, opening_cost, facilities, rng)
 
-    # A projection shortens every distance, so a bound on the shadow holds too. It wins on nearly flat data.
-    labels, distances = assign(merged.points, facilities)
-    centre = merged.points.mean(axis=0)
-    axes = np.linalg.svd(merged.points[rng.permutation(len(merged))[:AXIS_SAMPLE]] - centre, False)[2]
-    centred = merged.points - centre
-    shadow, shadow_facilities = centred @ axes[: boxes.DIMS].T, (facilities - centre) @ axes[: boxes.DIMS].T
-    shortened = np.linalg.norm(shadow - shadow_facilities[labels], axis=1)
-    if merged.weights @ shortened < FLAT * (merged.weights @ distances):
-        return bound_by_samples(merged, opening_cost, labels, distances, rng)
-    rounding = 8 * merged.dim * np.finfo(np.float64).eps * (merged.weights @ np.linalg.norm(centred, axis=1))
-    bound = ambient_bound(Euclidean(shadow, merged.weights), opening_cost, shadow_facilities, seed=seed)
+
+def _bound_in_many_dims(
+    space: Euclidean, opening_cost: float, facilities: Floats, rng: np.random.Generator
+) -> float:
+    """An orthogonal projection lengthens no distance, so a bound on the points' shadow holds for them too."""
+    labels, distances = assign(space.points, facilities)
+    centre = space.points.mean(axis=0)
+    centred = space.points - centre
+    sample = centred[rng.permutation(len(space))[:AXIS_SAMPLE]]
+    axes = np.linalg.svd(sample, full_matrices=False)[2][: boxes.DIMS].T
+    shadow, facilities = centred @ axes, (facilities - centre) @ axes
+    kept = space.weights @ np.linalg.norm(shadow - facilities[labels], axis=1)
+    rounding = 8 * space.dim * np.finfo(np.float64).eps * (space.weights @ np.linalg.norm(centred, axis=1))
+    if kept - rounding <= FLAT * (space.weights @ distances):
+        return bound_by_samples(space, opening_cost, labels, distances, rng)
+    bound = _bound_in_few_dims(Euclidean(shadow, space.weights).merged()[0], opening_cost, facilities, rng)
     return max(opening_cost, bound - float(rounding))
 
 
-def _bound_by_boxes(
+def _bound_in_few_dims(
     space: Euclidean, opening_cost: float, facilities: Floats, rng: np.random.Generator
 ) -> float:
-    """Auction among the points and the places that would be offered most, then check everywhere else."""
+    """Hold the auction among the points and the places that would be offered most, then check everywhere else."""
     model = build_model(space, opening_cost, *assign(space.points, facilities), rng)
-    clients = space.points[model.clients]
-    links, bids = joined([model.links, _links_to(facilities, clients, model)]), model.shares
-    for _ in range(T["rounds"]):
+    clients, links, bids = space.points[model.clients], model.links, model.shares
+    places = facilities
+    for _ in range(REFINEMENTS if len(links.ends) <= REFINED_LINKS else 0):
+        links = joined([links, *_links_to(places, clients, model)])
         bids, openings = auction(links, bids, model.ceilings)
-        favoured = np.flatnonzero(openings > T["op"])
-        peaks = np.zeros((len(favoured), space.dim))
-        _climb(links, favoured, clients, model.rates, bids, peaks, T["steps"])
-        links = joined([links, _links_to(peaks, clients, model)])
+        favoured = np.flatnonzero(openings > FAVOURED)
+        places = np.zeros((len(favoured), space.dim))
+        _climb(links, favoured, clients, model.rates, bids, places)
+    links = joined([links, *_links_to(places, clients, model)])
     bids, _ = auction(links, bids, model.ceilings)
     trim(links, bids)
     rates, bids = spread(space, opening_cost, model, bids)
     return certified(boxes.feasible_total(space.points, rates, bids, discrete=False), opening_cost)
 
 
-def _links_to(places: Floats, clients: Floats, model: Model) -> Links:
+def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:
     both = Euclidean(np.concatenate([clients, places]), np.zeros(len(clients) + len(places)))
     ends, sites = np.split(both.everyone, [len(clients)])
-    return joined(link_runs(both, sites, ends, model.ceilings / model.rates, model.rates))
+    return link_runs(both, sites, ends, model.ceilings / model.rates, model.rates)
 
 
 @kernel
-def _climb(
-    links: Links, sites: Ints, clients: Floats, rates: Floats, bids: Floats, peaks: Floats, steps
-) -> None:
-    """From the mean of each site's bidders, take Weiszfeld steps towards the median of those still in reach."""
+def _climb(links: Links, sites: Ints, clients: Floats, rates: Floats, bids: Floats, places: Floats) -> None:
+    """From the mean of each site's bidders, take Weiszfeld steps towards the median of those whose bids reach."""
     pulled = np.empty(clients.shape[1])
-    for peak, site in enumerate(sites):
-        for step in range(steps):
+    for place, site in enumerate(sites):
+        for step in range(CLIMBS):
             total = 0.0
-            pulled[:] = 0.0
+            for axis in range(len(pulled)):
+                pulled[axis] = 0.0
             for k in span(links, site):
                 j = links.ends[k]
-                distance = np.sqrt(squared_distance(clients, j, peaks, peak)) if step else 1.0
-                if (rates[j] * distance if step else links.costs[k]) < bids[j]:
-                    pull = rates[j] / max(distance, 1e-9 * bids[j] / rates[j] * (step > 0))
+                cost = (
+                    rates[j] * np.sqrt(squared_distance(clients, j, places, place))
+                    if step
+                    else links.costs[k]
+                )
+                if cost < bids[j]:
+                    pull = rates[j] * (rates[j] / max(cost, 1e-9 * bids[j]) if step else 1.0)
                     total += pull
                     for axis in range(len(pulled)):
-                        pulled[axis] += pull * (clients[j, axis] - peaks[peak, axis])
-            for axis in range(len(pulled) * (0 < total < np.inf)):
-                peaks[peak, axis] += pulled[axis] / total
-
-
-FLAT = 0.7
+                        pulled[axis] += pull * (clients[j, axis] - places[place, axis])
+            if 0 < total < 1e200:
+                for axis in range(len(pulled)):
+                    places[place, axis] += pulled[axis] / total

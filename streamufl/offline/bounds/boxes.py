@@ -12,10 +12,13 @@ from streamufl.jit import inline, kernel
 from streamufl.solver.vectors import add_in_any_order
 
 DIMS = 3
-T = dict(tol=0.003)
 Point = tuple[float, float, float]
 # The rows of the table of clients, after the coordinates.
 RATE, BID = 3, 4
+# A box's estimate is refined to within this share of an opening cost. The bound loses about 1.5 times as much,
+# and a tenth of it takes about twice as long.
+LEAST_TOLERANCE = 1e-4
+TOLERANCE_PER_POINT = 1e-9
 # Boxes waiting at once: enough to halve each axis from 1e100 down to the least float.
 STACK = 5000
 # Distances are shortened by this share of their inputs, which covers their rounding.
@@ -26,9 +29,9 @@ def feasible_total(points: Floats, rates: Floats, bids: Floats, *, discrete: boo
     """The sum of the bids, in opening costs, once no place is offered more than 1 + 1e-9 of them.
 
     Bids are distances. With `discrete` the places are the points, which should be in spatial order. A box that is
-    offered too much is split until its estimate is within `tolerance`; then its clients' bids are lowered.
+    offered too much is split until its estimate is within tolerance; then its clients' bids are lowered.
     """
-    tolerance = T["tol"]
+    tolerance = max(LEAST_TOLERANCE, TOLERANCE_PER_POINT * len(points))
     places = np.zeros((len(points), DIMS))
     places[:, : points.shape[1]] = points
     clients = np.ascontiguousarray(np.vstack([places.T, rates, bids])[:, bids > 0])

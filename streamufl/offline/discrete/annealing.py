@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
 
 from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.jit import kernel
@@ -11,8 +13,11 @@ from streamufl.solver.vectors import uniform
 
 # A move must gain this much of an opening cost more than chance allows, so that rounding cannot cycle.
 LEAST_GAIN = 1e-9
-# The first and last temperatures, in opening costs: hotter forgets the start, colder never leaves it.
-TEMPERATURES = (0.02, 0.002)
+# Sweeps after which a descent is cut short. It ends by itself within about six.
+MOST_DESCENTS = 30
+# A cycle's first and last temperature, in opening costs, and its sweeps. Hotter changes more at once than can be
+# judged apart; colder never leaves the start.
+TEMPERATURES = (0.07, 0.005, 6)
 
 
 class State(NamedTuple):
@@ -26,25 +31,53 @@ class State(NamedTuple):
     refunds: Floats  # Zero between moves; during one, the part of each loss that the new site makes good.
 
 
-def anneal(links: Links, fallbacks: Floats, opened: Flags, sweeps: int, rng: np.random.Generator) -> Flags:
-    """The cheapest set of open sites met in a search from `opened`. No single move improves it."""
+class Outcome(NamedTuple):
+    """A local optimum: the open sites, and each client's site and cost."""
+
+    is_open: Flags
+    sites: Ints
+    costs: Floats
+
+
+def anneal(links: Links, fallbacks: Floats, opened: Flags, cycles: int, rng: np.random.Generator) -> Flags:
+    """Heat and cool the solution so many times, keeping what each cycle improves, wherever that is."""
     mirror, slots = links.transposed(len(fallbacks)), links.rows + 1
-    costs = np.column_stack([fallbacks, fallbacks])
-    sites = np.full(len(costs), links.rows)
+    costs, sites = np.column_stack([fallbacks, fallbacks]), np.full(len(fallbacks), links.rows)
     state = State(np.zeros(links.rows, bool), sites, costs, fallbacks, np.zeros(slots), np.zeros(slots))
-    for site in np.flatnonzero(opened):
-        _toggle(links, mirror, state, site)
     generator = rng.integers(2**63, size=1, dtype=np.uint64)
 
-    def descend() -> tuple[float, Flags]:
-        while _sweep(links, mirror, state, 0.0, generator):
-            pass
-        return state.is_open.sum() + costs[:, 0].sum(), state.is_open.copy()
+    def descend(start: Flags) -> Outcome:
+        _toggle_all(links, mirror, state, np.flatnonzero(start != state.is_open))
+        for _ in range(MOST_DESCENTS):
+            if not _sweep(links, mirror, state, 0.0, generator):
+                break
+        return Outcome(state.is_open.copy(), sites.copy(), costs[:, 0].copy())
 
-    first = descend()
-    for temperature in np.geomspace(*TEMPERATURES, sweeps):
-        _sweep(links, mirror, state, temperature, generator)
-    return min(first, descend(), key=lambda outcome: outcome[0])[1]
+    best = descend(opened)
+    for _ in range(cycles):
+        for temperature in np.geomspace(*TEMPERATURES):
+            _sweep(links, mirror, state, temperature, generator)
+        best = descend(_best_of_both(best, descend(state.is_open)))
+    return best.is_open
+
+
+def _best_of_both(old: Outcome, new: Outcome) -> Flags:
+    """Where the two differ, group the sites that trade clients, and take each group from the cheaper side."""
+    differs = np.append(old.is_open != new.is_open, False)
+    trading = differs[old.sites] & differs[new.sites]
+    trades = coo_array((trading[trading], (old.sites[trading], new.sites[trading])), (len(differs),) * 2)
+    count, groups = connected_components(trades, directed=False)
+    stakes = np.where(differs[old.sites], old.sites, new.sites)
+    changes = np.bincount(groups[stakes], new.costs - old.costs, count)
+    changes += np.bincount(groups[:-1], 1.0 * new.is_open - old.is_open, count)
+    return np.where(changes[groups[:-1]] <= 0, new.is_open, old.is_open)
+
+
+@kernel
+def _toggle_all(links: Links, mirror: Links, state: State, sites: Ints) -> None:
+    """Open the closed ones among the sites, and close the open ones."""
+    for site in sites:
+        _toggle(links, mirror, state, site)
 
 
 @kernel

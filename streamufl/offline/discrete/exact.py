@@ -6,14 +6,15 @@ from streamufl.arrays import Ints
 from streamufl.offline.assignment import Assignment, assign, cost_shares
 from streamufl.offline.relaxation.bids import auction, offers, trim
 from streamufl.offline.relaxation.links import Links, joined, link_runs, rates_of
+from streamufl.offline.relaxation.model import DEAREST
 from streamufl.offline.spaces import Space
 
 # The largest instances tried, in pairs of a site and a client, and in links left for HiGHS to choose among.
-# All inputs of up to 64 points pass both. Past them HiGHS may take seconds to gain a hundredth of a percent.
+# All inputs of up to 32 points pass both. Past them HiGHS may take seconds to gain a hundredth of a percent.
 MOST_PAIRS = 100_000
-MOST_LINKS = 4096
+MOST_LINKS = 1024
 # Branch-and-bound nodes. Metric inputs of this size need a handful; the limit is for matrices that are not.
-MOST_NODES = 1000
+MOST_NODES = 200
 # Room for the rounding of costs to float32, relative to the solution's cost.
 ROUNDING = 1e-6
 
@@ -26,7 +27,7 @@ def optimum_if_small(space: Space, opening_cost: float, known: Assignment) -> As
     rates, upper = rates_of(space.weights[clients], opening_cost), known.cost / opening_cost
     links = joined(link_runs(space, space.everyone, clients, upper / rates, rates))
     shares = rates * cost_shares(space.weights, known.labels, known.distances, opening_cost)[clients]
-    bids, _ = auction(links, shares, np.ones(len(clients)))
+    bids, _ = auction(links, shares, np.full(len(clients), min(upper, DEAREST)))
     trim(links, bids)
 
     # A solution costs the sum of the bids, plus the slack of each open site and of each link in use.

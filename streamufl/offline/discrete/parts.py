@@ -18,7 +18,7 @@ def solve_by_parts(
     seed: int = 0,
     polish: bool = True,
 ) -> Assignment:
-    """The paper's scheme. With `polish`, a search over the whole then mends the parts' borders."""
+    """The paper's scheme. With `polish`, a local search from the union then mends the parts' borders."""
     if not space.weights.any():
         return no_demand(space)
     merged, rows = space.merged()
@@ -31,5 +31,5 @@ def solve_by_parts(
         sites.append(around[solve_by_search(local, opening_cost, effort=effort, seed=seed).sites])
     union = assign(merged, np.unique(np.concatenate(sites)), opening_cost)
     if polish and len(parts) > 1:
-        union = improve(merged, opening_cost, union, effort, np.random.default_rng(seed))
+        union = improve(merged, opening_cost, union, effort, np.random.default_rng(seed), warm=True)
     return assign(space, np.sort(rows[union.sites]), opening_cost)

@@ -20,8 +20,11 @@ CORE_PER_FACILITY = 4
 CORE_EXTRA = 64
 # The annealing starts from the sites that the relaxation opens further than this.
 ROUND_UP = 0.4
-# At an effort of 1: sweeps of annealing, and the most rounds of recentring. Four times as many gain about 0.02%.
-SWEEPS = 50
+# At an effort of 1, the annealing's cycles times its links come to this, within these limits on the cycles.
+# Each cycle gains less than the last: 40 instead of 5 gain 0.02% on most inputs, and 0.2% on lattices.
+ANNEALING_WORK = 1e6
+CYCLES = (3, 40)
+# The most rounds of recentring, at an effort of 1.
 RECENTRINGS = 4
 # Where every pair must be measured, the model is built on a sample: so many points, or so many per facility.
 SAMPLE_FLOOR = 20_000
@@ -34,20 +37,30 @@ def solve_by_search(space: Space, opening_cost: float, *, effort: float = 1.0, s
         return no_demand(space)
     rng = np.random.default_rng(seed)
     merged, rows = space.merged()
-    best = improve(merged, opening_cost, rough_solution(merged, opening_cost, rng), effort, rng)
+    best = improve(merged, opening_cost, rough_solution(merged, opening_cost, rng), effort, rng, warm=False)
     return assign(space, np.sort(rows[best.sites]), opening_cost)
 
 
 def improve(
-    space: Space, opening_cost: float, known: Assignment, effort: float, rng: np.random.Generator
+    space: Space,
+    opening_cost: float,
+    known: Assignment,
+    effort: float,
+    rng: np.random.Generator,
+    *,
+    warm: bool,
 ) -> Assignment:
-    """A solution no costlier than the known one, which sets the scale of the search."""
+    """A solution no costlier than the known one. A `warm` search starts from that, and not from the relaxation."""
     rows, sample = _sampled(space, opening_cost, known, rng)
     model = build_model(sample, opening_cost, known.labels[rows], known.distances[rows], rng)
     _, openings = auction(model.links, model.shares, model.ceilings)
-    core = np.sort((-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA])
-    opened = openings[core] > ROUND_UP
-    opened = anneal(model.links.take(core), model.fallbacks, opened, math.ceil(SWEEPS * effort), rng)
+    starts = np.flatnonzero(openings > ROUND_UP)
+    if warm:
+        starts = space.nearest(known.sites, rows[model.sites])[0][:, 0]
+    core = np.union1d(starts, (-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA])
+    links = model.links.take(core)
+    cycles = math.ceil(effort * np.clip(ANNEALING_WORK / (1 + len(links.ends)), *CYCLES))
+    opened = anneal(links, model.fallbacks, np.isin(core, starts), cycles, rng)
     if opened.any():
         found = assign(space, rows[model.sites[core[opened]]], opening_cost)
         known = found if found.cost < known.cost else known
@@ -63,9 +76,6 @@ def _sampled(
     if space.indexed or len(space) <= 2 * count:
         return space.everyone, space
     payments = space.weights * cost_shares(space.weights, known.labels, known.distances, opening_cost)
-    if np.count_nonzero(payments) <= count:
-        rows = np.flatnonzero(payments)
-        return rows, space.subspace(rows, space.weights[rows])
     rows = sample_by_cost(payments, known.labels, count, rng)
     chances = np.minimum(1, payments[rows] * count / payments.sum())
     return rows, space.subspace(rows, space.weights[rows] / chances)

@@ -18,6 +18,8 @@ LINKS_FLOOR = 4e6
 REACH = 3
 # That ground is measured by sample points, so many per facility: more give steadier radii and take longer.
 MARKS = 3
+# No client pays more than the opening cost of a site of its own. It may bid a little more, to push that site open.
+DEAREST = 1.25
 
 
 class Model(NamedTuple):
@@ -37,7 +39,8 @@ def build_model(
     space: Space, opening_cost: float, labels: Ints, distances: Floats, rng: np.random.Generator
 ) -> Model:
     """Model a space that has some weight. The solution given, a rough one will do, only sets the scale."""
-    payments = space.weights * cost_shares(space.weights, labels, distances, opening_cost)
+    levels = cost_shares(space.weights, labels, distances, opening_cost)
+    payments = space.weights * levels
     sizes = np.bincount(labels)
     marks = sample_by_cost(payments, labels, MARKS * np.count_nonzero(sizes), rng)
     budget = max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
@@ -46,14 +49,14 @@ def build_model(
         sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
         weights = np.bincount(leaders, space.weights, len(sites))
         clients, rates = sites[weights > 0], rates_of(weights[weights > 0], opening_cost)
-        radii, beyond = _radii(space, clients, marks)
-        radii = np.minimum(radii, 1 / rates)
+        # Marks crowd where the given solution is poor, and there it is the surer guide.
+        radii, beyond = np.maximum(_radii(space, clients, marks), levels[clients])
+        radii = np.minimum(radii, DEAREST / rates)
         links = _at_most(link_runs(space, sites, clients, radii, rates), 2 * budget if detail > 1 else np.inf)
         if links is not None:
             leaders = np.maximum(np.cumsum(weights > 0) - 1, 0)[leaders]
             shares = np.bincount(leaders, payments) / opening_cost
-            # A client would rather open a site of its own than pay a fallback above 1.
-            fallbacks = np.minimum(beyond * rates, 1.001)
+            fallbacks = np.minimum(beyond * rates, DEAREST)
             return Model(sites, clients, leaders, rates, links, shares, radii * rates, fallbacks)
         detail /= 2
 
