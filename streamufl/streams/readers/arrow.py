@@ -87,6 +87,19 @@ class ArrowColumn(Column):
         return self._values.type in (pa.binary(), pa.string(), pa.large_string())
 
 
+def leaves(name: str, array: Any) -> dict[str, Column]:
+    """An array as columns: itself, or each field of a struct under a dotted name."""
+    array = getattr(
+        array, "storage", array
+    )  # An extension type, such as a tensor, is read as what it stores.
+    if not types.is_struct(array.type):
+        return {name: ArrowColumn(array)}
+    children = zip(array.type, array.flatten(), strict=True)
+    return {
+        key: leaf for field, child in children for key, leaf in leaves(f"{name}.{field.name}", child).items()
+    }
+
+
 def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bool) -> Frame | None:
     """The columns in use, or None unless each line is empty or one record whose numbers are plain."""
     assert plan.layout is not None

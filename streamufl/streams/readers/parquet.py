@@ -8,7 +8,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from streamufl.errors import InputError
-from streamufl.streams.readers.arrow import ArrowColumn
+from streamufl.streams.readers.arrow import leaves
 from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.stream import Stream
@@ -28,7 +28,7 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
             layout = plan.settle(_frame(first, 0))
             used = {*layout.number_columns, *layout.text_columns}
             fields = zip(first.schema.names, first.columns, strict=True)
-            roots = [name for name, array in fields if not used.isdisjoint(_leaves(name, array))]
+            roots = [name for name, array in fields if not used.isdisjoint(leaves(name, array))]
             size = max(BATCH_VALUES // (layout.coordinates.width or layout.coordinates.dim), SAMPLE_ROWS)
             done = 0
             for group in range(table.num_row_groups):
@@ -42,17 +42,8 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
 def _frame(batch: Any, done: int) -> Frame:
     columns: dict[str, Column] = {}
     for name, array in zip(batch.schema.names, batch.columns, strict=True):
-        columns |= _leaves(name, array)
+        columns |= leaves(name, array)
     return Frame(columns, np.arange(done + 1, done + 1 + len(batch)))
 
 
-def _leaves(name: str, array: Any) -> dict[str, Column]:
-    array = getattr(
-        array, "storage", array
-    )  # An extension type, such as a tensor, is read as what it stores.
-    if not pa.types.is_struct(array.type):
-        return {name: ArrowColumn(array)}
-    children = zip(array.type, array.flatten(), strict=True)
-    return {
-        key: leaf for field, child in children for key, leaf in _leaves(f"{name}.{field.name}", child).items()
-    }
+_leaves = leaves
