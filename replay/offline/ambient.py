@@ -32,6 +32,7 @@ def rows() -> Iterator[Row]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", choices=METHODS, default="search")
+    parser.add_argument("--effort", type=float, default=1.0)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--certify", action="store_true", help="work out the lower bounds too")
     options = vars(parser.parse_args())
