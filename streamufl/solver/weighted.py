@@ -22,7 +22,9 @@ EXTRA_ROUNDS = 8
 SORT_POINTS = 5000
 # From this many coordinates in all, looking for a subspace can repay its few milliseconds.
 SUBSPACE_ENTRIES = 100_000
-# A subspace is searched if the first solution costs at most this share more inside it.
+# The search never leaves a subspace if flattening the points into it saves at most this share of the cost.
+FLAT_LOSS = 1e-4
+# Otherwise it begins there if its start costs at most this share more there.
 SUBSPACE_LOSS = 0.02
 # The share of any effort above 1 that is then spent again in all dimensions.
 FULL_SPACE_SHARE = 0.2
@@ -67,21 +69,18 @@ def solve_weighted(
     facilities = demand.points[:0]
     if len(merged.points):
         generator = np.array([seed % 2**64], np.uint64)
-        if start is None or len(start) == 0:
-            facilities = first_facilities(merged, opening_cost, generator)
-        else:
-            facilities = padded(start)
-        if effort > 0 and dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES:
-            facilities, effort = _search_subspace(merged, facilities, opening_cost, effort, generator)
-        facilities = _search(merged, facilities, opening_cost, effort, generator)
+        start = None if start is None or len(start) == 0 else padded(start)
+        wide = effort > 0 and dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES
+        facilities = (_search_wide if wide else _search)(merged, start, opening_cost, effort, generator)
     cost, facilities, labels, distances = _priced(demand, facilities, opening_cost)
     return Placement(cost, np.ascontiguousarray(facilities[:, :dim]), labels, distances)
 
 
 def _search(
-    demand: Demand, facilities: Floats, opening_cost: float, effort: float, generator: Words
+    demand: Demand, start: Floats | None, opening_cost: float, effort: float, generator: Words
 ) -> Floats:
     """Each round finds every point's two nearest facilities anew, since the search lets them go stale."""
+    facilities = first_facilities(demand, opening_cost, generator) if start is None else start
     rounds, plan = schedule(effort)
     for _ in range(rounds + EXTRA_ROUNDS):
         nearest_two, _ = nearest(demand.points, facilities, 2)
@@ -98,20 +97,27 @@ def _search(
     return network.facilities.compress(network.is_open, axis=0)
 
 
-def _search_subspace(
-    demand: Demand, facilities: Floats, opening_cost: float, effort: float, generator: Words
-) -> tuple[Floats, float]:
-    """Improve the facilities in a few dimensions, if those hold them well. Return the effort still due."""
+def _search_wide(
+    demand: Demand, start: Floats | None, opening_cost: float, effort: float, generator: Words
+) -> Floats:
+    """Do as much of the search in a few dimensions as those hold well: all of it, most of it, or none."""
+
+    def cost(served: Demand, facilities: Floats) -> float:
+        return _priced(served, facilities, opening_cost).cost
+
     subspace = principal_subspace(demand, int(generator[0]))
-    inside, start = subspace.restrict(demand), subspace.coordinates(facilities)
-    cost = _priced(demand, facilities, opening_cost).cost
-    if _priced(inside, start, opening_cost).cost > (1 + SUBSPACE_LOSS) * cost:
-        return facilities, effort
-    found = subspace.lift(_search(inside, start, opening_cost, effort, generator))
-    if _priced(demand, found, opening_cost).cost > cost:  # The start may lead by its other dimensions.
-        found = _search(demand, found, opening_cost, 0.0, generator)
-        found = facilities if _priced(demand, found, opening_cost).cost > cost else found
-    return found, max(0.0, FULL_SPACE_SHARE * (effort - 1))
+    inside = subspace.restrict(demand)
+    if start is None:
+        draft = first_facilities(inside, opening_cost, generator)
+        if cost(inside, draft) <= (1 + FLAT_LOSS) * cost(inside._replace(spread=demand.spread), draft):
+            return subspace.lift(_search(inside, draft, opening_cost, effort, generator))
+        start = first_facilities(demand, opening_cost, generator)
+    shadow, start_cost = subspace.coordinates(start), cost(demand, start)
+    if cost(inside, shadow) <= (1 + SUBSPACE_LOSS) * start_cost:
+        found = subspace.lift(_search(inside, shadow, opening_cost, effort, generator))
+        found = _search(demand, found, opening_cost, max(0.0, FULL_SPACE_SHARE * (effort - 1)), generator)
+        return found if cost(demand, found) < start_cost else start
+    return _search(demand, start, opening_cost, effort, generator)
 
 
 def _priced(demand: Demand, facilities: Floats, opening_cost: float) -> Placement:
