@@ -5,7 +5,7 @@ A set has doubling dimension ddim when each of its balls is covered by 2^ddim ba
 
 import math
 from collections.abc import Iterator
-from numbers import Real
+from numbers import Integral, Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -43,6 +43,8 @@ def doubling_dimension(points: ArrayLike, seed: int = 0) -> float:
     that is largest. A curve gives about 1.4, a plane 2.4 and a solid 3, however many coordinates they have.
     It cannot exceed log2 of the sample's size, which is 11.6.
     """
+    if not (isinstance(seed, Integral) and seed >= 0):
+        raise InputError(f"seed must be a whole number of at least 0, not {seed!r}")
     distances = _sample_distances(_checked(points), seed)
     splits = [np.bincount(parents)[parents].mean() for parents in _net_parents(distances)]
     return math.log2(max(splits, default=1))

@@ -7,9 +7,9 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.jit import kernel
 from streamufl.offline.bounds import boxes
-from streamufl.offline.bounds.dual import certified, spread
+from streamufl.offline.bounds.dual import boxed_bound
 from streamufl.offline.bounds.samples import bound_by_samples
-from streamufl.offline.relaxation.bids import auction, trim
+from streamufl.offline.relaxation.bids import auction
 from streamufl.offline.relaxation.links import Links, joined, link_runs, span
 from streamufl.offline.relaxation.model import Model, build_model
 from streamufl.offline.spaces import Euclidean
@@ -73,10 +73,7 @@ def _bound_in_few_dims(
         places = np.zeros((len(favoured), space.dim))
         _climb(links, favoured, clients, model.rates, bids, places)
     links = joined([links, *_links_to(places, clients, model)])
-    bids, _ = auction(links, bids, model.ceilings)
-    trim(links, bids)
-    rates, bids = spread(space, opening_cost, model, bids)
-    return certified(boxes.feasible_total(space.points, rates, bids, discrete=False), opening_cost)
+    return boxed_bound(space, opening_cost, model._replace(links=links, shares=bids), discrete=False)
 
 
 def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:

@@ -14,7 +14,7 @@ from streamufl.solver.vectors import add_in_any_order
 DIMS = 3
 Point = tuple[float, float, float]
 # The rows of the table of clients, after the coordinates.
-RATE, BID = 3, 4
+RATE, BID, ROW = 3, 4, 5
 # A box's estimate is refined to within this share of an opening cost. The bound loses about 1.5 times as much,
 # and a tenth of it takes about twice as long.
 LEAST_TOLERANCE = 1e-4
@@ -25,8 +25,8 @@ STACK = 5000
 ROUNDING = 1e-14
 
 
-def feasible_total(points: Floats, rates: Floats, bids: Floats, *, discrete: bool) -> float:
-    """The sum of the bids, in opening costs, once no place is offered more than 1 + 1e-9 of them.
+def feasible_bids(points: Floats, rates: Floats, bids: Floats, *, discrete: bool) -> Floats:
+    """The bids, lowered until no place is offered more than 1 + 1e-9 opening costs.
 
     Bids are distances. With `discrete` the places are the points, which should be in spatial order. A box that is
     offered too much is split until its estimate is within tolerance; then its clients' bids are lowered.
@@ -34,12 +34,14 @@ def feasible_total(points: Floats, rates: Floats, bids: Floats, *, discrete: boo
     tolerance = max(LEAST_TOLERANCE, TOLERANCE_PER_POINT * len(points))
     places = np.zeros((len(points), DIMS))
     places[:, : points.shape[1]] = points
-    clients = np.ascontiguousarray(np.vstack([places.T, rates, bids])[:, bids > 0])
+    clients = np.ascontiguousarray(np.vstack([places.T, rates, bids, np.arange(len(bids))]))
     boxes, ranges = np.empty((STACK, 2, DIMS)), np.empty((STACK, 3), np.int64)
     # Some best facility for any set of clients lies within their bounding box.
-    boxes[0], ranges[0] = (places.min(axis=0), places.max(axis=0)), (clients.shape[1], 0, len(places))
+    boxes[0], ranges[0] = (places.min(axis=0), places.max(axis=0)), (len(points), 0, len(places))
     _search(clients, places if discrete else places[:0], boxes, ranges, np.empty((4, len(points))), tolerance)
-    return float(clients[RATE] @ np.maximum(clients[BID], 0))
+    lowered = np.empty_like(bids)
+    lowered[clients[ROW].astype(np.int64)] = np.maximum(clients[BID], 0)
+    return lowered
 
 
 @kernel
@@ -128,7 +130,7 @@ def _gather(clients: Floats, count: int, box: Floats, planes: Floats) -> int:
         elif planes[0, back] <= 0:
             back -= 1
         else:
-            for row in range(BID + 1):
+            for row in range(ROW + 1):
                 clients[row, front], clients[row, back] = clients[row, back], clients[row, front]
             front, back = front + 1, back - 1
     return front

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.offline.bounds import boxes
-from streamufl.offline.bounds.dual import certified, scanned_bound, spread, trimmed_bids
+from streamufl.offline.bounds.dual import boxed_bound, scanned_bound
 from streamufl.offline.bounds.samples import bound_by_samples, sample_count
 from streamufl.offline.relaxation.model import build_model
 from streamufl.offline.spaces import Euclidean, Space
@@ -27,8 +27,7 @@ def discrete_bound(space: Space, opening_cost: float, sites: Ints, *, seed: int 
         crowded = pairs > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(merged))
         if crowded and merged.dim <= boxes.DIMS:
             model = build_model(merged, opening_cost, labels, distances, rng)
-            rates, bids = spread(merged, opening_cost, model, trimmed_bids(model))
-            return certified(boxes.feasible_total(merged.points, rates, bids, discrete=True), opening_cost)
+            return boxed_bound(merged, opening_cost, model, discrete=True)
         if (crowded or not merged.indexed) and sample_count(labels) > 1:
             return bound_by_samples(merged, opening_cost, labels, distances, rng)
     return scanned_bound(merged, opening_cost, labels, distances, rng)

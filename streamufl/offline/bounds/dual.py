@@ -3,31 +3,15 @@
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.offline.bounds.boxes import feasible_bids
 from streamufl.offline.relaxation.bids import auction, trim
 from streamufl.offline.relaxation.links import link_runs, rates_of
 from streamufl.offline.relaxation.model import Model, build_model
-from streamufl.offline.spaces import Space
+from streamufl.offline.spaces import Euclidean, Space
 
 # Bids are checked against costs that rounding may have raised: float32 links by 6e-8, distances and sums by
 # less. The optimum rises by no more than the costs do, so taking off this share restores the bound.
 MARGIN = 1e-6
-
-
-def certified(total: float, opening_cost: float) -> float:
-    """The bound that feasible bids prove, given their sum in opening costs. One facility must open anyway."""
-    return opening_cost * max(1.0, total * (1 - MARGIN))
-
-
-def spread(space: Space, opening_cost: float, model: Model, bids: Floats) -> tuple[Floats, Floats]:
-    """Each point's rate, and its client's bid as a distance; 0 for a point without weight."""
-    rates = rates_of(space.weights, opening_cost)
-    return rates, np.where(space.weights > 0, (bids / model.rates)[model.leaders], 0)
-
-
-def trimmed_bids(model: Model) -> Floats:
-    bids, _ = auction(model.links, model.shares, model.ceilings)
-    trim(model.links, bids)
-    return bids
 
 
 def scanned_bound(
@@ -35,10 +19,35 @@ def scanned_bound(
 ) -> float:
     """The discrete bound in any metric. Where the model left points out, every site is checked afresh."""
     model = build_model(space, opening_cost, labels, distances, rng)
-    bids = trimmed_bids(model)
+    bids = _trimmed_bids(model)
     if len(model.sites) < len(space):
-        rates, radii = spread(space, opening_cost, model, bids)
+        rates, radii = _spread(space, opening_cost, model, bids)
         bids = rates * radii
         for run in link_runs(space, rng.permutation(len(space)), space.everyone, radii, rates):
             trim(run, bids)
-    return certified(float(bids.sum()), opening_cost)
+    return _certified(bids.sum(), opening_cost)
+
+
+def boxed_bound(space: Euclidean, opening_cost: float, model: Model, *, discrete: bool) -> float:
+    """The bound in up to three dimensions, checked box by box at every point or at every place."""
+    rates, radii = _spread(space, opening_cost, model, _trimmed_bids(model))
+    return _certified(rates @ feasible_bids(space.points, rates, radii, discrete=discrete), opening_cost)
+
+
+def _trimmed_bids(model: Model) -> Floats:
+    """Feasible bids: the auction's or, where so many distances tie that it cannot settle, the solution's own."""
+    rivals = auction(model.links, model.shares, model.ceilings)[0], np.minimum(model.shares, model.ceilings)
+    for bids in rivals:
+        trim(model.links, bids)
+    return max(rivals, key=np.sum)
+
+
+def _spread(space: Space, opening_cost: float, model: Model, bids: Floats) -> tuple[Floats, Floats]:
+    """Each point's rate, and its client's bid as a distance; 0 for a point without weight."""
+    rates = rates_of(space.weights, opening_cost)
+    return rates, np.where(space.weights > 0, (bids / model.rates)[model.leaders], 0)
+
+
+def _certified(total: float, opening_cost: float) -> float:
+    """The bound that feasible bids prove, given their sum in opening costs. One facility must open anyway."""
+    return opening_cost * max(1.0, float(total) * (1 - MARGIN))

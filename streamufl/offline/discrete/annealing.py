@@ -7,7 +7,7 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from streamufl.arrays import Flags, Floats, Ints, Words
-from streamufl.jit import kernel
+from streamufl.jit import inline, kernel
 from streamufl.offline.relaxation.links import Links, span
 from streamufl.solver.vectors import uniform
 
@@ -24,8 +24,8 @@ class State(NamedTuple):
     """Where each client connects. One site past the last stands for its fallback."""
 
     is_open: Flags
-    sites: Ints
-    costs: Floats  # Each client's cheapest open site and its second cheapest.
+    sites: Ints  # Each client's cheapest open site and its second cheapest,
+    costs: Floats  # and what they cost it.
     fallbacks: Floats
     losses: Floats  # What each site's clients would pay more without it.
     refunds: Floats  # Zero between moves; during one, the part of each loss that the new site makes good.
@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
 def anneal(links: Links, fallbacks: Floats, opened: Flags, cycles: int, rng: np.random.Generator) -> Flags:
     """Heat and cool the solution so many times, keeping what each cycle improves, wherever that is."""
     mirror, slots = links.transposed(len(fallbacks)), links.rows + 1
-    costs, sites = np.column_stack([fallbacks, fallbacks]), np.full(len(fallbacks), links.rows)
+    costs, sites = np.column_stack([fallbacks, fallbacks]), np.full((len(fallbacks), 2), links.rows)
     state = State(np.zeros(links.rows, bool), sites, costs, fallbacks, np.zeros(slots), np.zeros(slots))
     generator = rng.integers(2**63, size=1, dtype=np.uint64)
 
@@ -51,7 +51,7 @@ def anneal(links: Links, fallbacks: Floats, opened: Flags, cycles: int, rng: np.
         for _ in range(MOST_DESCENTS):
             if not _sweep(links, mirror, state, 0.0, generator):
                 break
-        return Outcome(state.is_open.copy(), sites.copy(), costs[:, 0].copy())
+        return Outcome(state.is_open.copy(), sites[:, 0].copy(), costs[:, 0].copy())
 
     best = descend(opened)
     for _ in range(cycles):
@@ -104,10 +104,10 @@ def _price_opening(links: Links, state: State, site: int) -> tuple[float, int]:
     for k in span(links, site):
         client, cost = links.ends[k], links.costs[k]
         gain += max(0.0, costs[client, 0] - cost)
-        refunds[sites[client]] += max(0.0, costs[client, 1] - max(cost, costs[client, 0]))
+        refunds[sites[client, 0]] += max(0.0, costs[client, 1] - max(cost, costs[client, 0]))
     price, closing = 1.0, len(state.is_open)
     for k in span(links, site):
-        rival = sites[links.ends[k]]
+        rival = sites[links.ends[k], 0]
         if losses[rival] - refunds[rival] < price and rival != len(state.is_open):
             price, closing = losses[rival] - refunds[rival], rival
         refunds[rival] = 0.0
@@ -116,20 +116,28 @@ def _price_opening(links: Links, state: State, site: int) -> tuple[float, int]:
 
 @kernel
 def _toggle(links: Links, mirror: Links, state: State, site: int) -> None:
-    """Open or close a site, and find the two cheapest again for each client that may notice."""
+    """Open or close a site, and bring the two cheapest of each of its clients up to date."""
     is_open, sites, costs, fallbacks, losses, _ = state
     is_open[site] = not is_open[site]
     for k in span(links, site):
         client = links.ends[k]
-        if links.costs[k] > costs[client, 1]:
-            continue
-        losses[sites[client]] -= costs[client, 1] - costs[client, 0]
-        best = len(is_open)
-        least = next_least = fallbacks[client]
-        for m in span(mirror, client):
-            if is_open[mirror.ends[m]] and mirror.costs[m] < next_least:
-                next_least = mirror.costs[m]
-                if next_least < least:
-                    best, least, next_least = mirror.ends[m], next_least, least
-        sites[client], costs[client, 0], costs[client, 1] = best, least, next_least
-        losses[best] += next_least - least
+        losses[sites[client, 0]] -= costs[client, 1] - costs[client, 0]
+        if is_open[site]:
+            _consider(sites, costs, client, site, links.costs[k])
+        elif site == sites[client, 0] or site == sites[client, 1]:
+            sites[client, 0] = sites[client, 1] = len(is_open)
+            costs[client, 0] = costs[client, 1] = fallbacks[client]
+            for m in span(mirror, client):
+                if is_open[mirror.ends[m]]:
+                    _consider(sites, costs, client, np.int64(mirror.ends[m]), mirror.costs[m])
+        losses[sites[client, 0]] += costs[client, 1] - costs[client, 0]
+
+
+@inline
+def _consider(sites: Ints, costs: Floats, client: np.uint32, site: int, cost: float) -> None:
+    """Let an open site take the client's first or second place, if it is cheaper."""
+    if cost < costs[client, 0]:
+        sites[client, 1], costs[client, 1] = sites[client, 0], costs[client, 0]
+        sites[client, 0], costs[client, 0] = site, cost
+    elif cost < costs[client, 1]:
+        sites[client, 1], costs[client, 1] = site, cost

@@ -39,8 +39,9 @@ def build_model(
     space: Space, opening_cost: float, labels: Ints, distances: Floats, rng: np.random.Generator
 ) -> Model:
     """Model a space that has some weight. The solution given, a rough one will do, only sets the scale."""
-    levels = cost_shares(space.weights, labels, distances, opening_cost)
-    payments = space.weights * levels
+    # A client's radius is at least what it pays now, because marks crowd where the solution is poor.
+    floors = cost_shares(space.weights, labels, distances, opening_cost)
+    payments = space.weights * floors
     sizes = np.bincount(labels)
     marks = sample_by_cost(payments, labels, MARKS * np.count_nonzero(sizes), rng)
     budget = max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
@@ -49,16 +50,17 @@ def build_model(
         sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
         weights = np.bincount(leaders, space.weights, len(sites))
         clients, rates = sites[weights > 0], rates_of(weights[weights > 0], opening_cost)
-        # Marks crowd where the given solution is poor, and there it is the surer guide.
-        radii, beyond = np.maximum(_radii(space, clients, marks), levels[clients])
-        radii = np.minimum(radii, DEAREST / rates)
-        links = _at_most(link_runs(space, sites, clients, radii, rates), 2 * budget if detail > 1 else np.inf)
+        radii, beyond = np.minimum(
+            np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates
+        )
+        runs = link_runs(space, sites, clients, radii, rates)
+        links = _at_most(runs, 2 * budget if floors.any() or detail > 1 else np.inf)
         if links is not None:
             leaders = np.maximum(np.cumsum(weights > 0) - 1, 0)[leaders]
             shares = np.bincount(leaders, payments) / opening_cost
-            fallbacks = np.minimum(beyond * rates, DEAREST)
-            return Model(sites, clients, leaders, rates, links, shares, radii * rates, fallbacks)
-        detail /= 2
+            return Model(sites, clients, leaders, rates, links, shares, radii * rates, beyond * rates)
+        # Too many links. Where all distances are alike the floors are to blame, and otherwise the detail.
+        floors, detail = np.zeros_like(floors), detail if floors.any() else detail / 2
 
 
 def _at_most(runs: Iterable[Links], limit: float) -> Links | None:
