@@ -1,4 +1,6 @@
-"""Names for the array types that the package passes around."""
+"""Names for the array types that the package passes around, and a few things that numpy spells awkwardly."""
+
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,3 +9,20 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Words = NDArray[np.uint64]
 Flags = NDArray[np.bool_]
+
+Columns = TypeVar("Columns", bound=tuple[Any, ...])
+
+
+def plain(array: Any, dtype: type) -> NDArray[Any]:
+    """In the one memory layout that kernels are compiled for, copied only if need be."""
+    return np.require(array, dtype, ["C", "A", "W"])
+
+
+def sums_by(groups: Ints, values: Any, count: int = 0) -> Floats:
+    """For each group number, the sum of its values."""
+    return np.bincount(groups, values, count).astype(np.float64, copy=False)
+
+
+def rows_of(columns: Columns, rows: Any) -> Columns:
+    """The same rows of every array in a named tuple."""
+    return type(columns)(*(column[rows] for column in columns))

@@ -26,12 +26,12 @@ MAX_THREADS = 256
 class Sketch:
     """The uniform facility location value of a stream of inserts and deletes, in bounded memory.
 
-    The value is the least that `opening_cost` for each facility, plus each live point's distance to its nearest
-    facility, can come to.
+    The value is the least that `opening_cost` for each facility, plus each live point's distance to its
+    nearest facility, can come to.
 
-    A sketch is linear. With equal settings, two sketches of the same live points have the same bytes, whatever
-    the order, batching, sharding, thread count, or inserts since deleted. A call is applied whole or not at
-    all. Threads may share a sketch: each method holds its lock throughout.
+    A sketch is linear. With equal settings, two sketches of the same live points have the same bytes,
+    whatever the order, batching, sharding, thread count, or inserts since deleted. A call is applied whole or
+    not at all. Threads may share a sketch: each method holds its lock throughout.
 
     Args:
         dim: Coordinates of a point.
@@ -55,7 +55,8 @@ class Sketch:
         (25, 2)
 
     References:
-        Czumaj, Lammersen, Monemizadeh and Sohler, "(1+ε)-Approximation for Facility Location in Data Streams".
+        Czumaj, Lammersen, Monemizadeh and Sohler, "(1+ε)-Approximation for Facility Location in Data
+        Streams", SODA 2013.
         Huang, Jiang, Krauthgamer and Yue, "Near-Optimal Dimension Reduction for Facility Location".
     """
 
@@ -106,23 +107,18 @@ class Sketch:
         self._apply(points, weights, ids, None)
 
     def _apply(self, points: Any, weights: Any, ids: Any, sign: int | None) -> None:
-        if ids is None and self._buffered(points, 1 if weights is None else weights, sign):
-            return
+        weight = 1 if weights is None else weights
+        if ids is None and type(weight) is int and (weight >= 0 or sign is None):
+            count = weight * sign if sign else weight
+            with self._lock:
+                if abs(count) + abs(self._total) <= MAX_COUNT and self._buffer.offer(points, count):
+                    self._total += count
+                    if self._buffer.full:
+                        self._flushed()
+                    return
         batch = checked_batch(self._store.layout, points, weights, ids, sign)
         with self._changing(net_count(batch.counts)):
             self._add(batch)
-
-    def _buffered(self, point: Any, weight: Any, sign: int | None) -> bool:
-        if type(weight) is not int or (sign and weight < 0) or self._settings.weight_step:
-            return False
-        count = weight * (sign or 1)
-        with self._lock:
-            if abs(count) + abs(self._total) > MAX_COUNT or not self._buffer.offer(point, count):
-                return False
-            self._total += count
-            if self._buffer.full:
-                self._flushed()
-        return True
 
     def _add(self, batch: Records) -> None:
         self._store.add(batch, partial(embed, self._store.layout), self._threads)
@@ -162,7 +158,7 @@ class Sketch:
             return [query.estimate(opening_cost) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
-        """Points and weights that stand for the live ones, or None if the sketch is projected or sees none."""
+        """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
         with self._lock:
             return Query(Picture(self._flushed(), self._total)).demand()
 
@@ -180,7 +176,7 @@ class Sketch:
             f"{k} is {mine[k]} in one and {theirs[k]} in the other" for k in mine if mine[k] != theirs[k]
         ]:
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
-        first, second = sorted((self, other), key=id)  # One order everywhere, so no deadlock.
+        first, second = (self, other) if id(self) < id(other) else (other, self)  # One order: no deadlock.
         with first._lock, second._lock, self._changing(sign * other._total):
             self._store.merge(other._flushed(), sign)
         return self

@@ -8,11 +8,13 @@ import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from replay.shapes import Shape
+from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
 from streamufl.solver import solve_weighted
 
@@ -32,7 +34,7 @@ class Reference(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
-    """`churn` is "none", "deletes" (99 in 100 inserts are deleted again) or "drift" (a window moves over the set)."""
+    """`churn` is "none", "deletes" (99 in 100 inserts are deleted) or "drift" (the set moves into place)."""
 
     name: str
     shape: Shape
@@ -59,6 +61,12 @@ class Scenario:
         solved = solve_weighted(points, weights.astype(float), self.opening_cost, effort=REFERENCE_EFFORT)
         return Reference(solved.cost * self.copies, len(solved.facilities) * self.copies)
 
+    def empty_sketch(self, seed: int) -> Sketch:
+        own_cost = self.opening_cost / self.asked_ratio
+        return Sketch(
+            self.dim, own_cost, seed=seed, max_bytes=self.max_bytes, projection_dim=self.projection_dim
+        )
+
     def live(self) -> Iterator[Batch]:
         """The points that are left at the end, a copy at a time."""
         rng = np.random.default_rng(0)
@@ -78,7 +86,7 @@ class Scenario:
         if self.churn == "drift":
             steps = np.linspace(5, 0, 11)[:-1, None] * np.ptp(points, axis=0)
             yield Batch(points + steps[0], weights)
-            for before, after in zip(steps[:-1], steps[1:], strict=True):
+            for before, after in pairwise(steps):
                 yield Batch(
                     np.concatenate([points + after, points + before]), np.concatenate([weights, -weights])
                 )

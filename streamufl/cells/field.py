@@ -49,7 +49,7 @@ def multiply(left: int, right: int) -> int:
 
 @inline
 def inverse(value: int) -> int:
-    """The reciprocal of a non-zero number, by Euclid's algorithm: quick for the small ones that counts are."""
+    """The reciprocal of a non-zero number, by Euclid's algorithm, which is quick for small counts."""
     high, low, before, factor = PRIME, abs(value), 0, 1
     while low > 1:
         quotient = high // low

@@ -7,7 +7,7 @@ from threading import Lock
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, plain, rows_of
 from streamufl.cells.layout import Lane, Layout
 from streamufl.cells.pieces import pieces_of
 from streamufl.cells.records import Records, add_records
@@ -30,9 +30,7 @@ def block_slices(records: Records) -> list[slice]:
 
 def embedded(block: Records, embed: Embedding) -> Records:
     """A block in the sketch's own space, in the one memory layout that the kernels are compiled for."""
-    return Records(
-        embed(np.require(block.points, np.float64, "CAW")), _column(block.counts), _column(block.tags)
-    )
+    return Records(embed(plain(block.points, np.float64)), _column(block.counts), _column(block.tags))
 
 
 def ingest(arena: Ints, layout: Layout, records: Records, embed: Embedding, threads: int) -> None:
@@ -41,7 +39,7 @@ def ingest(arena: Ints, layout: Layout, records: Records, embed: Embedding, thre
     locks = {lane: Lock() for lane in layout.lanes}
 
     def add_block(block: slice) -> None:
-        _add_block(arena, layout, embedded(records.take(block), embed), locks)
+        _add_block(arena, layout, embedded(rows_of(records, block), embed), locks)
 
     blocks = block_slices(records)
     if threads == 1 or len(blocks) <= 1:
@@ -67,7 +65,7 @@ def _add_block(arena: Ints, layout: Layout, block: Records, locks: dict[Lane, Lo
 def _column(values: Ints) -> Ints:
     if values.strides == (0,) and len(values):
         return _repeated(int(values[0]))[: len(values)]
-    return np.require(values, np.int64, "CAW")
+    return plain(values, np.int64)
 
 
 @lru_cache(maxsize=4)
@@ -77,5 +75,5 @@ def _repeated(value: int) -> Ints:
 
 @lru_cache(maxsize=1)
 def _keep_scratch_memory() -> None:
-    """Until glibc has seen one large array freed, it gives every block's memory back and faults it in again."""
+    """Until glibc has seen a large array freed, it gives each block's memory back and faults it in again."""
     np.empty(SCRATCH_BYTES, np.uint8)

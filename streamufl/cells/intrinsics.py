@@ -68,7 +68,7 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
 @_intrinsic
 def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Start fetching the cache line of `array.flat[index]`. The second-level cache can wait for more lines at once."""
+    """Start fetching `array.flat[index]` into the second-level cache, which can await many lines at once."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         flag, address = cgutils.int32_t, cgutils.voidptr_t

@@ -34,7 +34,7 @@ GRID_DIMS = 8
 # The grid is shifted by up to this many opening costs, which is more than the widest region.
 SHIFT_RANGE = 64
 # The part of `max_bytes` that the buffer of single points may take, and the map of a young sketch.
-BUFFER_FRACTION, YOUNG_FRACTION = 64, 8
+BUFFER_FRACTION, YOUNG_FRACTION = 64, 16
 
 # Cells along a block's side, and along a region's by dimension. Wide regions lose less to their borders, and
 # narrow ones make a larger sample.
@@ -84,7 +84,7 @@ class Lane:
 
     @cached_property
     def places(self) -> Ints:
-        """By depth, its table's first cache line (from bit 31 up) and the slots that each probe chooses from."""
+        """By depth, its table's first cache line (from bit 31 up) and a third of its slots."""
         places = np.zeros(DEPTHS, np.int64)
         for table in self.tables:
             places[table.depths] = table.start // 8 << 31 | table.slots // PROBES
@@ -147,7 +147,7 @@ class Layout:
     def _lane(
         self, name: str, kind: Kind, width: int, key_width: int, chain: dict[int, int], scale: int = 0
     ) -> Lane:
-        """Take the next stretch of the arena. Each table gets a slot for each probe, and its share of the rest."""
+        """Take the next stretch of the arena. A table gets a slot a probe, and its share of the rest."""
         usable = (self.settings.max_bytes - self.settings.max_bytes // BUFFER_FRACTION) // 8
         spare = usable - (1024 if self.flat else 16 * PROBES * (self.dim + 16))
         tables = []

@@ -94,7 +94,7 @@ def _peel(slots: Ints, kind: int, key_width: int, salts: Ints) -> Ints:
 
 @inline
 def _read(slot: Ints, row: Ints, kind: int, key_width: int, salts: Ints) -> tuple[int, bool]:
-    """Write into `row` what the slot holds if it holds one key. Returns its hash, and whether its check fits."""
+    """Write into `row` what the slot holds, were it one key. Returns its hash and whether its check fits."""
     count = row[0] = signed(slot[0])
     reciprocal = inverse(count)
     key_end = 2 if kind == Kind.TALLY.value else len(slot) if kind == Kind.RECORD.value else 1 + key_width

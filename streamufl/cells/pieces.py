@@ -21,6 +21,7 @@ class Pieces(NamedTuple):
     counts: Ints
     depths: Ints
     ends: Ints  # By depth, how many pieces are at least that deep.
+    box: Floats  # The least and the greatest of `grid` along each axis.
 
 
 def pieces_of(layout: Layout, block: Records, depths: Ints) -> Pieces:
@@ -32,8 +33,8 @@ def pieces_of(layout: Layout, block: Records, depths: Ints) -> Pieces:
     if tags.max() >> ID_BITS <= grain:
         return Pieces(*_sorted(points, counts, depths, 1 / settings.opening_cost, layout.shift))
     owners, counts, depths = _split(block, record_rows(block, layout.records)[1], grain)
-    order, *rest = _sorted(points[owners], counts, depths, 1 / settings.opening_cost, layout.shift)
-    return Pieces(owners[order], *rest)
+    pieces = Pieces(*_sorted(points[owners], counts, depths, 1 / settings.opening_cost, layout.shift))
+    return pieces._replace(owners=owners[pieces.owners])
 
 
 def _split(block: Records, fingerprints: Ints, grain: int) -> tuple[Ints, Ints, Ints]:
@@ -60,7 +61,7 @@ def _split(block: Records, fingerprints: Ints, grain: int) -> tuple[Ints, Ints, 
 
 
 def _kept(weights: Ints, grains: Ints, fingerprints: Ints, depth: int) -> Ints:
-    """The weight at `depth` or deeper: its share, rounded up or down to whole grains as the fingerprint says."""
+    """The weight at `depth` or deeper, rounded up or down to whole grains as the fingerprint says."""
     draws = (fingerprints >> 10) * 2.0**-53
     whole_grains = np.ceil(weights / grains * 2.0**-depth - draws).astype(np.int64)
     return whole_grains * grains * (depth < DEPTHS)
@@ -69,7 +70,7 @@ def _kept(weights: Ints, grains: Ints, fingerprints: Ints, depth: int) -> Ints:
 @kernel
 def _sorted(
     points: Floats, counts: Ints, depths: Ints, unit: float, shift: tuple[float, ...]
-) -> tuple[Ints, Floats, Ints, Ints, Ints]:
+) -> tuple[Ints, Floats, Ints, Ints, Ints, Floats]:
     """A counting sort by depth. Only a projection of points at the very limit can need the clamp."""
     count, dim = len(points), len(shift)
     sizes, ends, total = np.zeros((4, DEPTHS), np.int64), np.empty(DEPTHS, np.int64), 0
@@ -87,10 +88,15 @@ def _sorted(
         store(sizes, counter, load(sizes, counter) + 1)
     sorted_counts, sorted_depths = np.empty(count, np.int64), np.empty(count, np.int64)
     for place in range(count):
-        i = load(order, place)
-        store(sorted_counts, place, load(counts, i))
-        store(sorted_depths, place, load(depths, i))
-        for j in range(dim):
-            position = load(points, i * dim + j) * unit + shift[j]
-            store(grid, place * dim + j, min(max(position, -2 * FLAT_REACH), 2 * FLAT_REACH))
-    return order, grid, sorted_counts, sorted_depths, ends
+        store(sorted_counts, place, load(counts, load(order, place)))
+        store(sorted_depths, place, load(depths, load(order, place)))
+    box = np.empty((2, dim))
+    for j in range(dim):
+        low, high = np.inf, -np.inf
+        for place in range(count):
+            position = load(points, load(order, place) * dim + j) * unit + shift[j]
+            position = min(max(position, -2 * FLAT_REACH), 2 * FLAT_REACH)
+            store(grid, place * dim + j, position)
+            low, high = min(low, position), max(high, position)
+        box[0, j], box[1, j] = low, high
+    return order, grid, sorted_counts, sorted_depths, ends, box

@@ -22,7 +22,8 @@ MAX_COUNT = 10**13
 # Bits of a tag that come from the id. The weight takes the rest.
 ID_BITS = 18
 
-# A code is a float without the top bit of its exponent, so that it fits below PRIME. Under 2**-511 it is zero.
+# A code is a float without the top bit of its exponent, so that it fits below PRIME. Under 2**-511 it is
+# zero.
 _CODE_FLOOR = 512 << 52
 _SCRAMBLER = MIX_MULTIPLIERS[0] & LOW_63_BITS
 _UNSCRAMBLER = pow(_SCRAMBLER, -1, 2**63)
@@ -32,9 +33,6 @@ class Records(NamedTuple):
     points: Floats
     counts: Ints
     tags: Ints
-
-    def take(self, rows: slice | np.ndarray) -> "Records":
-        return Records(self.points[rows], self.counts[rows], self.tags[rows])
 
 
 def tags_of(ids: Words, counts: Ints) -> Ints:

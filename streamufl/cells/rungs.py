@@ -1,7 +1,8 @@
-"""The cells of a rung. A point of depth 2L or 2L+1 is of level L, and goes to one cell, of side f / (c * 4^L).
+"""A rung's cells. A point of depth 2L or 2L+1 is of level L, and goes to one cell, of side f / (c * 4^L).
 
 The first rung takes every point, the second those from level 1 on, and the third from level 2. That loses
-nothing: when a fine rung can hold all its cells but the records cannot, the points are dense enough to sample.
+little: when a fine rung can hold all its cells but the records cannot, the points are dense enough to
+sample.
 
     flat row   [1, key (m words), offset in the cell (m words), squared offset + hash of the key]
     wide row   [1, key (g words), position (m words), squared position, hash of the key]
@@ -53,12 +54,12 @@ class Cells(NamedTuple):
 
 def add_cells(arena: Ints, layout: Layout, rung: Lane, points: Floats, pieces: Pieces) -> None:
     """Add the pieces that are deep enough for the rung."""
-    owners, grid, counts, depths = (column[: pieces.ends[rung.first_depth]] for column in pieces[:4])
+    deep = slice(pieces.ends[rung.first_depth])
+    grid, counts, depths = pieces.grid[deep], pieces.counts[deep], pieces.depths[deep]
     if layout.flat:
         _add_flat(arena, rung.places, grid, counts, depths, rung.scale, rung.salt_tuple)
     else:
-        steps_per_unit = STEPS / layout.settings.opening_cost
-        positions = Positions(points, owners, steps_per_unit)
+        positions = Positions(points, pieces.owners, STEPS / layout.settings.opening_cost)
         _add_wide(arena, rung.places, grid, counts, depths, rung.scale, rung.salts, positions)
 
 
@@ -73,9 +74,8 @@ def cells_from(rows: Ints, layout: Layout, rung: Lane) -> Cells | None:
     steps = sums / counts[:, None]
     if layout.flat:
         variances = rows[:, -1] / counts - (steps**2).sum(axis=1)
-        centroids = (keys + 0.5 + (steps + 0.5) / STEPS) * sides[:, None] - np.multiply(
-            layout.shift, opening_cost
-        )
+        shifted = (keys + 0.5 + (steps + 0.5) / STEPS) * sides[:, None]
+        centroids = shifted - opening_cost * np.array(layout.shift)
     else:
         anchors = np.rint(steps).astype(np.int64)
         squares = _squares_about(anchors, sums, counts.copy(), rows[:, -2].copy())
@@ -83,9 +83,8 @@ def cells_from(rows: Ints, layout: Layout, rung: Lane) -> Cells | None:
             return None
         variances = squares / counts - ((steps - anchors) ** 2).sum(axis=1)
         centroids = steps * (sides[:, None] / STEPS)
-    return Cells(
-        levels, scales, keys, counts, centroids, np.maximum(variances, 0) * (sides / STEPS) ** 2, sides
-    )
+    variances = np.maximum(variances, 0) * (sides / STEPS) ** 2
+    return Cells(levels, scales, keys, counts, centroids, variances, sides)
 
 
 @inline
@@ -175,7 +174,7 @@ def _wide_rows(
         for j in range(grid_dim):
             extent = max(extent, abs(grid[i, j]))
         zoom, grade = _grading(depths[i], extent, scale, WIDE_INDEX_BITS)
-        total = salts[grid_dim]
+        total = load(salts, grid_dim)
         for j in range(grid_dim):
             key = int(np.floor(grid[i, j] * zoom))
             rows[i, 1 + j] = key << 8 | grade if j == 0 else key
@@ -205,7 +204,7 @@ def _squared_norm(vector: Ints) -> int:
 
 @kernel
 def _squares_about(anchors: Ints, sums: Ints, counts: Ints, squares: Ints) -> Ints:
-    """Turn each sum of |x|^2 into the sum of |x - anchor|^2, which is small enough to read from its residue."""
+    """Turn each sum of |x|^2 into that of |x - anchor|^2, which is small enough to read from its residue."""
     for i in range(len(anchors)):
         for j in range(anchors.shape[1]):
             lever = add(multiply(anchors[i, j], counts[i]), residue(-2 * sums[i, j]))

@@ -85,8 +85,9 @@ def whole_number(name: str, value: Any, least: int, most: int) -> int:
 
 
 def real_number(name: str, value: Any, least: float, most: float) -> float:
-    number = value.item() if isinstance(value, Real) and hasattr(value, "item") else value
-    if not isinstance(number, Real) or isinstance(number, bool) or not (number >= least and number <= most):  # type: ignore[operator]
+    number: Any = value.item() if isinstance(value, Real) and hasattr(value, "item") else value
+    is_real = isinstance(number, Real) and not isinstance(number, bool)
+    if not (is_real and least <= number <= most):
         raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {number!r:.60}")
     return float(number)
 

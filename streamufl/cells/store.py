@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, rows_of
 from streamufl.cells.field import add_all
 from streamufl.cells.ingest import Embedding, block_slices, embedded, ingest
-from streamufl.cells.layout import YOUNG_FRACTION, Layout
-from streamufl.cells.records import Records, record_rows, records_from
+from streamufl.cells.layout import PROBES, YOUNG_FRACTION, Layout
 from streamufl.cells.peeling import peel, would_peel
+from streamufl.cells.records import Records, record_rows, records_from
 from streamufl.cells.young import YoungMap
 
 
@@ -25,7 +25,7 @@ def new_arena(layout: Layout) -> Ints:
 
 
 class Store:
-    """A linear function of the events so far. Its state may depend on their history, but `canonical` does not."""
+    """A linear function of the events. Its state may depend on their history, but `canonical` does not."""
 
     def __init__(self, layout: Layout, arena: Ints | None = None) -> None:
         self.layout = layout
@@ -37,13 +37,13 @@ class Store:
         done = 0
         if isinstance(self.state, YoungMap) and len(records.counts) <= self.state.capacity:
             for rows in block_slices(records):
-                block = embedded(records.take(rows), embed)
+                block = embedded(rows_of(records, rows), embed)
                 if not self.state.add(record_rows(block, self.layout.records)[0], block.counts):
                     break
                 done = rows.stop
         if done < len(records.counts):
             self.state = self.arena()
-            ingest(self.state, self.layout, records.take(slice(done, None)), embed, threads)
+            ingest(self.state, self.layout, rows_of(records, slice(done, None)), embed, threads)
 
     def merge(self, other: "Store", sign: int) -> None:
         if isinstance(other.state, YoungMap):
@@ -84,6 +84,13 @@ class Store:
                 return self.state
             rows.append(peeled.rows)
         return records_from(np.concatenate(rows), lane.salts)
+
+    def total(self) -> int:
+        """The sum of the counts, modulo PRIME."""
+        if isinstance(self.state, YoungMap):
+            return sum(self.state.rows()[:, 0].tolist())
+        lane = self.layout.records
+        return sum(sum(lane.slots(self.state, t)[: t.slots // PROBES, 0].tolist()) for t in lane.tables)
 
     def occupancy(self) -> list[dict[str, Any]]:
         """Each table's name, slots and entries."""

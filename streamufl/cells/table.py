@@ -1,7 +1,7 @@
 """Adding to invertible Bloom lookup tables (Goodrich and Mitzenmacher, 2011) with counts, modulo PRIME.
 
-A row is added, times its count, to one slot in each third of a table. Each lane's kernel builds a chunk of rows
-and hands them to `add_rows`, which is compiled into it: so the row's width is a constant there.
+A row is added, times its count, to one slot in each third of a table. Each lane's kernel builds a chunk of
+rows and hands them to `add_rows`, which is compiled into it: so the row's width is a constant there.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,8 @@ from streamufl.jit import inline
 PROBE_MULTIPLIERS = (0x1E3779B97F4A7C15, 0x3F58476D1CE4E5B9, 0x54D049BB133111EB)
 # Rows between asking for a slot and using it: enough to hide the memory's latency, few enough to stay cached.
 LOOKAHEAD = 32
-# Words of rows built at a time: more spreads the cost of starting each loop, and fewer stay in the first cache.
+# Words of rows built at a time: more spreads the cost of starting each loop, and fewer stay in the first
+# cache.
 CHUNK_WORDS = 3072
 
 

@@ -16,10 +16,10 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.field import mix
-from streamufl.cells.intrinsics import leading_zeros, load, shift_right, store
+from streamufl.cells.intrinsics import leading_zeros, load, power_of_two, shift_right, store
 from streamufl.cells.layout import BLOCK_SPAN, Lane
 from streamufl.cells.pieces import Pieces
-from streamufl.cells.table import add_rows, new_chunk
+from streamufl.cells.table import Chunk, add_rows, new_chunk
 from streamufl.jit import inline, kernel
 
 # Cells per opening cost at level 0. A point never pays more than f, so no cost reaches further than this.
@@ -43,10 +43,19 @@ class Tallies(NamedTuple):
     variances: Floats
 
 
+class Tiling(NamedTuple):
+    """One level of one lane."""
+
+    level: int
+    zoom: float  # Patches per opening cost.
+    along: int  # Cells along a patch's side.
+    least_depth: int  # Of the patches that are sampled.
+
+
 def add_tallies(arena: Ints, lane: Lane, pieces: Pieces) -> None:
-    """Add each point at every level that takes it, and where it falls in a sampled patch."""
-    tiling = (TOP_RESOLUTION / lane.scale, _cells_along(lane), lane.first_depth)
-    _add(arena, lane.places, pieces.grid, pieces.counts, pieces.ends, *tiling, lane.salt_tuple)
+    """Add each piece at every level that takes it, if it falls in a sampled patch there."""
+    top = (TOP_RESOLUTION / lane.scale, _cells_along(lane), lane.first_depth)
+    _add(arena, lane.places, pieces.grid, pieces.counts, pieces.ends, pieces.box, top, lane.salt_tuple)
 
 
 def tallies_from(rows: Ints, lane: Lane) -> Tallies:
@@ -90,43 +99,100 @@ def _add(
     grid: Floats,
     counts: Ints,
     ends: Ints,
-    zoom: float,
-    along: int,
-    least_depth: int,
+    box: Floats,
+    top: tuple[float, int, int],
     salts: tuple[int, ...],
 ) -> None:
-    """Level by level and a chunk at a time: hash each point's patch, pick the sampled ones, and add their rows."""
-    dim, width = len(salts) - 1, 3 if along > 1 else 2
+    """For each level and chunk: hash each point's patch, pick the sampled ones, and add their rows."""
+    zoom, along, least_depth = top
+    width = 3 if along > 1 else 2
     chunk = new_chunk(width)
     size = len(chunk.rows)
     draws, picked = np.empty(size, np.int64), np.empty(size, np.int64)
-    row_depths, row_counts = np.empty(size, np.int64), np.empty(size, np.int64)
+    depths, row_counts = np.empty(size, np.int64), np.empty(size, np.int64)
     for level, depth in enumerate(LEVEL_DEPTHS):
+        tiling = Tiling(level, zoom * power_of_two(2 * level), along, least_depth)
+        if ends[depth] == 0 or _passes_over(box, tiling, salts):
+            continue
         for start in range(0, ends[depth], size):
-            count = min(size, ends[depth] - start)
-            for i in range(count):
-                total = salts[dim] * (level + 1)
-                for j in range(dim):
-                    total += _patch_index(load(grid, (start + i) * dim + j) * zoom) * salts[j]
-                store(draws, i, mix(total))
-            found = 0
-            for i in range(count):
-                store(picked, found, i)
-                found += shift_right(load(draws, i), 64 - least_depth) == 0
+            points = grid[start : min(start + size, ends[depth])]
+            found = _pick(points, tiling, salts, draws, picked)
+            for k in range(found):
+                store(row_counts, k, load(counts, start + load(picked, k)))
+            if along == 1:
+                found = _join_runs(draws, picked, row_counts, found)
             for k in range(found):
                 i = load(picked, k)
-                cell, moments = _place_in_patch(grid, start + i, dim, zoom, along)
-                name = load(draws, i) & (2**_NAME_BITS - 1)
-                key = ((name << _LEVEL_BITS | level) << _CELL_BITS | cell) << CHECK_BITS
-                hashed = tally_hash(key, salts[dim])
-                store(chunk.rows, width * k + width - 1, moments)
-                store(chunk.rows, width * k, 1)
-                store(chunk.rows, width * k + 1, key | hashed & (2**CHECK_BITS - 1))
-                store(chunk.hashes, k, hashed)
-                store(row_depths, k, leading_zeros(load(draws, i) | 1))
-                store(row_counts, k, load(counts, start + i))
-            add_rows(arena, tables, chunk, width, row_depths, row_counts[:found])
-        zoom *= 4
+                _write_row(chunk, k, points, i, load(draws, i), tiling, salts)
+                store(depths, k, leading_zeros(load(draws, i) | 1))
+            add_rows(arena, tables, chunk, width, depths, row_counts[:found])
+
+
+@inline
+def _passes_over(box: Floats, tiling: Tiling, salts: tuple[int, ...]) -> bool:
+    """Whether the box spans at most two patches along each axis, and none of them is sampled."""
+    dim, sampled = len(salts) - 1, 0
+    for corner in range(2**dim):
+        total = salts[dim] * (tiling.level + 1)
+        for j in range(dim):
+            low, high = _patch_index(box[0, j] * tiling.zoom), _patch_index(box[1, j] * tiling.zoom)
+            sampled += high - 1 > low
+            total += (high if corner >> j & 1 else low) * salts[j]
+        sampled += leading_zeros(mix(total)) >= tiling.least_depth
+    return sampled == 0
+
+
+@inline
+def _pick(points: Floats, tiling: Tiling, salts: tuple[int, ...], draws: Ints, picked: Ints) -> int:
+    """Fill in every point's draw, and list the points of sampled patches. Returns their number."""
+    for i in range(len(points)):
+        store(draws, i, _draw(points, i, tiling, salts))
+    found = 0
+    for i in range(len(points)):
+        store(picked, found, i)
+        found += shift_right(load(draws, i), 64 - tiling.least_depth) == 0
+    return found
+
+
+@inline
+def _join_runs(draws: Ints, picked: Ints, counts: Ints, found: int) -> int:
+    """Make one entry of picked points that follow each other in one patch. Returns how many are left."""
+    left = total = last = 0
+    for k in range(found):
+        i = load(picked, k)
+        same = (k > 0) & (load(draws, i) == last)
+        left, total, last = left + 1 - same, total * same + load(counts, k), load(draws, i)
+        store(picked, left - 1, i)
+        store(counts, left - 1, total)
+    return left
+
+
+@inline
+def _draw(points: Floats, i: int, tiling: Tiling, salts: tuple[int, ...]) -> int:
+    """The hash of a point's patch, which gives the patch its depth and its name."""
+    dim = len(salts) - 1
+    total = salts[dim] * (tiling.level + 1)
+    for j in range(dim):
+        total += _patch_index(load(points, i * dim + j) * tiling.zoom) * salts[j]
+    return mix(total)
+
+
+@inline
+def _write_row(
+    chunk: Chunk, row: int, points: Floats, i: int, draw: int, tiling: Tiling, salts: tuple[int, ...]
+) -> None:
+    """The row and the hash of one point."""
+    dim, cell, width = len(salts) - 1, 0, 2
+    if tiling.along > 1:
+        cell, moments = _place_in_patch(points, i, dim, tiling.zoom, tiling.along)
+        width = 3
+        store(chunk.rows, width * row + 2, moments)
+    name = draw & (2**_NAME_BITS - 1)
+    key = ((name << _LEVEL_BITS | tiling.level) << _CELL_BITS | cell) << CHECK_BITS
+    hashed = tally_hash(key, salts[dim])
+    store(chunk.rows, width * row, 1)
+    store(chunk.rows, width * row + 1, key | hashed & (2**CHECK_BITS - 1))
+    store(chunk.hashes, row, hashed)
 
 
 @inline

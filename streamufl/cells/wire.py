@@ -11,7 +11,7 @@ import numpy as np
 from streamufl.arrays import Ints
 from streamufl.cells.intrinsics import PRIME
 from streamufl.cells.layout import Layout, layout_of
-from streamufl.cells.records import Records
+from streamufl.cells.records import ID_BITS, Records
 from streamufl.cells.settings import checked_settings
 from streamufl.cells.store import Store, new_arena
 from streamufl.errors import FormatError, InputError
@@ -26,6 +26,8 @@ _UINT16, _UINT64 = 0xCD, 0xCF
 _BODY_START = len(MAGIC) + _PREAMBLE.size + _CHECKSUM.size
 # Arrays are cut into pieces of this many words, since one msgpack string holds at most 4 GiB.
 _PIECE_WORDS = 1 << 20
+# No sketch takes a coordinate this large, even after a projection.
+_LARGEST = 1e120
 
 
 def encode(store: Store, total: int) -> bytes:
@@ -53,6 +55,8 @@ def decode(data: bytes | bytearray | memoryview) -> tuple[Store, int]:
         layout = layout_of(checked_settings(**header["settings"]))
         pieces = (unpacker.unpack() for _ in range(unpacker.read_array_header()))
         store = {"records": _store_of_records, "arena": _store_of_arena}[header["form"]](layout, pieces)
+        if (header["total"] - store.total()) % PRIME:
+            raise InputError("the total is not that of the tables")
         return store, int(header["total"])
     except (ValueError, TypeError, KeyError, OverflowError, msgpack.UnpackException) as error:
         reason = error.reason if isinstance(error, InputError) else repr(error)
@@ -136,7 +140,9 @@ def _store_of_records(layout: Layout, pieces: Iterator[bytes]) -> Store:
     count = len(words) // (layout.dim + 2)
     points, counts, tags = np.split(words, [count * layout.dim, count * (layout.dim + 1)])
     records = Records(points.view(np.float64).reshape(count, layout.dim), counts, tags)
-    if len(tags) != count or (tags < 0).any() or not (np.abs(records.points) < 1e120).all():
+    weights = np.where(tags == 0, 1, tags >> ID_BITS)
+    sound = len(tags) == count and (weights > 0).all() and not (counts % weights).any()
+    if not (sound and (np.abs(counts) <= PRIME // 2).all() and (np.abs(records.points) < _LARGEST).all()):
         raise InputError("the records are malformed")
     store = Store(layout)
     store.add(records)

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from streamufl.arrays import Floats
+from streamufl.arrays import Floats, plain
 from streamufl.errors import InputError
 from streamufl.jit import inline, kernel
 
@@ -21,9 +21,9 @@ _COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
 
 
 def to_cartesian(degrees: Floats) -> Floats:
-    """Turn (n, 2) latitudes and longitudes into (n, 3) kilometres, refusing a row that is not on the globe."""
+    """Turn (n, 2) latitudes and longitudes into (n, 3) kilometres, refusing a row that is off the globe."""
     check_on_globe(degrees)
-    return _cartesian(np.require(degrees, np.float64, "CW"))
+    return _cartesian(plain(degrees, np.float64))
 
 
 def check_on_globe(degrees: np.ndarray) -> None:

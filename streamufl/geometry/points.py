@@ -7,6 +7,9 @@ import numpy as np
 from streamufl.arrays import Floats
 from streamufl.errors import InputError
 
+# Values checked at a time: few enough to be still in cache when their maximum follows their minimum.
+_CACHED_VALUES = 1 << 16
+
 
 def as_points(points: Any, dim: int | None = None) -> Floats:
     """`as_table`, as C-ordered float64."""
@@ -14,7 +17,7 @@ def as_points(points: Any, dim: int | None = None) -> Floats:
 
 
 def as_table(points: Any, dim: int | None = None) -> np.ndarray:
-    """An (n, dim) array of some real dtype from one point, nested lists, an array, or a pandas or Arrow table.
+    """An (n, dim) array of a real dtype from one point, nested lists, an array, or a pandas or Arrow table.
 
     A flat sequence is one point if it has `dim` values, and otherwise n points on a line. Values are not
     checked here; see `check_range`.
@@ -34,11 +37,13 @@ def as_table(points: Any, dim: int | None = None) -> np.ndarray:
 def as_numbers(values: Any, what: str) -> np.ndarray:
     """An array of some real dtype; missing values become NaN."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
         array = np.asarray(values)
     except ValueError:
         array = np.array(list(values), object)
+    if array.dtype.kind in "US" and array.ndim:  # One string makes text of all; look for its row.
+        array = np.array(values, object)
     if array.dtype.kind in "biuf":
         return array
     if array.dtype.kind != "O":
@@ -54,7 +59,9 @@ def as_numbers(values: Any, what: str) -> np.ndarray:
 
 def check_range(points: np.ndarray, limit: float) -> None:
     """Refuse the first row with a coordinate that is not finite or lies beyond `limit`."""
-    if points.size == 0 or (-limit <= float(points.min()) and float(points.max()) <= limit):
+    step = 1 + _CACHED_VALUES // max(1, points.shape[1])
+    pieces = (points[start : start + step] for start in range(0, len(points), step))
+    if all(-limit <= float(piece.min()) and float(piece.max()) <= limit for piece in pieces):
         return
     row, column = np.argwhere(~(np.abs(points, dtype=np.float64) <= limit))[0]
     value = points[row, column]

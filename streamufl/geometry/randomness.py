@@ -34,4 +34,4 @@ def normal_integers(seed: int, purpose: str, count: int) -> Floats:
     cdf = NormalDist(0, NORMAL_SCALE).cdf
     edges = np.array([round(cdf(k + 0.5) * 2**24) for k in range(-reach, reach)], np.uint64)
     draws = random_words(seed, purpose, count) >> np.uint64(40)
-    return np.searchsorted(edges, draws, side="right") - float(reach)
+    return np.searchsorted(edges, draws, side="right").astype(np.float64) - reach

@@ -8,6 +8,8 @@ from streamufl.arrays import Floats
 
 # Standard deviations to each side in a 95% interval.
 NORMAL_QUANTILE = 1.96
+# A sample of rate p has 95% odds of meeting anything that there are this many times 1/p of.
+UNSEEN = 3
 
 
 class Cause(Enum):

@@ -12,7 +12,8 @@ from streamufl.query.walk import walk
 # Of the gap between a sample's cost and its facilities' true cost, the share that is added to the value, and
 # the share that the optimum may lie above the sample's cost.
 LIKELY_OPTIMISM, MOST_OPTIMISM = 0.35, 1.1
-# Of what suspect weight pays, the share that is taken off the value. Heavy points tend to get a facility each.
+# Of what suspect weight pays, the share that is taken off the value. Heavy points tend to get a facility
+# each.
 LIKELY_SMEARING = 0.4
 
 
@@ -37,7 +38,8 @@ def from_ladder(picture: Picture, cells: Cells, opening_cost: float) -> Finding:
     flattery = np.bincount(labels, walked.inherited * weights / stiffness)
     optimism = flattery.sum()
     hidden = LIKELY_OPTIMISM * (optimism - opening_cost * _savings(flattery / opening_cost, dim))
-    noise = np.sqrt((walked.inherited * weights * np.minimum(blurred, 2 * walked.reach) ** 2).sum()) / 2
+    surprises = np.minimum(np.abs(blurred - np.average(blurred, weights=weights)), walked.reach)
+    noise = np.sqrt((walked.inherited * weights * surprises**2).sum())
 
     # The weight of heavy points was spread out, and so made to pay like that of many light ones.
     smearing = (walked.suspect * (distances + opening_cost / np.bincount(labels, weights)[labels])).sum()

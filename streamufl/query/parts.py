@@ -1,155 +1,109 @@
 """The answer from sampled regions, in memory that does not grow with the number of facilities.
 
-The census says how much mass lies in blocks of each level and density. The solved regions say what a unit of
-mass pays in such a block. Blocks on a region's border are left out of that, since they cannot see their
-neighbours.
+Each sampled region is solved for its level's layer of the cost, and a census of blocks carries that over to
+the whole. Blocks on a region's border cannot see their neighbours and pay too much, so they are left out.
 """
-
-from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints, rows_of, sums_by
 from streamufl.cells.layout import BLOCK_SPAN, REGION_SPANS
 from streamufl.cells.tallies import LEVEL_DEPTHS, TOP_RESOLUTION, Tallies
-from streamufl.query.finding import Cause, Doubt, Finding
-from streamufl.query.layers import smooth_layers, solved_layers
+from streamufl.query.finding import UNSEEN, Cause, Doubt, Finding
+from streamufl.query.layers import CEILING, smooth_layers, smooth_prices, solved_layers
 from streamufl.query.picture import Picture
-from streamufl.query.sample import UNSEEN
 from streamufl.query.solving import effort_for, solver_doubt
+from streamufl.query.strata import Blocks, priced
 
-# Strata for each doubling of a block's mass: more follow density closely, with fewer blocks in each.
-STRATA_PER_DOUBLING = 2
-# The smooth model counts as this many solved blocks in each stratum, and is taken to be this far off.
-PRIOR_BLOCKS, PRIOR_ERROR = 1.0, 0.3
+# Fewer census blocks than this say too little to be worth an interval.
+LEAST_BLOCKS = 30
+# Until regions of this cost, in opening costs, say otherwise, data pays this share of what smooth data would.
+USUAL_EVIDENCE, USUAL_ROUGHNESS = 10, 0.8
 # Inner blocks keep about this share of the difference that the border blocks make. It is taken off.
 BORDER_REMAINDER = 0.5
+# Two levels that solve the same ground disagree a little about prices at their seam: by this share.
+SEAM_ERROR = 0.007
 # The first level that takes only a sample of the points.
 FIRST_SAMPLED = LEVEL_DEPTHS.count(0)
 # The sampled levels miss all the cost of records this heavy, and a proportional share of lighter ones'.
 STARVING_LUMP = 110
 # When they miss more than this share, scaling up the rest is guesswork.
 HOPELESS_LOSS = 0.8
-# Fewer census blocks than this say too little to be worth an interval.
-LEAST_BLOCKS = 30
-# What a block can cost, roughly, in opening costs.
-BLOCK_COST = 1
-
-
-class Blocks(NamedTuple):
-    """Solved blocks. `totals` has a column for each field of a layer."""
-
-    regions: Ints
-    strata: Ints
-    masses: Floats
-    totals: Floats
-    inner: Flags
-
-    def take(self, rows: Flags) -> "Blocks":
-        return Blocks(*(column[rows] for column in self))
-
-
-class Totals(NamedTuple):
-    by_block: Floats  # What each census block stands for.
-    variance: float  # Of the cost, from the choice of regions.
 
 
 def from_parts(picture: Picture, opening_cost: float) -> Finding | None:
-    (cells, _), (census, rate) = picture.tallies
-    if len(census.counts) < LEAST_BLOCKS:
+    ratio = picture.settings.opening_cost / opening_cost
+    loss, light_stake, heavy_stake = _sampling_loss(picture, ratio)
+    (cells, _), (tallies, rate) = picture.tallies
+    if loss > HOPELESS_LOSS or len(tallies.counts) < LEAST_BLOCKS:
         return None
     dim, epsilon = picture.layout.dim, picture.settings.epsilon
-    unit = picture.step * picture.settings.opening_cost / opening_cost
-    blocks = _solved_blocks(cells, _masses(cells, unit), REGION_SPANS[dim], effort_for(epsilon) / 2)
-    masses = _masses(census, unit)
-    prior = np.column_stack(smooth_layers(masses, census.levels, dim)) / rate
-    strata = _strata(masses, census.levels)
-    inner = _totals(blocks.take(blocks.inner), strata, masses / rate, prior)
-    whole = _totals(blocks, strata, masses / rate, prior)
+    solved, inner = _solved_blocks(cells, picture.step, ratio, effort_for(epsilon) / 2)
+    masses = tallies.counts * _point_masses(tallies.levels, ratio) * picture.step
+    census = _guessed_blocks(tallies, masses, solved, dim)
+    with_borders, _ = priced(census, solved)
+    totals, region_noise = priced(census._replace(totals=with_borders), rows_of(solved, inner))
 
-    costs = inner.by_block[:, 0]
-    cost, leeway, facilities, beyond = inner.by_block.sum(axis=0)
-    border = BORDER_REMAINDER * max(whole.by_block[:, 0].sum() - cost, 0)
-    noise = np.sqrt(inner.variance + (1 - rate) * (costs**2).sum())
-    unseen = UNSEEN / rate * BLOCK_COST
-    loss, at_stake = _sampling_loss(picture, opening_cost)
-    if loss > HOPELESS_LOSS:
-        return None
-    missed = min(costs[census.levels >= FIRST_SAMPLED].sum() * loss / (1 - loss), at_stake.sum())
-    f = opening_cost
+    # From here on, in the caller's unit and for all the blocks that the census stands for.
+    scale = opening_cost / rate
+    cost, leeway, opened, beyond = scale * totals.sum(axis=0)
+    border = BORDER_REMAINDER * max(scale * with_borders[:, 0].sum() - cost, 0)
+    noise = scale * np.sqrt(region_noise**2 + (1 - rate) * (totals[:, 0] ** 2).sum())
+    sampled_cost = scale * totals[census.levels >= FIRST_SAMPLED, 0].sum()
+    missed = min(sampled_cost * loss / (1 - loss), opening_cost * (light_stake + heavy_stake))
+    top = census.masses[census.levels == 0]
+    likely_beyond = min(beyond, scale * (top * np.maximum(smooth_prices(top, dim) - CEILING, 0)).sum())
     doubts = [
-        Doubt(Cause.REGIONS, f * border, f * (border + unseen), f * noise),
-        Doubt(Cause.CELLS, f * beyond / 2, f * beyond / 2, f * leeway / 4),
-        Doubt(Cause.REPEATS, f * missed, f * (missed / 2 + at_stake[1])),
-        solver_doubt(f * max(cost - facilities, 0), epsilon),
+        Doubt(Cause.REGIONS, border, border + UNSEEN * scale, noise),
+        Doubt(Cause.CELLS, likely_beyond, beyond - likely_beyond, np.hypot(leeway / 4, SEAM_ERROR * cost)),
+        Doubt(Cause.REPEATS, missed, missed / 2 + opening_cost * heavy_stake),
+        solver_doubt(max(cost - opened, 0), epsilon),
     ]
-    return Finding(
-        "parts", f * (cost - border + missed + beyond / 2), facilities + (missed + beyond) / (dim + 1), doubts
-    )
+    value = cost - border + missed + likely_beyond
+    return Finding("parts", value, (opened + likely_beyond / (dim + 1)) / opening_cost, doubts)
 
 
-def _sampling_loss(picture: Picture, opening_cost: float) -> tuple[float, Floats]:
+def _sampling_loss(picture: Picture, ratio: float) -> tuple[float, float, float]:
     """The share of their cost that the sampled levels miss because weight comes in lumps.
 
-    Also the most that light and that heavy records can cost at those levels, in opening costs.
+    Also the most that light and that heavy records can pay at those levels, in opening costs.
     """
-    sample, ratio = picture.sample, picture.settings.opening_cost / opening_cost
+    sample = picture.sample
     if not len(sample.weights):
-        return 1.0, np.zeros(2)
+        return 1.0, 0.0, 0.0
     losses = np.clip((sample.lumps * ratio - 1) / STARVING_LUMP, 0, 1)
-    ceilings = np.minimum(sample.weights * ratio * 4.0**-FIRST_SAMPLED, 1) / sample.rate
-    return float(np.average(losses, weights=sample.weights)), np.bincount(losses > 0.5, ceilings, 2).astype(
-        float
-    )
+    stakes = np.minimum(sample.weights * ratio * 4.0**-FIRST_SAMPLED, 1) / sample.rate
+    heavy = losses > 0.5
+    return float(np.average(losses, weights=sample.weights)), stakes[~heavy].sum(), stakes[heavy].sum()
 
 
-def _masses(tallies: Tallies, unit: float) -> Floats:
-    """What each would pay, in opening costs, to move by one cell side of its level."""
-    boosts = np.exp2(np.take(LEVEL_DEPTHS, tallies.levels, mode="clip") - 2.0 * tallies.levels)
-    return tallies.counts * boosts * (unit / TOP_RESOLUTION)
+def _point_masses(levels: Ints, ratio: float) -> Floats:
+    """What the points that a sampled one stands for would pay, in opening costs, to move by a cell's side."""
+    return np.exp2(np.take(LEVEL_DEPTHS, levels, mode="clip") - 2.0 * levels) * (ratio / TOP_RESOLUTION)
 
 
-def _strata(masses: Floats, levels: Ints) -> Ints:
-    return (
-        np.floor(STRATA_PER_DOUBLING * np.log2(masses) + 0.01).astype(np.int64) * len(LEVEL_DEPTHS) + levels
-    )
-
-
-def _solved_blocks(cells: Tallies, masses: Floats, span: int, effort: float) -> Blocks:
-    layer = solved_layers(cells, masses, span, effort)
+def _solved_blocks(cells: Tallies, step: float, ratio: float, effort: float) -> tuple[Blocks, Flags]:
+    """The blocks of the sampled regions, and which of them are not on a border."""
+    span, point_masses = REGION_SPANS[cells.cells.shape[1]], _point_masses(cells.levels, ratio)
+    masses = cells.counts * point_masses * step
+    grains = 4 * _point_masses(cells.levels + 1, ratio) - point_masses
+    layer = solved_layers(cells, masses, grains, span, effort)
     across, places = span // BLOCK_SPAN, cells.cells // BLOCK_SPAN
     names = cells.patches * across ** places.shape[1] + places @ across ** np.arange(places.shape[1])
-    _, first, blocks = np.unique(names, return_index=True, return_inverse=True)
-    block_masses = np.bincount(blocks, masses)
-    totals = np.column_stack([np.bincount(blocks, column) for column in layer])
-    inner = ((places[first] > 0) & (places[first] < across - 1)).all(axis=1)
-    return Blocks(
-        cells.patches[first], _strata(block_masses, cells.levels[first]), block_masses, totals, inner
+    _, first, homes = np.unique(names, return_index=True, return_inverse=True)
+    totals = np.column_stack([sums_by(homes, column) for column in layer])
+    on_border = (places[first] == 0) | (places[first] == across - 1)
+    blocks = Blocks(cells.patches[first], cells.levels[first], sums_by(homes, masses), totals)
+    return blocks, on_border.sum(axis=1) == 0
+
+
+def _guessed_blocks(census: Tallies, masses: Floats, solved: Blocks, dim: int) -> Blocks:
+    """The census, priced as smooth data, less what the solved regions of its level save on that."""
+    paid, if_smooth = (
+        sums_by(solved.levels, costs, len(LEVEL_DEPTHS))[census.levels]
+        for costs in (solved.totals[:, 0], smooth_layers(solved.masses, solved.levels, dim).cost)
     )
-
-
-def _totals(blocks: Blocks, strata: Ints, masses: Floats, prior: Floats) -> Totals:
-    """Price the census's masses at their strata's rates, with a jackknife over regions for the variance."""
-    names, members, sizes = np.unique(strata, return_inverse=True, return_counts=True)
-    blocks = blocks.take(np.isin(blocks.strata, names))
-    homes, count = names.searchsorted(blocks.strata), len(names)
-    mass = np.bincount(members, masses)
-    prior_rates = _sums(members, prior, count) / mass[:, None]
-    block_mass = np.exp2((names // len(LEVEL_DEPTHS) + 0.5) / STRATA_PER_DOUBLING)
-    seen_mass = np.bincount(homes, blocks.masses, count) + PRIOR_BLOCKS * block_mass
-    seen = _sums(homes, blocks.totals, count) + PRIOR_BLOCKS * block_mass[:, None] * prior_rates
-    rates = seen / seen_mass[:, None]
-
-    _, regions = np.unique(blocks.regions, return_inverse=True)
-    pairs, pair_of = np.unique(regions * count + homes, return_inverse=True)
-    region, home = np.divmod(pairs, count)
-    without = (seen[home, 0] - np.bincount(pair_of, blocks.totals[:, 0])) / (
-        seen_mass[home] - np.bincount(pair_of, blocks.masses)
-    )
-    swings = np.bincount(region, mass[home] * (without - rates[home, 0]))
-    guessed = (mass * np.maximum(prior_rates[:, 0], 0) * PRIOR_BLOCKS * block_mass / seen_mass).sum()
-    return Totals(masses[:, None] * rates[members], (swings**2).sum() + (PRIOR_ERROR * guessed) ** 2)
-
-
-def _sums(groups: Ints, rows: Floats, count: int) -> Floats:
-    return np.column_stack([np.bincount(groups, column, count) for column in rows.T])
+    roughness = (paid + USUAL_EVIDENCE * USUAL_ROUGHNESS) / (if_smooth + USUAL_EVIDENCE)
+    layer = smooth_layers(masses, census.levels, dim)
+    totals = np.column_stack(layer._replace(cost=roughness * layer.cost))
+    return Blocks(census.patches, census.levels, masses, totals)

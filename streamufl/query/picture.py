@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, rows_of
 from streamufl.cells.layout import Lane
+from streamufl.cells.peeling import peel
 from streamufl.cells.records import ID_BITS, Records, records_from
 from streamufl.cells.rungs import Cells, cells_from
 from streamufl.cells.store import Store
-from streamufl.cells.peeling import peel
 from streamufl.cells.tallies import Tallies, tallies_from
 from streamufl.cells.young import YoungMap
 from streamufl.errors import UnmatchedDeleteError
@@ -42,7 +42,7 @@ class Picture:
         records = records_from(rows, lane.salts)
         if self.weight < 0 or (records.counts < 0).any():
             raise self._unmatched(records)
-        weights = records.counts * float(self.step)
+        weights = records.counts.astype(np.float64) * self.step
         lumps = np.where(
             records.tags == 0, weights, weights / np.maximum((records.tags >> ID_BITS) * self.step, 1)
         )
@@ -57,7 +57,7 @@ class Picture:
             cells = cells_from(rows, self.layout, rung) if rate else None
             if cells is None:
                 break
-            kept = [Cells(*(column[part.levels < level] for column in part)) for part in kept] + [cells]
+            kept = [rows_of(part, part.levels < level) for part in kept] + [cells]
             self.resolution = 2**rung.scale
         return Cells(*map(np.concatenate, zip(*kept, strict=True))) if kept else None
 
@@ -96,6 +96,7 @@ class Picture:
                 shown = [repr(float(f"{value:.{digits}g}")) for value in point[0, :4]]
                 what = f"the point ({', '.join(shown)}{', ...' * (point.shape[1] > 4)})"
         return UnmatchedDeleteError(
-            f"unmatched delete: {what} was deleted more than it was inserted. A delete must repeat its insert's "
-            "exact coordinates, and its id and weight if it had an id; if this is one shard, merge the others first"
+            f"unmatched delete: {what} was deleted more than it was inserted. A delete must repeat its "
+            "insert's exact coordinates, and its id and weight if it had an id. "
+            "If this is one shard, merge in the others first"
         )

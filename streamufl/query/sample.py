@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats
-from streamufl.query.finding import NORMAL_QUANTILE, Cause, Doubt, Finding
+from streamufl.query.finding import NORMAL_QUANTILE, UNSEEN, Cause, Doubt, Finding
 from streamufl.query.picture import Picture, Sample
 from streamufl.query.solving import finding_of, place, solver_doubt
 from streamufl.query.thinning import Coreset
@@ -19,8 +19,6 @@ from streamufl.solver import Placement, assign
 
 # One record in this many is held out: more makes the upper end less noisy, and both ends more biased.
 HOLD_OUT = 4
-# A sample of rate p has 95% odds of meeting any kind of record that there are this many times 1/p of.
-UNSEEN = 3
 # A part is scaled to the known total weight if its own total has a relative error below this.
 STEADY_TOTAL = 0.1
 # A sample of fewer records says too little to be worth an interval.
@@ -69,7 +67,8 @@ def from_sample(picture: Picture, opening_cost: float) -> Finding | None:
         low = max(low, _neighbour_bound(solved, held, opening_cost))
     low, high = sorted((low, best.cost))
 
-    # In high dimension more facilities gain little, so facilities that serve the held-out points are near the best.
+    # In high dimension more facilities gain little, so facilities that serve the held-out points are near the
+    # best.
     lean = 0.5 if picture.layout.flat else 0.1 + 0.4 * best.unserved
     value = low**lean * high ** (1 - lean)
     unseen = UNSEEN * opening_cost * (1 / sample.rate - 1)
@@ -102,8 +101,8 @@ def _trial(placement: Placement, held: Part, opening_cost: float) -> Trial:
 def _neighbour_bound(solved: Part, held: Part, opening_cost: float) -> float:
     """A lower bound from how rarely a held-out point has a near neighbour in the solved part.
 
-    In any solution, a point whose share of the cost is at most t has a weight of f/t within 2t of it. The sample
-    holds some of that weight with a known chance, which limits how many such points there can be.
+    In any solution, a point whose share of the cost is at most t has a weight of f/t within 2t of it. The
+    sample holds some of that weight with a known chance, which limits how many such points there can be.
     """
     halves = assign(held.points, solved.points)[1] / 2
     order = halves.argsort()

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamufl.arrays import Floats
+from streamufl.arrays import Floats, sums_by
 from streamufl.cells.settings import DEFAULT_EPSILON, FLAT_DIMS
 from streamufl.query.finding import Cause, Doubt, Finding
 from streamufl.query.thinning import Coreset, thinned
@@ -54,7 +54,7 @@ def finding_of(
     method: str, value: float, coreset: Coreset, placement: Placement, doubts: list[Doubt]
 ) -> Finding:
     count = len(placement.facilities)
-    served = np.bincount(placement.labels, coreset.weights, count).astype(np.float64)
+    served = sums_by(placement.labels, coreset.weights, count)
     by_axis = _cost_by_axis(coreset, placement)
     return Finding(method, value, count, doubts, placement.facilities, served, by_axis)
 

@@ -17,7 +17,7 @@ class Coreset(NamedTuple):
 
 
 def thinned(coreset: Coreset, cell_cost: float) -> Coreset:
-    """Halve the points again and again, until gathering each group at its centroid costs under `cell_cost`."""
+    """Keep halving the points until gathering each group at its centroid costs under `cell_cost`."""
     rows = np.column_stack([coreset.weights, coreset.spread, coreset.points])
     cells = _thin(rows, cell_cost)
     return Coreset(cells[:, 2:].copy(), cells[:, 0].copy(), cells[:, 1].copy())

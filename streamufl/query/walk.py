@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.cells.rungs import STEPS, Cells
 from streamufl.query.picture import Picture
 from streamufl.query.thinning import Coreset
 
-# A cell is handed down if gathering it at its centroid costs more than this, in opening costs, and it has this
-# many deeper cells. Less trades the error of coarse cells for that of a small sample.
+# A cell is handed down if gathering it at its centroid costs more than this, in opening costs, and it has
+# this many deeper cells. Less trades the error of coarse cells for that of a small sample.
 COSTLY, LEAST_HEIRS = 0.08, 3
 # A finer rung has a larger sample, and goes on down to this many times f / c.
 COSTLY_IN_SIDES = 5
@@ -40,19 +40,19 @@ class Families(NamedTuple):
     heirs: Ints
     homes: Ints  # For each heir, the position of its parent.
 
-    def where(self, chosen: np.ndarray) -> "Families":
+    def where(self, chosen: Flags) -> "Families":
         inside = chosen[self.homes]
         return Families(self.parents[chosen], self.heirs[inside], (np.cumsum(chosen) - 1)[self.homes[inside]])
 
     def total(self, values: Floats) -> Floats:
         """For each parent, the sum of a value for each heir."""
-        return np.bincount(self.homes, values, len(self.parents))
+        return sums_by(self.homes, values, len(self.parents))
 
 
 def walk(picture: Picture, cells: Cells, opening_cost: float) -> Walked:
     dim = cells.centroids.shape[1]
     generations = [_families(cells, scale) for scale in np.unique(cells.scales)]
-    own = cells.counts * float(picture.step)
+    own = cells.counts.astype(np.float64) * picture.step
     bulk = _bulk(own, generations, picture.sample.lumps)
     points, weights, suspect, reach = (
         cells.centroids.copy(),
