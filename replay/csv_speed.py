@@ -14,7 +14,7 @@ from replay.startup import seconds
 from streamufl import Sketch
 
 RUNS = 3
-OPENING_COST = 20_000  # About 700 facilities for 20 million of these points.
+OPENING_COST = 20_000  # About 500 facilities for 20 million of these points.
 
 
 def write_points(path: Path, rows: int) -> None:
