@@ -44,6 +44,3 @@ def _frame(batch: Any, done: int) -> Frame:
     for name, array in zip(batch.schema.names, batch.columns, strict=True):
         columns |= leaves(name, array)
     return Frame(columns, np.arange(done + 1, done + 1 + len(batch)))
-
-
-_leaves = leaves
