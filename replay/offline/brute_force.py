@@ -13,7 +13,7 @@ def discrete_optimum(distances: Floats, weights: Floats, opening_cost: float) ->
 
 
 def ambient_optimum(points: Floats, weights: Floats, opening_cost: float) -> float:
-    """The cheapest partition into clusters, each served from its geometric median. It errs upwards, if at all."""
+    """The cheapest partition into clusters, each served from its median. It errs upwards, if at all."""
     alone = [0.0, *(opening_cost + _median_costs(points, weights * _subsets(len(points))))]
     best = [0.0]
     for whole in range(1, len(alone)):

@@ -12,7 +12,7 @@ DIMS = {"line": 1, "solid": 3, "five": 5, "many": 20}
 
 
 def example(kind: str, count: int, seed: int = 0) -> tuple[Space, Floats]:
-    """Unevenly weighted points, a fifth of them of weight 0 and a tenth of them copies, with typical distance 1."""
+    """Unevenly weighted points about 1 apart. A fifth of them weigh nothing, and a tenth are copies."""
     rng = np.random.default_rng(seed)
     points = rng.random((count, DIMS.get(kind, 2))) ** 2 * 4 / np.sqrt(DIMS.get(kind, 2))
     points[: count // 10] = points[count - count // 10 :]

@@ -1,7 +1,7 @@
 """The discrete solver and its bound against published p-median optima: python -m replay.offline.published
 
-The figures are Duran-Mateluna, Ales and Elloumi's (EJOR 308, 2023), on distances rounded down, and Resende and
-Werneck's (2004) for fl1400 unrounded. Each instance is solved on the distances that its figures use.
+The figures are Duran-Mateluna, Ales and Elloumi's (EJOR 308, 2023), on distances rounded down, and Resende
+and Werneck's (2004) for fl1400 unrounded. Each instance is solved on the distances that its figures use.
 """
 
 import argparse
@@ -34,8 +34,8 @@ class Target(NamedTuple):
 def targets(instance: str, variant: str, rounding: str) -> list[Target]:
     """For each listed p between two others, an opening cost at which it is the best listed, and its UFL cost.
 
-    The opening cost is the connection cost's slope at p, read off a power law through the rows on either side, so
-    that the unlisted values of p are no better either, or barely.
+    The opening cost is the connection cost's slope at p, read off a power law through the rows on either
+    side, so that the unlisted values of p are no better either, or barely.
     """
     rows = csv.read_csv(datasets.FOLDER / "published.csv").to_pylist()
     wanted = (instance, variant, rounding)
@@ -62,13 +62,19 @@ def published_space(instance: str, rounding: str) -> Space:
     return make_space(table, metric="precomputed")
 
 
+def data_is_missing() -> bool:
+    """Says so, if it is."""
+    if not datasets.FOLDER.is_dir():
+        print(f"skipped: no real data at {datasets.FOLDER}; set STREAMUFL_DATA to its folder")
+    return not datasets.FOLDER.is_dir()
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", choices=METHODS, default="search")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    if not datasets.FOLDER.is_dir():
-        print(f"skipped: no real data at {datasets.FOLDER}; set STREAMUFL_DATA to its folder")
+    if data_is_missing():
         return 0
     missed = 0
     print("instance  rounding      f     p  found   excess     gap  solve s  bound s")
@@ -83,7 +89,8 @@ def main() -> int:
             met = excess <= MOST_EXCESS and gap <= MOST_GAP and bound <= value
             missed += not met
             print(
-                f"{instance:9} {rounding:5} {opening_cost:9.4g} {count:5} {len(found.sites):6} {excess:8.3%} {gap:7.3%} "
+                f"{instance:9} {rounding:5} {opening_cost:9.4g} {count:5} {len(found.sites):6} "
+                f"{excess:8.3%} {gap:7.3%} "
                 f"{solved - began:8.2f} {time.process_time() - solved:8.2f}{'' if met else '  MISSED'}",
                 flush=True,
             )

@@ -1,4 +1,4 @@
-"""Which of many balls, each with its own radius, hold a point: a tree of bounding boxes, for few dimensions."""
+"""Which of many balls, each with its own radius, hold a point: a tree of boxes, for few dimensions."""
 
 from collections.abc import Iterator
 
@@ -22,7 +22,7 @@ def spatial_order(points: Floats) -> Ints:
 
 
 def balls_holding(points: Floats, centres: Floats, radii: Floats) -> Iterator[Matches]:
-    """For runs of points: how many balls hold each strictly inside, which balls, and how far their centres are."""
+    """For runs of points: how many balls hold each strictly inside, which, and how far their centres are."""
     order = spatial_order(centres)
     centres, radii = centres[order], radii[order]
     leaves = 1 << (len(centres) // LEAF).bit_length()

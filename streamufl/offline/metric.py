@@ -71,7 +71,7 @@ def _coordinates(points: Any, empty_dim: int) -> Floats:
         raise InputError(f"points must have shape (n, dim), not {array.shape}{hint}")
     usable = (array >= -LARGEST) & (array <= LARGEST)
     _require(usable, array, f"coordinate {{}} is not a finite number within ±{LARGEST:g}")
-    return np.require(array, requirements="CW")
+    return np.require(array, np.float64, ["C", "W"])
 
 
 def _weights(weights: ArrayLike | None, count: int) -> Floats:

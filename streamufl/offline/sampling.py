@@ -8,7 +8,7 @@ from streamufl.arrays import Floats, Ints
 def sample_by_cost(costs: Floats, labels: Ints, count: int, rng: np.random.Generator) -> Ints:
     """At most `count` points, spread evenly over the clusters' costs.
 
-    A point that costs a `count`th of the total is certain. Points in spatial order give an even spread in space too.
+    A point that costs a `count`th of the total is certain. Points in spatial order are spread in space too.
     """
     order = labels.argsort(kind="stable")
     totals = np.cumsum(costs[order])

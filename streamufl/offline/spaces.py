@@ -46,7 +46,7 @@ class Space(ABC):
         """The given points alone, with new weights."""
 
     def merged(self) -> tuple[Self, Ints]:
-        """The same problem, made quicker to solve where that is cheap, and the rows that stand for its points."""
+        """The same problem, in a form that is quicker to solve, and the rows that stand for its points."""
         return self, self.everyone
 
     @abstractmethod
@@ -70,7 +70,10 @@ class Space(ABC):
 
     def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
         """Every (position in rows, position in columns) at most `radius` apart."""
-        pairs = [np.argwhere(block <= radius) + [span.start, 0] for span, block in self.blocks(rows, columns)]
+        pairs = [
+            np.argwhere(block <= radius) + np.array([span.start, 0])
+            for span, block in self.blocks(rows, columns)
+        ]
         return np.concatenate([np.empty((0, 2), np.int64), *pairs])
 
     def reached(self, rows: Ints, columns: Ints, radii: Floats) -> Iterator[Matches]:
@@ -125,7 +128,8 @@ class Euclidean(Space):
         """Copies of a point become one, and neighbours in space become neighbours in memory."""
         rows, copies = distinct_rows(self.points)
         order = spatial_order(self.points[rows]) if self.indexed else rows.argsort()
-        return self.subspace(rows[order], np.bincount(copies, self.weights)[order]), rows[order]
+        weights = np.bincount(copies, self.weights).astype(np.float64)
+        return self.subspace(rows[order], weights[order]), rows[order]
 
     def paired(self, rows: Ints, columns: Ints) -> Floats:
         return self._from_chords(_paired(self.points, rows, columns))

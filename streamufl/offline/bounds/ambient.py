@@ -23,7 +23,7 @@ REFINED_LINKS = 1_500_000
 # Those places are sought from the sites that are open this far, in so many steps. More of either gain little.
 FAVOURED = 0.02
 CLIMBS = 8
-# Rows that the three main axes are fitted to. More find them more exactly, in time that grows with their square.
+# Rows that the three main axes are fitted to. More find them more exactly, and take longer.
 AXIS_SAMPLE = 512
 # Data whose shadow on those axes keeps this share of the connection cost are bounded through the shadow. The
 # other way, through samples, keeps about as much.
@@ -31,7 +31,7 @@ FLAT = 0.75
 
 
 def ambient_bound(space: Euclidean, opening_cost: float, facilities: Floats, *, seed: int = 0) -> float:
-    """No facilities anywhere cost less, measured by chords. Good `facilities` make the bound a little tighter."""
+    """No facilities anywhere cost less, measured by chords. Good `facilities` tighten the bound a little."""
     demand = np.flatnonzero(space.weights)
     if len(demand) == 0:
         return 0.0
@@ -62,7 +62,7 @@ def _bound_in_many_dims(
 def _bound_in_few_dims(
     space: Euclidean, opening_cost: float, facilities: Floats, rng: np.random.Generator
 ) -> float:
-    """Hold the auction among the points and the places that would be offered most, then check everywhere else."""
+    """Hold the auction among the points and the best places between them, then check everywhere else."""
     model = build_model(space, opening_cost, *assign(space.points, facilities), rng)
     clients, links, bids = space.points[model.clients], model.links, model.shares
     places = facilities
@@ -84,7 +84,7 @@ def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:
 
 @kernel
 def _climb(links: Links, sites: Ints, clients: Floats, rates: Floats, bids: Floats, places: Floats) -> None:
-    """From the mean of each site's bidders, take Weiszfeld steps towards the median of those whose bids reach."""
+    """From the mean of each site's bidders, take Weiszfeld steps to the median of those in reach."""
     pulled = np.empty(clients.shape[1])
     for place, site in enumerate(sites):
         for step in range(CLIMBS):

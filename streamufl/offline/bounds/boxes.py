@@ -1,8 +1,8 @@
 """Make bids feasible at every place in up to three dimensions, by branch and bound over boxes.
 
 A client at x that bids v offers a place c its rate times max(0, v - |x - c|). Putting the tangent plane at a
-box's centre in place of the distance can only raise that, and makes the total convex in c. So no place in the box
-is offered more than its best corner, and that estimate errs only by the square of the box's width.
+box's centre in place of the distance can only raise that, and makes the total convex in c. So no place in
+the box is offered more than its best corner, and that estimate errs only by the square of the box's width.
 """
 
 import numpy as np
@@ -15,8 +15,8 @@ DIMS = 3
 Point = tuple[float, float, float]
 # The rows of the table of clients, after the coordinates.
 RATE, BID, ROW = 3, 4, 5
-# A box's estimate is refined to within this share of an opening cost. The bound loses about 1.5 times as much,
-# and a tenth of it takes about twice as long.
+# A box's estimate is refined to within this share of an opening cost. The bound loses about 1.5 times as
+# much, and a tenth of it takes about twice as long.
 LEAST_TOLERANCE = 1e-4
 TOLERANCE_PER_POINT = 1e-9
 # Boxes waiting at once: enough to halve each axis from 1e100 down to the least float.
@@ -28,8 +28,8 @@ ROUNDING = 1e-14
 def feasible_bids(points: Floats, rates: Floats, bids: Floats, *, discrete: bool) -> Floats:
     """The bids, lowered until no place is offered more than 1 + 1e-9 opening costs.
 
-    Bids are distances. With `discrete` the places are the points, which should be in spatial order. A box that is
-    offered too much is split until its estimate is within tolerance; then its clients' bids are lowered.
+    Bids are distances. With `discrete` the places are the points, which should be in spatial order. A box
+    that is offered too much is split until its estimate is within tolerance; then its clients' bids fall.
     """
     tolerance = max(LEAST_TOLERANCE, TOLERANCE_PER_POINT * len(points))
     places = np.zeros((len(points), DIMS))
@@ -48,7 +48,7 @@ def feasible_bids(points: Floats, rates: Floats, bids: Floats, *, discrete: bool
 def _search(
     clients: Floats, places: Floats, boxes: Floats, ranges: Ints, planes: Floats, tolerance: float
 ) -> None:
-    """Work off a stack of boxes. Each has a count of leading clients that may reach it, and a run of places."""
+    """Work off a stack of boxes. Each has a count of leading clients in reach, and a run of places."""
     top = 0
     while top >= 0:
         box, (count, first, last) = boxes[top], ranges[top]
@@ -140,8 +140,8 @@ def _gather(clients: Floats, count: int, box: Floats, planes: Floats) -> int:
 def _flatten(clients: Floats, count: int, box: Floats, planes: Floats) -> float:
     """Put a plane under each client's distance, and return what the box's centre is offered.
 
-    A plane is its height at the centre and its rise from there to each face. A client inside the box's sphere, or
-    whose bid is small beside it, gets a level one.
+    A plane is its height at the centre and its rise from there to each face. A client inside the box's
+    sphere, or whose bid is small beside it, gets a level one.
     """
     low, high = _ends(box)
     wide, deep, tall = (high[0] - low[0]) / 2, (high[1] - low[1]) / 2, (high[2] - low[2]) / 2

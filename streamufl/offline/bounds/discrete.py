@@ -9,19 +9,20 @@ from streamufl.offline.bounds.samples import bound_by_samples, sample_count
 from streamufl.offline.relaxation.model import build_model
 from streamufl.offline.spaces import Euclidean, Space
 
-# Checking site by site takes time in the pairs within clusters. It is the tightest way, and is used up to so many
-# pairs per point, or up to the floor.
+# Checking site by site takes time in the pairs within clusters. It is the tightest way, and is used up to
+# so many pairs per point, or up to the floor.
 PAIRS_PER_POINT = 100
 PAIRS_FLOOR = 5e7
 
 
 def discrete_bound(space: Space, opening_cost: float, sites: Ints, *, seed: int = 0) -> float:
-    """No choice of facilities among the points costs less. The better `sites` are, the quicker it is found."""
+    """No choice of facilities among the points costs less. Good `sites` make the work a little lighter."""
     if not space.weights.any():
         return 0.0
     rng = np.random.default_rng(seed)
     merged, rows = space.merged()
-    labels, distances = (column[:, 0] for column in space.nearest(rows, sites))
+    positions, gaps = space.nearest(rows, sites)
+    labels, distances = positions[:, 0], gaps[:, 0]
     if isinstance(merged, Euclidean):
         pairs = (np.bincount(labels) ** 2).sum()
         crowded = pairs > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(merged))

@@ -25,17 +25,17 @@ def scanned_bound(
         bids = rates * radii
         for run in link_runs(space, rng.permutation(len(space)), space.everyone, radii, rates):
             trim(run, bids)
-    return _certified(bids.sum(), opening_cost)
+    return _certified(bids, opening_cost)
 
 
 def boxed_bound(space: Euclidean, opening_cost: float, model: Model, *, discrete: bool) -> float:
     """The bound in up to three dimensions, checked box by box at every point or at every place."""
     rates, radii = _spread(space, opening_cost, model, _trimmed_bids(model))
-    return _certified(rates @ feasible_bids(space.points, rates, radii, discrete=discrete), opening_cost)
+    return _certified(rates * feasible_bids(space.points, rates, radii, discrete=discrete), opening_cost)
 
 
 def _trimmed_bids(model: Model) -> Floats:
-    """Feasible bids: the auction's or, where so many distances tie that it cannot settle, the solution's own."""
+    """Feasible bids: the auction's or, where too many distances tie for it to settle, the solution's."""
     rivals = auction(model.links, model.shares, model.ceilings)[0], np.minimum(model.shares, model.ceilings)
     for bids in rivals:
         trim(model.links, bids)
@@ -48,6 +48,6 @@ def _spread(space: Space, opening_cost: float, model: Model, bids: Floats) -> tu
     return rates, np.where(space.weights > 0, (bids / model.rates)[model.leaders], 0)
 
 
-def _certified(total: float, opening_cost: float) -> float:
-    """The bound that feasible bids prove, given their sum in opening costs. One facility must open anyway."""
-    return opening_cost * max(1.0, float(total) * (1 - MARGIN))
+def _certified(bids: Floats, opening_cost: float) -> float:
+    """The bound that feasible bids prove. One facility must open anyway."""
+    return opening_cost * max(1.0, float(bids.sum()) * (1 - MARGIN))

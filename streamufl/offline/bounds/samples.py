@@ -1,8 +1,8 @@
 """An ambient bound for any dimension, from discrete bounds on samples that together make up the input.
 
-Some point of a Euclidean cluster serves it at no more than sqrt(2) times the cost of its geometric median. So the
-ambient optimum at f is at least the discrete optimum at sqrt(2) f, divided by sqrt(2). And if the points are dealt
-into s samples, a solution's cost at f is the sum of its costs on the samples at f / s.
+Some point of a Euclidean cluster serves it at no more than sqrt(2) times the cost of its geometric median.
+So the ambient optimum at f is at least the discrete optimum at sqrt(2) f, divided by sqrt(2). And if the
+points are dealt into s samples, a solution's cost at f is the sum of its costs on the samples at f / s.
 """
 
 import math

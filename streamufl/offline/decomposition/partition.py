@@ -1,4 +1,4 @@
-"""Algorithms 2 and 3: mend the hierarchy's bad cuts, then gather parts of bounded value from the bottom up."""
+"""Algorithms 2 and 3: mend the hierarchy's bad cuts, then gather parts of bounded value bottom up."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
@@ -29,7 +29,7 @@ class Partition(NamedTuple):
 def decompose(
     space: Space, opening_cost: float, *, epsilon: float = 0.05, kappa: float = KAPPA, seed: int = 0
 ) -> Partition:
-    """Split the points into parts that can be solved apart. All but the last have a value of `kappa` or more."""
+    """Split the points into parts that can be solved apart. All but the last reach a value of `kappa`."""
     rng = np.random.default_rng(seed)
     start = rough_solution(space, opening_cost, rng)
     if len(start.sites) == 0:
@@ -43,7 +43,7 @@ def decompose(
     hierarchy = random_hierarchy(space.subspace(landmarks, space.weights[landmarks]), finest, rng)
     levels = (mend_cuts(level.clusters[leaders], start, epsilon * level.diameter) for level in hierarchy)
     owners = gather_parts(levels, values, kappa)
-    return Partition(groups(owners), np.bincount(owners, values), start)
+    return Partition(groups(owners), np.bincount(owners, values).astype(np.float64), start)
 
 
 def mend_cuts(clusters: Ints, start: Assignment, reach: float) -> Ints:
@@ -52,7 +52,7 @@ def mend_cuts(clusters: Ints, start: Assignment, reach: float) -> Ints:
 
 
 def gather_parts(levels: Iterable[Ints], values: Floats, kappa: float) -> Ints:
-    """Algorithm 3: each point's part. What is left of a cluster becomes a part once its value reaches kappa."""
+    """Algorithm 3: each point's part. What is left of a cluster becomes one once its value reaches kappa."""
     owners, left, count = np.empty(len(values), np.int64), np.arange(len(values)), 0
     for level in levels:
         clusters = level[left]

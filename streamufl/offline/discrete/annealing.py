@@ -13,10 +13,10 @@ from streamufl.solver.vectors import uniform
 
 # A move must gain this much of an opening cost more than chance allows, so that rounding cannot cycle.
 LEAST_GAIN = 1e-9
-# Sweeps after which a descent is cut short. It ends by itself within about six.
+# Sweeps after which a descent is cut short. It is a guard against rounding, and is seldom reached.
 MOST_DESCENTS = 30
-# A cycle's first and last temperature, in opening costs, and its sweeps. Hotter changes more at once than can be
-# judged apart; colder never leaves the start.
+# A cycle's first and last temperature, in opening costs, and its sweeps. Hotter changes more at once than
+# can be judged apart; colder never leaves the start.
 TEMPERATURES = (0.07, 0.005, 6)
 
 
@@ -134,7 +134,7 @@ def _toggle(links: Links, mirror: Links, state: State, site: int) -> None:
 
 
 @inline
-def _consider(sites: Ints, costs: Floats, client: np.uint32, site: int, cost: float) -> None:
+def _consider(sites: Ints, costs: Floats, client: np.uint32, site: int | np.int64, cost: float) -> None:
     """Let an open site take the client's first or second place, if it is cheaper."""
     if cost < costs[client, 0]:
         sites[client, 1], costs[client, 1] = sites[client, 0], costs[client, 0]

@@ -1,4 +1,4 @@
-"""Algorithm 5: decompose the space, solve each part with the points around it as sites, and take the union."""
+"""Algorithm 5: decompose the space, solve each part with the points around it as sites, take the union."""
 
 import numpy as np
 

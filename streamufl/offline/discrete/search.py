@@ -50,7 +50,7 @@ def improve(
     *,
     warm: bool,
 ) -> Assignment:
-    """A solution no costlier than the known one. A `warm` search starts from that, and not from the relaxation."""
+    """A solution no costlier than the known one. A `warm` search starts from it, not the relaxation."""
     rows, sample = _sampled(space, opening_cost, known, rng)
     model = build_model(sample, opening_cost, known.labels[rows], known.distances[rows], rng)
     _, openings = auction(model.links, model.shares, model.ceilings)

@@ -1,8 +1,8 @@
 """The linear relaxation of a model, solved as an auction.
 
-Each client bids. What a bid exceeds a link's cost by is offered to that site. While no site is offered more than
-the opening cost, the bids are a feasible dual, and their sum is a lower bound. A site opens further while it is
-offered too much; a client bids more while the open sites under its bid add up to less than one.
+Each client bids. What a bid exceeds a link's cost by is offered to that site. While no site is offered more
+than the opening cost, the bids are a feasible dual, and their sum is a lower bound. A site opens further
+while it is offered too much; a client bids more while the open sites under its bid add up to less than one.
 """
 
 import numpy as np
@@ -16,7 +16,7 @@ from streamufl.solver.vectors import add_in_any_order
 ROUNDS = 100
 # The most that a bid changes in the first round and in the last: large steps travel, small ones settle.
 STEPS = (0.07, 0.005)
-# A site's step times a bid's step. The auction rings above about 0.5, and is sluggish below 0.1.
+# A site's step times a bid's step. More makes the two swing against each other; less is sluggish.
 COUPLING = 0.2
 # Openings, as shares of the first one: none falls below the floor, and a dormant one covers no client.
 FLOOR, DORMANT = 1e-4, 1e-3
@@ -25,7 +25,7 @@ REVIEW = 5
 
 
 def auction(links: Links, bids: Floats, ceilings: Floats) -> tuple[Floats, Floats]:
-    """Nearly optimal bids, none above its ceiling, and how far each site is open. Neither is quite feasible."""
+    """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
     active = sites = np.arange(links.rows)
     first = 3 / np.maximum(3, np.diff(links.starts))
     openings, bids = first.copy(), np.minimum(bids, ceilings)

@@ -14,11 +14,11 @@ from streamufl.offline.spaces import Space, spans
 # Links to aim at, at 8 bytes each: so many per point, or the floor. More keep more of a crowded cluster.
 LINKS_PER_POINT = 24
 LINKS_FLOOR = 4e6
-# A client is linked to the ground of this many facilities. At 2 the optimum is cut off; at 4 nothing is gained.
+# A client is linked to the ground of this many facilities. Fewer may cut the optimum off; more are slower.
 REACH = 3
 # That ground is measured by sample points, so many per facility: more give steadier radii and take longer.
 MARKS = 3
-# No client pays more than the opening cost of a site of its own. It may bid a little more, to push that site open.
+# No client pays more than for a site of its own. It may bid a little more, to push that site open.
 DEAREST = 1.25
 
 
@@ -42,13 +42,14 @@ def build_model(
     # A client's radius is at least what it pays now, because marks crowd where the solution is poor.
     floors = cost_shares(space.weights, labels, distances, opening_cost)
     payments = space.weights * floors
-    sizes = np.bincount(labels)
-    marks = sample_by_cost(payments, labels, MARKS * np.count_nonzero(sizes), rng)
+    # A cluster's pairs are its points times those of them that have weight.
+    sizes = np.sqrt(np.bincount(labels) * np.bincount(labels, space.weights > 0))
+    marks = sample_by_cost(payments, labels, MARKS * int((sizes > 0).sum()), rng)
     budget = max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
     detail = _affordable_detail(sizes, budget / REACH)
     while True:
         sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
-        weights = np.bincount(leaders, space.weights, len(sites))
+        weights = np.bincount(leaders, space.weights, len(sites)).astype(np.float64)
         clients, rates = sites[weights > 0], rates_of(weights[weights > 0], opening_cost)
         radii, beyond = np.minimum(
             np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates
@@ -73,9 +74,9 @@ def _at_most(runs: Iterable[Links], limit: float) -> Links | None:
     return joined(kept)
 
 
-def _affordable_detail(sizes: Ints, pairs: float) -> float:
+def _affordable_detail(sizes: Floats, pairs: float) -> float:
     """The most points that a cluster may keep, if the clusters may hold so many pairs between them."""
-    squares = np.sort(sizes).astype(np.float64) ** 2
+    squares = np.sort(sizes) ** 2
     if squares.sum() <= pairs:
         return float(sizes.max())
     left = pairs - (np.cumsum(squares) - squares)

@@ -82,6 +82,11 @@ def test_a_point_without_weight_may_be_the_facility():
     assert solve_by_search(space, 10.0).sites.tolist() == [3]
 
 
+def test_a_few_clients_choose_among_many_sites_without_weight():
+    space = make_space(np.random.default_rng(0).random((20_000, 2)), np.arange(20_000) < 60)
+    assert gap(space, 1.0, solve_by_search(space, 1.0)) < 0.002
+
+
 @both_methods
 def test_copies_of_one_point_cost_one_facility_and_no_demand_costs_nothing(solve):
     assert solve(make_space(np.ones((1000, 2)), 2.0**40), 7.0).cost == 7

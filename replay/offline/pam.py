@@ -1,0 +1,15 @@
+"""FasterPAM's side of `replay.offline.fasterpam`. It runs in the environment that has `kmedoids`."""
+
+import time
+
+
+def run_fasterpam(points: list[list[float]], count: int, seed: int) -> tuple[float, float, float]:
+    """The connection cost, and the CPU seconds for the distance matrix and for the search."""
+    from kmedoids import fasterpam
+    from scipy.spatial.distance import cdist
+
+    began = time.process_time()
+    table = cdist(points, points)
+    tabulated = time.process_time()
+    found = fasterpam(table, count, random_state=seed, n_cpu=1)
+    return float(found.loss), tabulated - began, time.process_time() - tabulated
