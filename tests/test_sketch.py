@@ -171,12 +171,12 @@ def test_estimating_changes_nothing(max_bytes):
 def test_a_drifting_window_keeps_its_memory_flat():
     sketch, sizes = Sketch(2, 100.0), []
     for step in range(300):
-        sketch.insert(POINTS[:1000] + step + 1)
+        sketch.insert(POINTS[:1000] + (step + 1))
         if step:
             sketch.delete(POINTS[:1000] + step)
         sizes.append(sketch.nbytes)
     assert max(sizes) < 1 << 20
-    assert sketch == holding(POINTS[:1000] + 299 + 1)
+    assert sketch == holding(POINTS[:1000] + 300)
 
 
 def test_the_date_line_and_the_poles():

@@ -63,11 +63,11 @@ MANY_FACILITIES = [
     Scenario("uniform plane, 30k", uniform, 2, N, 7.2, copies=100),
     Scenario("uniform plane, 200k", uniform, 2, N, 0.42, copies=100),
     Scenario("clustered plane, 30k", clustered, 2, N, 4.2, copies=100),
-    Scenario("clustered plane, 200k", clustered, 2, N, 0.24, copies=100),
+    Scenario("clustered plane, 200k", clustered, 2, N, 0.3, copies=100),
     Scenario("uniform solid, 30k", uniform, 3, N, 16, copies=100),
     Scenario("uniform solid, 200k", uniform, 3, N, 1.3, copies=100),
     Scenario("clustered solid, 30k", clustered, 3, N, 11, copies=100),
-    Scenario("clustered solid, 200k", clustered, 3, N, 0.8, copies=100),
+    Scenario("clustered solid, 200k", clustered, 3, N, 0.95, copies=100),
     Scenario("blobs, many", blobs, 2, N, 0.4, copies=25),
     Scenario("heavy tails, many", heavy_tailed, 2, N, 1.5, copies=25),
     Scenario("curves, many", curve, 3, N, 3, copies=25),
@@ -78,3 +78,17 @@ MANY_FACILITIES = [
     Scenario("asked at f / 30", clustered, 2, N, 1, copies=25, asked_ratio=1 / 30),
 ]
 SCENARIOS = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
+
+# Each is copied until the ladder is about to hand over to the parts.
+HANDOVER = [
+    Scenario("uniform plane", uniform, 2, N, 7),
+    Scenario("clustered plane", clustered, 2, N, 4),
+    Scenario("clustered solid", clustered, 3, N, 20),
+]
+# Each is run at every size of memory.
+ACROSS_MEMORY = [
+    Scenario("clustered plane", clustered, 2, N, 100, copies=20),
+    Scenario("clustered plane", clustered, 2, N, 0.5, copies=20),
+    Scenario("hot spots, far strays", hot_spots, 2, N, 2, copies=20),
+]
+MEMORY_SIZES = [MIB << doublings >> 2 for doublings in range(9)]

@@ -44,10 +44,10 @@ REGION_SPANS = {1: 128, 2: 32, 3: 24}
 # Chains: the first depth of each table, and its thousandths of the arena.
 FLAT_RECORDS = {0: 190, 2: 55, 4: 20, 6: 10, 9: 8, 12: 6, 16: 4, 20: 4, 25: 3}
 WIDE_RECORDS = {0: 170, 2: 90, 4: 70, 6: 60, 8: 50, 10: 40, 13: 30, 16: 20, 20: 10, 25: 10}
-REGIONS = {2: 30, 3: 30, 4: 32, 5: 34, 6: 34, 7: 34, 8: 30, 10: 20, 12: 12, 15: 8, 19: 6}
-CENSUS = {3: 11, 4: 11, 5: 11, 6: 11, 7: 10, 9: 7, 11: 4, 14: 3, 18: 2}
+REGIONS = {2: 22, 3: 22, 4: 26, 5: 29, 6: 29, 7: 29, 8: 28, 9: 26, 10: 20, 12: 10, 15: 5, 19: 4}
+CENSUS = {3: 18, 4: 18, 5: 18, 6: 18, 7: 18, 8: 16, 9: 12, 11: 6, 14: 4, 18: 2}
 # Rungs: log2 of the resolution c at the default epsilon, and thousandths of the arena.
-FLAT_RUNGS = {6: 200, 10: 105, 14: 55}
+FLAT_RUNGS = {6: 200, 10: 80, 14: 40}
 WIDE_RUNGS = {5: 230, 8: 130, 12: 90}
 
 

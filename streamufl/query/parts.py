@@ -20,7 +20,7 @@ LEAST_BLOCKS = 30
 # Until regions of this cost, in opening costs, say otherwise, data pays this share of what smooth data would.
 USUAL_EVIDENCE, USUAL_ROUGHNESS = 10, 0.8
 # Inner blocks keep about this share of the difference that the border blocks make. It is taken off.
-BORDER_REMAINDER = 0.5
+BORDER_REMAINDER = 1 / 3
 # Two levels that solve the same ground disagree a little about prices at their seam: by this share.
 SEAM_ERROR = 0.007
 # The first level that takes only a sample of the points.

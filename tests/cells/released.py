@@ -1,6 +1,6 @@
 """The sketches that are checked in for each format version, in `version-N/`.
 
-`python -m tests.cells.released` writes those of the current version. Files of a released version never change.
+`python -m tests.cells.released` writes those of the current version. Released files never change.
 """
 
 from pathlib import Path

@@ -111,7 +111,7 @@ def test_refusals(arguments, message):
 
 
 def test_a_weight_that_would_round_away_is_refused():
-    with pytest.raises(InputError, match="row 1: weight 0.001 rounds to 0"):
+    with pytest.raises(InputError, match=r"row 1: weight 0\.001 rounds to 0"):
         holding(POINTS, [1, 0.001, 1], weight_step=0.1)
 
 

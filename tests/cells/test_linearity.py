@@ -120,12 +120,12 @@ def test_five_million_points_deleted_down_to_five_hundred():
 def test_few_records_that_the_tables_cannot_give_back_still_have_one_form():
     """Two records can share all three slots. A young sketch must then save as the tables would."""
     forms = set()
-    for seed in range(60):
+    for seed in range(150):
         points = np.random.default_rng(seed).random((1000, 2))
         young, old = (Sketch(2, 1.0, seed=seed, max_bytes=1 << 15) for _ in range(2))
-        young.insert(points[:70])
+        young.insert(points[:35])
         old.insert(points)
-        old.delete(points[70:])
+        old.delete(points[35:])
         assert young.nbytes < old.nbytes
         assert young.to_bytes() == old.to_bytes()
         forms.add(b"arena" in young.to_bytes())

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from replay import shapes
+from replay.accuracy.runs import sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import MIB, pareto, thousandfold
 from replay.datasets import best_known, load
@@ -17,13 +18,6 @@ from streamufl.query.picture import Picture
 from streamufl.solver import assign
 
 N = 40_000
-
-
-def sketched(scenario, seed=0):
-    sketch = scenario.empty_sketch(seed)
-    for batch in scenario.events():
-        sketch.update(*batch)
-    return sketch
 
 
 def cost_of(facilities, points, weights, opening_cost):
