@@ -1,0 +1,128 @@
+"""What every engine does: choose the columns on the driver, and sketch a partition on a worker.
+
+Both steps are the file readers', so a table means the same here as in a file.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from streamufl.errors import InputError
+from streamufl.sketch import Sketch
+from streamufl.streams.readers.assembly import Assembly
+from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
+from streamufl.streams.readers.layout import Layout, choose
+from streamufl.streams.readers.options import Options
+from streamufl.streams.readers.plan import Plan
+from streamufl.streams.readers.sample import Sample
+
+# Sketches that one task merges: more makes the tree shallower, and each of its tasks longer and larger.
+FAN_IN = 8
+
+Columns = dict[str, Column]
+
+# The readers' messages name flags, where callers here have keywords.
+_KEYWORDS = {
+    r"--(op|weight|id)-column none": r"\1=False",
+    r"--(op|weight|id)-column": r"\1=",
+    r"--columns": "columns=",
+    r"--geo": "geo=True",
+    r"(give|see) --decimal": "cast the column to numbers",
+}
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs to know."""
+
+    settings: dict[str, Any]
+    layout: Layout
+
+    @property
+    def batch_rows(self) -> int:
+        coordinates = self.layout.coordinates
+        return max(BATCH_VALUES // (coordinates.width or coordinates.dim), SAMPLE_ROWS)
+
+    def uses(self, columns: Columns) -> bool:
+        return not columns.keys().isdisjoint([*self.layout.number_columns, *self.layout.text_columns])
+
+    def empty(self) -> Sketch:
+        return Sketch(**self.settings)
+
+    def sketch(self, partition: int, batches: Iterable[tuple[int, Columns]]) -> Sketch:
+        """The sketch of a partition, which comes as batches and their lengths."""
+        sketch = self.empty()
+        plan = Plan(f"partition {partition}", Options(geo=sketch.geo), lambda _, layout: layout)
+        plan.unit = "row"
+        done = 0
+        for count, columns in batches:
+            if count:
+                self._add(sketch, Frame(columns, np.arange(done, done + count)), plan)
+            done += count
+        return sketch
+
+    def _add(self, sketch: Sketch, frame: Frame, plan: Plan) -> None:
+        assembly = Assembly(frame, plan, self.layout)
+        if assembly.faults:
+            row, reason = assembly.faults[0]
+            raise plan.error(row, _with_keywords(reason))
+        events = assembly.events
+        try:
+            sketch.update(events.points, events.weights, events.ids)
+        except InputError as error:
+            place = plan.name if error.row is None else events.place(error.row)
+            raise InputError(f"{place}: {error.reason}") from None
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's arguments. `roles` holds op, weight and id."""
+
+    columns: str | Sequence[str | int] | None
+    roles: dict[str, Any]
+    settings: dict[str, Any]
+    on_note: Callable[[str], object] | None
+
+    def job_for_table(self, count: int, first_rows: Columns) -> Job:
+        """Choose the columns from a table's first `count` rows, which are none only if it is empty."""
+        for role, choice in self.roles.items():
+            if not isinstance(choice, str | int | None):
+                raise InputError(f"{role} must name a column of the table, not be a {type(choice).__name__}")
+        options = Options(columns=self.columns, geo=bool(self.settings.get("geo")), **self.roles)
+        try:
+            layout = choose(Sample(Frame(first_rows, np.arange(count))), options)
+        except InputError as error:
+            raise InputError(_with_keywords(str(error))) from None
+        if self.on_note:
+            self.on_note(_with_keywords(str(layout)))
+        return self.job_for(layout)
+
+    def job_for(self, layout: Layout) -> Job:
+        """Bad settings are refused here, before any work is sent out."""
+        dim = layout.coordinates.dim
+        job = Job({"dim": dim} | self.settings, layout)
+        if job.empty().dim != dim:
+            raise InputError(f"dim is {job.settings['dim']}, but the points have {dim} coordinates")
+        return job
+
+    def sketch_of_no_rows(self, names: Columns) -> Sketch:
+        """Without values to look at, the dimension must be given or show in the columns' names."""
+        if "dim" in self.settings:
+            return Sketch(**self.settings)
+        advice = "the table has no rows to show how many coordinates a point has; give dim="
+        try:
+            job = self.job_for_table(0, names)
+        except InputError as error:
+            raise InputError(f"{error}; {advice}") from None
+        if job.layout.coordinates.dim == 1:  # The one column might be meant for vectors.
+            raise InputError(advice)
+        return job.empty()
+
+
+def _with_keywords(message: str) -> str:
+    for flag, keyword in _KEYWORDS.items():
+        message = re.sub(flag, keyword, message)
+    return message

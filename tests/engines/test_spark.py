@@ -1,0 +1,114 @@
+import os
+import shutil
+import sys
+from decimal import Decimal
+from functools import reduce
+
+import numpy as np
+import pytest
+
+from streamufl import InputError, Sketch
+from streamufl.engines import sketch_spark
+
+sql = pytest.importorskip("pyspark.sql")
+if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
+    pytest.skip("Spark needs Java", allow_module_level=True)
+
+pytestmark = pytest.mark.filterwarnings("ignore:PySpark does not yet fully support pandas")
+
+SCHEMA = "op string, id string, x double, y double, weight long, fare double"
+
+
+@pytest.fixture(scope="module")
+def spark(tmp_path_factory):
+    options = {
+        "spark.ui.enabled": "false",
+        "spark.ui.showConsoleProgress": "false",
+        "spark.driver.host": "127.0.0.1",
+        "spark.driver.bindAddress": "127.0.0.1",
+        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # Starts sooner.
+        "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
+        "spark.sql.execution.arrow.maxRecordsPerBatch": "250",
+    }
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+        patch.setenv("PYSPARK_PYTHON", sys.executable)
+        # Two workers, and two attempts at each task.
+        with sql.SparkSession.builder.master("local[2,2]").config(map=options).getOrCreate() as session:
+            yield session
+
+
+def test_one_process_has_the_same_bytes_though_a_task_fails(spark, partitions, settings, expected, tmp_path):
+    failed = tmp_path / "failed"
+
+    def fail_once(batches):
+        for number, batch in enumerate(batches):
+            if number == 4 and not failed.exists():
+                failed.touch()
+                raise OSError("the store timed out")
+            yield batch
+
+    tables = []
+    for index, partition in enumerate(partitions):
+        partition.to_parquet(path := tmp_path / f"{index}.parquet", index=False)
+        tables.append(spark.read.schema(SCHEMA).parquet(str(path)))
+    tables[-1] = tables[-1].mapInArrow(fail_once, SCHEMA)
+    table = reduce(lambda first, second: first.union(second), tables)
+    assert table.rdd.getNumPartitions() == len(partitions)
+    assert sketch_spark(table, **settings).to_bytes() == expected
+    assert failed.exists()
+
+
+def test_the_driver_receives_one_sketch(spark, sketch_of, monkeypatch):
+    table = spark.range(900, numPartitions=9).selectExpr("id as x")
+    received, collect = [], type(table.rdd).collect
+    monkeypatch.setattr(type(table.rdd), "collect", lambda rdd: received.extend(collect(rdd)) or received)
+    sketch = sketch_spark(table, 1)
+    assert received == [sketch.to_bytes()] == [sketch_of(np.arange(900)[:, None]).to_bytes()]
+
+
+def test_no_partitions_at_all(spark):
+    nothing = spark.createDataFrame(spark.sparkContext.emptyRDD(), f"{SCHEMA}, vector array<float>")
+    assert nothing.rdd.getNumPartitions() == 0
+    assert sketch_spark(nothing, 1) == Sketch(2, 1)
+    assert sketch_spark(nothing, 1, columns="vector", dim=8) == Sketch(8, 1)
+
+
+def test_arrays_and_ml_vectors(spark, sketch_of):
+    from pyspark.ml.linalg import Vectors
+
+    points = [[1.5, 0.0, 2.0], [0.0, 0.0, 7.0]]
+    rows = [(points[0], Vectors.dense(points[0])), (points[1], Vectors.sparse(3, {2: 7.0}))]
+    table = spark.createDataFrame(rows, ["plain", "ml.features"]).coalesce(1)
+    assert sketch_spark(table, 1, columns="plain") == sketch_of(points)
+    assert sketch_spark(table, 1, columns="ml.features") == sketch_of(points)
+
+
+def test_struct_fields_decimals_and_repeated_names(spark, sketch_of):
+    rows = [((Decimal("52.370216"), Decimal("4.895168")), 3, "a", "b")]
+    schema = "pickup struct<lat: decimal(9, 6), lon: decimal(9, 6)>, parcels int, note string, note string"
+    sketch = sketch_spark(spark.createDataFrame(rows, schema).coalesce(1), 1, geo=True, weight="parcels")
+    assert sketch == sketch_of([[52.370216, 4.895168]], 3, geo=True)
+
+
+def test_a_bad_row_is_named(spark):
+    table = spark.range(2000, numPartitions=2).selectExpr("id as x", "nullif(id, 1617) as y")
+    with pytest.raises(InputError, match=r"^partition 1, row 617: y is empty$"):
+        sketch_spark(table, 1)
+
+
+def test_other_failures_pass_through(spark):
+    table = spark.range(2000, numPartitions=2).selectExpr("if(id = 1617, raise_error('disk full'), id) as x")
+    with pytest.raises(Exception, match="disk full") as caught:
+        sketch_spark(table, 1)
+    assert not isinstance(caught.value, InputError)
+
+
+def test_bad_arguments(spark):
+    table = spark.range(5).selectExpr("id as x")
+    with pytest.raises(InputError, match="columns= names 'z'"):
+        sketch_spark(table, 1, columns="z")
+    with pytest.raises(InputError, match="Spark cannot move a sketch"):
+        sketch_spark(table, 1, max_bytes=4 << 30)
+    with pytest.raises(TypeError, match="not list"):
+        sketch_spark([[1, 2]], 1)
