@@ -1,0 +1,1 @@
+"""streamufl beside its rivals, and its speed and memory targets: `python -m replay.speed`."""

@@ -1,0 +1,38 @@
+"""The streams that the sections share."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from replay import shapes
+from replay.speed.meters import seconds
+from replay.speed.tools import BATCH
+from streamufl import Sketch
+from streamufl.arrays import Floats
+
+# Points of `shapes.clustered`, which makes a town for every 1,500.
+TOWN_POINTS = 1 << 18
+# An opening cost of this much for each event calls for about 400 facilities.
+COST_PER_EVENT = 2.5e-5
+
+
+def towns(events: int, seed: int = 0) -> Iterator[Floats]:
+    """Batches of distinct 2-d points from the same towns, whatever the seed. `events` is rounded up."""
+    homes = shapes.clustered(np.random.default_rng(0), TOWN_POINTS, 2)
+    rng = np.random.default_rng(seed)
+    for _ in range(0, events, BATCH):
+        yield homes.take(rng.integers(TOWN_POINTS, size=BATCH), axis=0) + rng.normal(0, 0.003, (BATCH, 2))
+
+
+def feed(insert: Callable[[Floats], object], batches: Iterator[Floats] | list[Floats]) -> float:
+    """Seconds spent inserting, without those spent making the batches."""
+    return sum(seconds(insert, batch) for batch in batches)
+
+
+def load_kernels() -> None:
+    """Run each method of a query once, on sketches too small to count in the peak memory."""
+    (points,) = towns(BATCH)
+    for count, opening_cost in (2000, 0.1), (BATCH, 100), (BATCH, 0.01):
+        sketch = Sketch(2, opening_cost, max_bytes=1 << 20)
+        sketch.insert(points[:count])
+        sketch.estimate()
