@@ -12,9 +12,10 @@ from streamufl.query.walk import walk
 # Of the gap between a sample's cost and its facilities' true cost, the share that is added to the value, and
 # the share that the optimum may lie above the sample's cost.
 LIKELY_OPTIMISM, MOST_OPTIMISM = 0.35, 1.1
-# Of what suspect weight pays, the share that is taken off the value. Heavy points tend to get a facility
-# each.
-LIKELY_SMEARING = 0.4
+# Of what suspect weight pays, the share that is taken off the value, and the share by which the truth may
+# exceed that: heavy points tend to get a facility each, but the few cells that took their weight may get one
+# too.
+LIKELY_SMEARING, MOST_CROWDING = 0.2, 0.7
 
 
 def from_ladder(picture: Picture, cells: Cells, opening_cost: float) -> Finding:
@@ -47,7 +48,7 @@ def from_ladder(picture: Picture, cells: Cells, opening_cost: float) -> Finding:
     doubts = [
         Doubt(Cause.CELLS, cost - least, most - cost),
         Doubt(Cause.SAMPLE, hidden, MOST_OPTIMISM * optimism - hidden, noise),
-        Doubt(Cause.REPEATS, (1 - LIKELY_SMEARING) * smearing, LIKELY_SMEARING * smearing),
+        Doubt(Cause.REPEATS, (1 - LIKELY_SMEARING) * smearing, MOST_CROWDING * smearing),
         solver_doubt(least - opened, epsilon),
     ]
     return finding_of("ladder", cost + hidden - LIKELY_SMEARING * smearing, coreset, placement, doubts)

@@ -69,7 +69,7 @@ def from_sample(picture: Picture, opening_cost: float) -> Finding | None:
 
     # In high dimension more facilities gain little, so facilities that serve the held-out points are near the
     # best.
-    lean = 0.5 if picture.layout.flat else 0.1 + 0.4 * best.unserved
+    lean = 0.5 if picture.layout.flat else 0.2 + 0.3 * best.unserved
     value = low**lean * high ** (1 - lean)
     unseen = UNSEEN * opening_cost * (1 / sample.rate - 1)
     above = high - value + math.hypot(unseen, NORMAL_QUANTILE * best.deviation)
