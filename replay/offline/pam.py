@@ -11,5 +11,6 @@ def run_fasterpam(points: list[list[float]], count: int, seed: int) -> tuple[flo
     began = time.process_time()
     table = cdist(points, points)
     tabulated = time.process_time()
-    found = fasterpam(table, count, random_state=seed, n_cpu=1)
+    # The table is symmetric, and FasterPAM is several times as fast on one that is stored by columns.
+    found = fasterpam(table.T, count, random_state=seed, n_cpu=1)
     return float(found.loss), tabulated - began, time.process_time() - tabulated

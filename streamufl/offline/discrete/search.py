@@ -1,4 +1,4 @@
-"""The default method: relax, round, anneal among the sites that the relaxation favours, and recentre."""
+"""The default method: relax, round, anneal among the sites that the relaxation favours, and refine."""
 
 import math
 
@@ -8,6 +8,7 @@ from streamufl.arrays import Ints
 from streamufl.offline.assignment import Assignment, assign, cost_shares, no_demand
 from streamufl.offline.discrete.annealing import anneal
 from streamufl.offline.discrete.exact import optimum_if_small
+from streamufl.offline.discrete.nudging import nudge
 from streamufl.offline.discrete.recentring import recentre
 from streamufl.offline.relaxation.bids import auction
 from streamufl.offline.relaxation.model import build_model
@@ -51,21 +52,30 @@ def improve(
     warm: bool,
 ) -> Assignment:
     """A solution no costlier than the known one. A `warm` search starts from it, not the relaxation."""
+    sites, thinned = _annealed(space, opening_cost, known, effort, rng, warm)
+    if len(sites):
+        found = assign(space, sites, opening_cost)
+        known = found if found.cost < known.cost else known
+    known = recentre(space, opening_cost, known, math.ceil(RECENTRINGS * effort), rng)
+    if thinned:
+        known = nudge(space, opening_cost, known, rng)
+    return optimum_if_small(space, opening_cost, known)
+
+
+def _annealed(
+    space: Space, opening_cost: float, known: Assignment, effort: float, rng: np.random.Generator, warm: bool
+) -> tuple[Ints, bool]:
+    """The best sites of a model of the space, and whether that model left points out."""
     rows, sample = _sampled(space, opening_cost, known, rng)
     model = build_model(sample, opening_cost, known.labels[rows], known.distances[rows], rng)
+    sites = rows[model.sites]
     _, openings = auction(model.links, model.shares, model.ceilings)
-    starts = np.flatnonzero(openings > ROUND_UP)
-    if warm:
-        starts = space.nearest(known.sites, rows[model.sites])[0][:, 0]
+    starts = space.nearest(known.sites, sites)[0][:, 0] if warm else np.flatnonzero(openings > ROUND_UP)
     core = np.union1d(starts, (-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA])
     links = model.links.take(core)
     cycles = math.ceil(effort * np.clip(ANNEALING_WORK / (1 + len(links.ends)), *CYCLES))
     opened = anneal(links, model.fallbacks, np.isin(core, starts), cycles, rng)
-    if opened.any():
-        found = assign(space, rows[model.sites[core[opened]]], opening_cost)
-        known = found if found.cost < known.cost else known
-    known = recentre(space, opening_cost, known, math.ceil(RECENTRINGS * effort), rng)
-    return optimum_if_small(space, opening_cost, known)
+    return sites[core[opened]], len(sites) < len(space)
 
 
 def _sampled(

@@ -53,6 +53,16 @@ def joined(runs: Iterable[Links]) -> Links:
     return Links(_starts(counts), np.concatenate(ends), np.concatenate(costs))
 
 
+def joined_within(runs: Iterable[Links], limit: float) -> Links | None:
+    """The runs as one table, or None as soon as they pass `limit` links."""
+    kept = []
+    for run in runs:
+        kept.append(run)
+        if (limit := limit - len(run.ends)) < 0:
+            return None
+    return joined(kept)
+
+
 def _starts(counts: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(counts)])
 

@@ -1,13 +1,12 @@
 """From a space and a solution on it to a model of linear size: who may connect where, and at what cost."""
 
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints
 from streamufl.offline.assignment import cost_shares
-from streamufl.offline.relaxation.links import Links, joined, link_runs, rates_of
+from streamufl.offline.relaxation.links import Links, joined_within, link_runs, rates_of
 from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space, spans
 
@@ -45,7 +44,7 @@ def build_model(
     # A cluster's pairs are its points times those of them that have weight.
     sizes = np.sqrt(np.bincount(labels) * np.bincount(labels, space.weights > 0))
     marks = sample_by_cost(payments, labels, MARKS * int((sizes > 0).sum()), rng)
-    budget = max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
+    budget = link_budget(space)
     detail = _affordable_detail(sizes, budget / REACH)
     while True:
         sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
@@ -55,7 +54,7 @@ def build_model(
             np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates
         )
         runs = link_runs(space, sites, clients, radii, rates)
-        links = _at_most(runs, 2 * budget if floors.any() or detail > 1 else np.inf)
+        links = joined_within(runs, 2 * budget if floors.any() or detail > 1 else np.inf)
         if links is not None:
             leaders = np.maximum(np.cumsum(weights > 0) - 1, 0)[leaders]
             shares = np.bincount(leaders, payments) / opening_cost
@@ -64,14 +63,8 @@ def build_model(
         floors, detail = np.zeros_like(floors), detail if floors.any() else detail / 2
 
 
-def _at_most(runs: Iterable[Links], limit: float) -> Links | None:
-    """The runs as one table, or None as soon as they pass `limit` links."""
-    kept = []
-    for run in runs:
-        kept.append(run)
-        if (limit := limit - len(run.ends)) < 0:
-            return None
-    return joined(kept)
+def link_budget(space: Space) -> float:
+    return max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
 
 
 def _affordable_detail(sizes: Floats, pairs: float) -> float:

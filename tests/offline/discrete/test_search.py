@@ -10,6 +10,8 @@ from streamufl.offline.assignment import assign
 from streamufl.offline.bounds import discrete_bound
 from streamufl.offline.discrete import search, solve_by_parts, solve_by_search
 from streamufl.offline.discrete.exact import optimum_if_small
+from streamufl.offline.discrete.nudging import nudge
+from streamufl.offline.discrete.recentring import recentre
 from streamufl.offline.metric import make_space
 from streamufl.offline.relaxation import model
 
@@ -60,6 +62,13 @@ def test_a_thinned_model_still_comes_close(monkeypatch):
     full = solve_by_search(space, 10.0, effort=0.2)
     monkeypatch.setattr(model, "LINKS_FLOOR", 0)
     assert solve_by_search(space, 10.0).cost < 1.015 * full.cost
+
+
+def test_nudging_improves_on_medoids_that_look_only_at_their_own_clusters():
+    rng = np.random.default_rng(0)
+    space = make_space(rng.random((3000, 2)))
+    medoids = recentre(space, 10.0, assign(space, np.arange(15), 10.0), 100, rng)
+    assert nudge(space, 10.0, medoids, rng).cost < 0.999 * medoids.cost
 
 
 def test_a_sample_of_many_dimensions_still_comes_close(monkeypatch):
