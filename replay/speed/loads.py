@@ -13,7 +13,7 @@ from streamufl.arrays import Floats
 # Points of `shapes.clustered`, which makes a town for every 1,500.
 TOWN_POINTS = 1 << 18
 # An opening cost of this much for each event calls for about 400 facilities.
-COST_PER_EVENT = 2.5e-5
+COST_PER_EVENT = 1e-5
 
 
 def towns(events: int, seed: int = 0) -> Iterator[Floats]:

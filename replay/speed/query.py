@@ -6,22 +6,15 @@ from replay.speed.report import Bench, judged, table
 from streamufl import Estimate, Sketch
 
 YARDSTICK_EVENTS = 25_000_000
-# Events, and the opening cost as a share of the usual one: few facilities and many, for each method.
-CASES = (
-    (393_216, 1),
-    (393_216, 1e-2),
-    (10_000_000, 1),
-    (10_000_000, 1e-2),
-    (10_000_000, 1e-3),
-    (10_000_000, 2e-4),
-)
+# Events, and opening costs as shares of the usual one: from few facilities to many, by each method.
+CASES = {393_216: (1, 0.1, 0.01), 10_000_000: (1, 0.1, 0.01, 0.0005)}
 
 
 def measure(bench: Bench) -> str:
     load_kernels()
     events = bench.size(YARDSTICK_EVENTS)
     yardstick = feed(Sketch(2, COST_PER_EVENT * events).insert, towns(events))
-    rows = [_row(bench.size(count), share, yardstick) for count, share in CASES]
+    rows = [_row(bench.size(count), share, yardstick) for count in CASES for share in CASES[count]]
     header = ["distinct points", "method", "facilities", "query", "ratio to the ingest (target: at most 1)"]
     return f"Ingesting {events:,} events takes {yardstick:.2f} s.\n\n{table(header, rows)}"
 

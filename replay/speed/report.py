@@ -37,7 +37,7 @@ def write_into_docs(section: str, text: str) -> None:
     """Replace what stands between the section's markers, on whichever page has them."""
     marked = re.compile(rf"(?<=<!-- replay.speed {section} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     for page in (ROOT / "docs").glob("*.md"):
-        content, found = marked.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"))
+        content, found = marked.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"), count=1)
         if found:
             page.write_text(content, encoding="utf-8")
             return
