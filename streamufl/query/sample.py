@@ -19,8 +19,9 @@ from streamufl.solver import Placement, assign
 
 # One record in this many is held out: more makes the upper end less noisy, and both ends more biased.
 HOLD_OUT = 4
-# A part is scaled to the known total weight if its own total has a relative error below this.
-STEADY_TOTAL = 0.1
+# A part is scaled to the known total weight if its own total has a relative error below this, and misses the
+# known one by at most this many such errors.
+STEADY_TOTAL, CHANCE_DEVIATIONS = 0.1, 3
 # A sample of fewer records says too little to be worth an interval.
 LEAST_RECORDS = 16
 
@@ -74,7 +75,9 @@ def from_sample(picture: Picture, opening_cost: float) -> Finding | None:
     unseen = UNSEEN * opening_cost * (1 / sample.rate - 1)
     above = high - value + math.hypot(unseen, NORMAL_QUANTILE * best.deviation)
     below = value - low * math.exp(-NORMAL_QUANTILE * solved.deviation(prices) / fitted.cost)
-    doubts = [Doubt(Cause.SAMPLE, below, above), solver_doubt(fitted.cost - opened, epsilon)]
+    # Weight that scaling made up for may be that of one heavy point, which costs next to nothing.
+    made_up = max(0, 1 - 1 / (solved.boost * solved.rate)) * low
+    doubts = [Doubt(Cause.SAMPLE, below + made_up, above), solver_doubt(fitted.cost - opened, epsilon)]
     finding = finding_of("sample", value, coreset, best.placement, doubts)
     if best.unserved > epsilon or high > (1 + epsilon) * value:
         count = finding.facility_count + best.unserved * value / opening_cost
@@ -86,7 +89,8 @@ def _part(sample: Sample, rows: Flags, total_weight: float) -> Part:
     weights, rate = sample.weights[rows], sample.rate * float(rows.mean())
     boost = total_weight / weights.sum()
     # Heavy tails make the total erratic, and it is far too low when the sample has missed them.
-    steady = max(np.linalg.norm(weights) / weights.sum(), abs(boost * rate - 1) / 3) < STEADY_TOTAL
+    error = np.linalg.norm(weights) / weights.sum()
+    steady = error < STEADY_TOTAL and abs(boost * rate - 1) < CHANCE_DEVIATIONS * error
     return Part(sample.points[rows], weights, rate, boost if steady else 1 / rate, bool(steady))
 
 

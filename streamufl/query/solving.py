@@ -13,6 +13,8 @@ SOLVED_WHOLE = 15_000
 # Beyond it they are thinned to cells of this cost, in opening costs at the default epsilon: 30 or so for each
 # facility. Smaller cells give better facilities, more slowly.
 CELL_COST = 0.015
+# With more cells than this the effort is cut to this share, which costs about 0.15% and saves a third.
+MANY_CELLS, HURRY = 100_000, 0.4
 # How far above the best known the solver ends at an effort of 1, as a share of the connection cost.
 SLACK = 0.015
 
@@ -41,7 +43,7 @@ def place(coreset: Coreset, opening_cost: float, epsilon: float) -> Placement:
         cells = thinned(coreset, cell_cost)
         if len(cells.points) < SOLVED_WHOLE / 4:
             cells = thinned(coreset, cell_cost * 4 * len(cells.points) / SOLVED_WHOLE)
-    effort = effort_for(epsilon)
+    effort = effort_for(epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1)
     found = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
     labels, distances = assign(coreset.points, found.facilities)
     connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()

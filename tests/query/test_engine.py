@@ -15,6 +15,7 @@ from streamufl.geometry.earth import to_cartesian
 from streamufl.query.ladder import from_ladder
 from streamufl.query.parts import from_parts
 from streamufl.query.picture import Picture
+from streamufl.query.sample import from_sample
 from streamufl.solver import assign
 
 N = 40_000
@@ -89,6 +90,16 @@ def test_a_missed_epsilon_is_admitted_and_the_interval_still_holds(scenario, rem
         assert not estimate.meets_epsilon
         assert remedy in estimate.advice
         assert estimate.lower <= scenario.reference.value <= estimate.upper
+
+
+def test_a_heavy_point_that_the_sample_missed_is_not_spread_over_the_rest():
+    scenario = Scenario("placeholder", shapes.gaussian, 16, N, 100, 2 * MIB)
+    for seed in range(3):
+        sketch = sketched(scenario, seed)
+        sketch.insert(np.full(16, 9.0), N // 4)
+        finding = from_sample(Picture(sketch._store, sketch.points), 100)
+        assert finding.interval()[0] <= scenario.reference.value + 100
+        assert finding.value < 1.15 * scenario.reference.value
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])
