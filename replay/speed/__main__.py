@@ -7,7 +7,8 @@ import sys
 from importlib import import_module
 from pathlib import Path
 
-from replay.speed.report import Bench, write_into_docs
+from replay.markdown import write_into_docs
+from replay.speed.report import Bench
 
 SECTIONS = ("rivals", "window", "ingest", "query", "scaling", "cluster")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
@@ -48,7 +49,7 @@ def main() -> None:
         tables = import_module(f"replay.speed.{section}").measure(Bench(arguments.scale, bico))
         print(f"## {section}\n\n{tables}\n", flush=True)
         if arguments.write:
-            write_into_docs(section, tables)
+            write_into_docs(f"replay.speed {section}", tables)
 
 
 if __name__ == "__main__":

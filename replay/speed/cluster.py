@@ -2,9 +2,10 @@
 
 import math
 
+from replay.markdown import table
 from replay.speed.loads import feed, load_kernels, towns
 from replay.speed.meters import seconds
-from replay.speed.report import Bench, mib, table
+from replay.speed.report import Bench, mib
 from streamufl import Sketch
 from streamufl.engines.job import FAN_IN
 

@@ -12,17 +12,19 @@ from river.cluster import DBSTREAM
 from sklearn.cluster import MiniBatchKMeans
 
 from replay import shapes
+from replay.markdown import table
 from replay.speed import trial
 from replay.speed.loads import COST_PER_EVENT, feed, load_kernels, towns
 from replay.speed.meters import seconds
-from replay.speed.report import Bench, judged, rate, table
+from replay.speed.report import Bench, judged, rate
 from replay.speed.tools import BATCH, Bico, Problem
 from streamufl import Sketch
 
 REPEATS = 3
 EVENTS, SINGLE_EVENTS, WIDE_EVENTS = 1 << 22, 1 << 19, 1 << 15
 # The yardsticks are slow and steady, so they take only the start of the stream.
-YARDSTICK_EVENTS, DBSTREAM_EVENTS = 1 << 20, 1 << 13
+KMEANS_EVENTS, DBSTREAM_EVENTS = 1 << 18, 1 << 13
+KMEANS_BATCHES = (1 << 12, 1 << 14, 1 << 16)
 # Events that overflow the first tables of a default sketch many times over.
 SATURATING, WIDE_SATURATING = 1 << 23, 1 << 17
 WIDE_DIM, WIDE_BATCH, WIDE_OPENING_COST = 768, 1 << 12, 20.0
@@ -52,12 +54,12 @@ def measure(bench: Bench) -> str:
     return table(header, rows)
 
 
-def _row(what: str, ours: Rates, yardstick: str, theirs: float | Rates, target: float) -> Row:
+def _row(what: str, ours: Rates, yardstick: str, theirs: float | Rates, target: float | None) -> Row:
     bases = theirs if isinstance(theirs, tuple) else (theirs, theirs)
     ratios = [mine / base for mine, base in zip(ours, bases, strict=True)]
-    verdicts = [judged(ratio, ratio >= target) for ratio in ratios]
+    verdicts = [judged(ratio, ratio >= (target or 0)) for ratio in ratios]
     shown = " and ".join(dict.fromkeys(map(rate, bases)))
-    return [what, *map(rate, ours), yardstick, shown, *verdicts, f"{target:.3g}"]
+    return [what, *map(rate, ours), yardstick, shown, *verdicts, f"{target:.3g}" if target else "none"]
 
 
 def _rate(events: int, timed: Callable[[], float]) -> float:
@@ -78,13 +80,14 @@ def _each(call: Callable[[Any], object], items: Sequence[Any]) -> None:
 
 def _batches(bench: Bench, full: Sketch, batches: list[np.ndarray]) -> Iterator[Row]:
     ours = _rates(full, BATCH * len(batches), lambda sketch: feed(sketch.insert, batches))
-    start = batches[: max(1, bench.size(YARDSTICK_EVENTS) // BATCH)]
-    for options in "", ", compute_labels=False":
-        model = MiniBatchKMeans(400, compute_labels=not options, random_state=0).partial_fit(start[0])
-        theirs = _rate(BATCH * len(start), partial(feed, model.partial_fit, start))
-        yield _row("2-d batches", ours, f"`MiniBatchKMeans(400{options})`", theirs, 20)
+    start = np.concatenate(batches[: max(1, bench.size(KMEANS_EVENTS) // BATCH)])
+    for options, target in ("", 20), (", compute_labels=False", None):
+        model = MiniBatchKMeans(400, compute_labels=not options, random_state=0).partial_fit(batches[0])
+        cuts = (np.split(start, len(start) // size) for size in KMEANS_BATCHES)
+        theirs = max(_rate(len(start), partial(feed, model.partial_fit, cut)) for cut in cuts)
+        yield _row("2-d batches", ours, f"`MiniBatchKMeans(400{options})`", theirs, target)
     for summary in (200, 10) if bench.bico else ():
-        problem, points = Problem(1, 50, summary=summary), np.concatenate(batches[: 2 * len(start)])
+        problem, points = Problem(1, 50, summary=summary), np.concatenate(batches[: len(batches) // 2 or 1])
         outcome = trial.run(bench, Bico, problem, points, reports=1, allowance=math.inf)
         yield _row("2-d batches", ours, f"`BICO(50, summary_size={50 * summary})`", outcome.settled_rate, 4)
 

@@ -1,8 +1,9 @@
 """A default query by each method, beside the time that ingest takes."""
 
+from replay.markdown import table
 from replay.speed.loads import COST_PER_EVENT, feed, load_kernels, towns
 from replay.speed.meters import seconds
-from replay.speed.report import Bench, judged, table
+from replay.speed.report import Bench, judged
 from streamufl import Estimate, Sketch
 
 YARDSTICK_EVENTS = 25_000_000

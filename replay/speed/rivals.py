@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from replay.markdown import table
 from replay.speed import trial
 from replay.speed.loads import COST_PER_EVENT, load_kernels, towns
-from replay.speed.report import Bench, mib, rate, table
+from replay.speed.report import Bench, mib, rate
 from replay.speed.tools import TOOLS, Bico, Problem, Streamufl
 from streamufl.arrays import Floats
 from streamufl.solver import assign

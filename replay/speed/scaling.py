@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from replay.markdown import table
 from replay.speed.loads import load_kernels, towns
 from replay.speed.meters import apart, peak_bytes, resident_bytes, seconds
-from replay.speed.report import Bench, judged, mib, table
+from replay.speed.report import Bench, judged, mib
 from streamufl import Estimate, Sketch
 
 SIZES = (10_000_000, 30_000_000, 100_000_000)
