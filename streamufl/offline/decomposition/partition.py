@@ -12,7 +12,7 @@ from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space
 from streamufl.offline.start import rough_solution
 
-# The least value of a part, in opening costs. Larger parts lose less at their borders and take longer each.
+# The least value of a part, in opening costs. Larger parts lose less at their borders, and are fewer.
 KAPPA = 128.0
 # The hierarchy is built on this many points per facility, and on all of an input no larger than the floor.
 # The others follow the nearest of them. More gives rounder clusters and takes longer.

@@ -13,7 +13,7 @@ from streamufl.offline.spaces import Space
 # All inputs of up to 32 points pass both. Past them HiGHS may take seconds to gain a hundredth of a percent.
 MOST_PAIRS = 100_000
 MOST_LINKS = 1024
-# Branch-and-bound nodes. Metric inputs of this size need a handful; the limit is for matrices that are not.
+# Branch-and-bound nodes. More would prove the hardest small inputs optimal, at seconds each.
 MOST_NODES = 200
 # Room for the rounding of costs to float32, relative to the solution's cost.
 ROUNDING = 1e-6
