@@ -11,6 +11,10 @@ from streamufl.errors import InputError
 
 Rows = slice | Ints | Flags
 
+# Skipped rows that are named one by one: enough to see the pattern, against a flooded terminal.
+NAMED_SKIPS = 5
+SKIP_ADVICE = "(--skip-bad skips such rows)"
+
 
 @dataclass(frozen=True, eq=False)
 class Places:
@@ -63,7 +67,8 @@ class Events:
     def __getitem__(self, rows: Rows) -> "Events":
         """The events that a slice, an array of indices or a mask selects."""
         fields: list[Any] = [self.weights, self.ids, self.times, self.end_times, self.places]
-        return Events(self.points[rows], *(None if field is None else field[rows] for field in fields))
+        weights, ids, times, end_times, places = (None if field is None else field[rows] for field in fields)
+        return Events(self.points[rows], weights, ids, times, end_times, places)
 
     def __neg__(self) -> "Events":
         """The events that undo these."""
@@ -86,7 +91,7 @@ class Events:
 
     @classmethod
     def concatenate(cls, batches: Sequence["Events"]) -> "Events":
-        """One batch with the effect of one or more in turn, so without what a truncation among them deletes."""
+        """One batch with the effect of one or more in turn, so without what a truncation deletes."""
         start = max((i for i, batch in enumerate(batches) if batch.truncates), default=0)
         parts = [batch for batch in batches[start:] if len(batch)] or [batches[start]]
         if len(parts) == 1:

@@ -89,9 +89,7 @@ class ArrowColumn(Column):
 
 def leaves(name: str, array: Any) -> dict[str, Column]:
     """An array as columns: itself, or each field of a struct under a dotted name."""
-    array = getattr(
-        array, "storage", array
-    )  # An extension type, such as a tensor, is read as what it stores.
+    array = getattr(array, "storage", array)  # An extension type, such as a tensor, is what it stores.
     if not types.is_struct(array.type):
         return {name: ArrowColumn(array)}
     children = zip(array.type, array.flatten(), strict=True)

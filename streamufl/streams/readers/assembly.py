@@ -39,14 +39,18 @@ class Assembly:
             self._times(layout.end_time, open_ended=True) if layout.end_time else None,
             Places.within(f"{plan.name}, {plan.unit}", frame.lines),
         )
-        # By line and not by row, since the two halves of an update must stand or fall together.
-        self.faults = [Fault(*item) for item in sorted((self._reasons | dict(frame.faults)).items())]
-        self.events = events[~np.isin(frame.lines, list(self._reasons))] if self._reasons else events
+        bad = np.fromiter(self._reasons, np.int64)
+        faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._reasons.items())]
+        if plan.lines_are_whole:
+            bad = np.flatnonzero(np.isin(frame.lines, frame.lines[bad]))
+            faults = list({fault.line: fault for fault in reversed(faults)}.values())
+        self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
+        self.events = events[np.delete(np.arange(len(frame)), bad)] if len(bad) else events
 
     def _reject(self, bad: Flags, reason: Callable[[int], str]) -> None:
         for row in np.flatnonzero(bad).tolist():
-            if (line := int(self._frame.lines[row])) not in self._reasons:
-                self._reasons[line] = reason(row)
+            if row not in self._reasons:
+                self._reasons[row] = reason(row)
 
     def _points(self, layout: Layout) -> Floats:
         columns, width, items = layout.coordinates

@@ -72,6 +72,8 @@ def discovered(sample: Sample, free: list[str], geo: bool, remarks: list[str]) -
         # Numbered names that leave other numbers out are a sign only if they outnumber them.
         runs = [run for run in names.series(numeric) if 2 * len(run) >= len(numeric)]
         columns = _plain_numbers(sample, _only(runs) if runs and not _nameless(sample) else numeric)
+        if len(columns) > 2 and _nameless(sample) and sample.counts_rows(columns[0]):
+            remarks.append(f"{columns[0]} counts the rows; if it is an id, give --id-column")
         if barred := [
             name for name in scalars if names.is_never_coordinate(name) and sample.is_numeric(name)
         ]:
@@ -92,13 +94,16 @@ def _geographic(
     if globe:
         return Coordinates(tuple(_best_group(globe, [], 2, remarks)))
     for name, width in widths.items():
-        if names.words(name)[-2:] == ("geometry", "coordinates") and width >= 2:  # GeoJSON: longitude first
+        is_geometry = names.words(name)[-2:] == ("geometry", "coordinates") or sample.holds_wkt(name)
+        if is_geometry and width >= 2:  # GeoJSON and WKT put the longitude first.
             return Coordinates((name,), width, (1, 0))
         if sample.names == [BARE_VECTOR]:
             return Coordinates((name,), width)
     if _nameless(sample):
         return Coordinates(tuple(_plain_numbers(sample, list(filter(sample.is_numeric, scalars)))))
     example = f"{next(iter(widths))}[0],{next(iter(widths))}[1]" if widths else "LATITUDE,LONGITUDE"
+    if plane := names.axis_groups(scalars, names.SPACE).get(()):
+        example = f"{plane[1]},{plane[0]}"
     raise InputError(
         f"no latitude and longitude among {listed(sample.names)}; "
         f"name them, latitude first, as in --columns {listed([example])}"

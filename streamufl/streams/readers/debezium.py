@@ -33,6 +33,7 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
         plan.clock.unit = "ms"
     table = Tabulator(plan, Layout(Coordinates(()), op=_OP, time=(_TIME,)))
     plan.gap_advice = f"; {_NEEDS_IDENTITY}"
+    plan.lines_are_whole = True
     origin = None
     for batch in values(blocks, table.faults):
         for line, value in batch:

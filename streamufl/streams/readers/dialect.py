@@ -14,6 +14,7 @@ from streamufl.streams.readers.header import (
     usual_width,
 )
 from streamufl.streams.readers.lines import SIGNS
+from streamufl.streams.readers.names import sign_of
 from streamufl.streams.readers.numerals import is_data, is_number
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.records import records, split
@@ -56,7 +57,8 @@ def sniff(head: Block, plan: Plan) -> Dialect | None:
     if not given and plan.options.format is None:
         plain = delimiter == " " or max(len(row.fields) for row in rows) == 1
         prose = plain and not first.numbers and not named_header(rows, plan)
-        if prose or (header is None and (plain or _SIGNED.match(lines[first.line - head.start]))):
+        protocol = (plain and not _start_with_words(rows)) or _SIGNED.match(lines[first.line - head.start])
+        if prose or (header is None and protocol):
             return None
     start = (header or first).line
     if titles := sum(row.line < start for row in rows):
@@ -77,6 +79,13 @@ def shows_data(head: Block) -> bool:
         if numbers and (2 * numbers >= len(fields) or delimited or '"[' in line):
             return True
     return False
+
+
+def _start_with_words(rows: list[Row]) -> bool:
+    """Whether most rows are an operation in words, or a label, and then numbers. One label may be a typo."""
+    heads = [row.fields[0] for row in rows if row.numbers]
+    words = [head for head in heads if head[:1].isalpha() and not is_number(head)]
+    return 2 * len(words) > len(heads) and (len(words) > 1 or sign_of(words[0]) is not None)
 
 
 def _best_split(lines: list[str], start: int, delimiters: str, plan: Plan) -> tuple[str, list[Row]]:

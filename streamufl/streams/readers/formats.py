@@ -15,7 +15,8 @@ from streamufl.streams.readers.text import BLOCK_BYTES, Block, blocks, is_remark
 # Lines that may pass before the first record: room for an indented JSON schema, against delay on a pipe.
 _HEAD_LINES = 1000
 
-_JSON = re.compile(r'\{\s*("|\}|$)|\[\s*([-\d.{\[\]]|$)')
+_JSON = re.compile(r'\{\s*("|\}|$)|\[\s*([-\d."{\[\]]|$)')
+_OWN_FILE = re.compile(rb"[\x90-\xbf]{2}streamufl (sketch|log|checkpoint)")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
@@ -41,10 +42,8 @@ def _head(text: Iterator[Block], plan: Plan) -> Block:
     """No more blocks than it takes to see one record, so that a live pipe is not kept waiting."""
     head, header = Block(b"", 1, 0), plan.options.header or 0
     for block in text:
-        if block.start == 1 and len(_CONTROL.findall(block.data[:1024])) > max(
-            len(block.data[:1024]) // 16, 2
-        ):
-            raise InputError(f"{plan.name} is binary, but not Parquet, .npy, gzip, zstd, bzip2, xz or zip")
+        if block.start == 1:
+            _require_text(block.data[:1024], plan.name)
         head = head.joined(block).from_line(header) if head.size else block.from_line(header)
         if not header and not _opening(head):  # Of many comments, only the last can matter: as a header.
             said = (number for number, line in enumerate(head.lines(), head.start) if _says_something(line))
@@ -56,6 +55,16 @@ def _head(text: Iterator[Block], plan: Plan) -> Block:
         if _json_values(head) if _JSON.match(opening[0]) else dialect.shows_data(head):
             break
     return head
+
+
+def _require_text(start: bytes, name: str) -> None:
+    if own := _OWN_FILE.match(start):
+        raise InputError(
+            f"{name} is a streamufl {own[1].decode()}, which is read only as a plain file, by its own name"
+            + "; `streamufl replay` takes one from a pipe" * (own[1] == b"log")
+        )
+    if len(_CONTROL.findall(start)) > max(len(start) // 16, 2):
+        raise InputError(f"{name} is binary, but not Parquet, .npy, gzip, zstd, bzip2, xz or zip")
 
 
 def _opening(head: Block) -> list[str]:

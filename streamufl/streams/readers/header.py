@@ -3,12 +3,16 @@
 from collections import Counter
 from typing import NamedTuple
 
+import numpy as np
+
 from streamufl.streams.readers import names
-from streamufl.streams.readers.numerals import is_data, is_number
+from streamufl.streams.readers.numerals import Numerals, is_data, is_number
 from streamufl.streams.readers.plan import Plan
 
 # Fields of a row that are looked at: surer guesses, against start-up time on wide rows.
 LEADING_FIELDS = 100
+# A first row 0, 1, 2, ... this long is a header: fewer questions, against losing a point that looks so.
+_UNLIKELY_COUNT = 8
 
 
 class Row(NamedTuple):
@@ -60,7 +64,7 @@ def find_header(rows: list[Row], plan: Plan) -> Row | None:
     named = named_header(rows, plan)
     if named and (named in above or (not wordy and (first is None or named.line <= first.line))):
         return named
-    if first and _counts_columns(first) and not wordy:
+    if first and not wordy and (_counts_columns(first) or _is_long_count(first, rows)):
         return first
     return max(wordy, key=lambda row: row.filled, default=None)
 
@@ -106,6 +110,15 @@ def _counts_columns(row: Row) -> bool:
         word.isidentifier() and names.is_never_coordinate(word) for word in words
     )
     return named and _counts_from_zero(list(filter(is_number, row.fields)))
+
+
+def _is_long_count(first: Row, rows: list[Row]) -> bool:
+    """The same without an index: too long a count to be a point, unless the next row counts too."""
+    if len(first.fields) < _UNLIKELY_COUNT or not _counts_from_zero(first.fields):
+        return False
+    below = next((row.fields[:_UNLIKELY_COUNT] for row in rows if row.line > first.line), [])
+    steps = np.diff(Numerals(".").floats(below))
+    return len(steps) > 0 and not (steps == 1).all()
 
 
 def _counts_from_zero(fields: list[str]) -> bool:

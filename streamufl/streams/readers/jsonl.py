@@ -1,10 +1,10 @@
-"""JSON Lines: on each line an object, whose nested fields get dotted names, or a bare vector."""
+"""JSON records: objects, whose nested fields get dotted names, or bare vectors; one by one or in tables."""
 
 import json
 import math
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 
@@ -27,16 +27,19 @@ from streamufl.streams.readers.text import Block
 
 Fields = dict[str, Any]
 
+_PANDAS_KEYS = {"data", "columns", "index", "schema"}
+
 
 def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
     table = Tabulator(plan)
+    plain = False  # Once an object is a record, no later one is taken for a table.
     for batch in values(blocks, table.faults):
         for line, value in batch:
-            if type(value) is dict:
+            if plain and type(value) is dict:
                 table.add(line, flattened(value))
                 continue
-            listing = isinstance(value, list) and value and isinstance(value[0], dict | list)
-            for record in value if listing else [value]:
+            for record in _records(value):
+                plain |= record is value
                 if isinstance(record, dict | list):
                     table.add(line, flattened(record) if isinstance(record, dict) else {BARE_VECTOR: record})
                 else:
@@ -44,6 +47,32 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
                         Fault(line, f"{shown(json.dumps(record))} is not an object or a vector")
                     )
         yield table.take()
+
+
+def _records(value: Any) -> list[Any]:
+    """The value itself, or the records of a whole table: an array, GeoJSON, or what pandas writes."""
+    if not isinstance(value, dict):
+        return value if _is_table(value) else [value]
+    if value.get("type") == "FeatureCollection" and isinstance(value.get("features"), list):
+        return value["features"]
+    first = next(iter(value.values()), None)
+    if len(value) == 1 and _is_table(first):
+        return first
+    if "data" in value and value.keys() <= _PANDAS_KEYS and _is_table(rows := value["data"]):
+        names = value.get("columns")
+        if not isinstance(names, list):
+            return rows
+        return [dict(zip(map(str, names), row, strict=False)) if type(row) is list else row for row in rows]
+    if type(first) is dict and first and all(type(part) is dict for part in value.values()):
+        if all(map(str.isdecimal, first)) and all(part.keys() == first.keys() for part in value.values()):
+            return [{name: column[row] for name, column in value.items()} for row in first]
+        if all(map(str.isdecimal, value)):
+            return list(value.values())
+    return [value]
+
+
+def _is_table(value: Any) -> TypeGuard[list[Any]]:
+    return type(value) is list and bool(value) and type(value[0]) in (dict, list)
 
 
 def flattened(record: Fields, prefix: str = "") -> Fields:

@@ -82,6 +82,11 @@ def choose(sample: Sample, options: Options, fixed: Layout | None = None) -> Lay
     if coordinates.dim == 0 or (options.geo and coordinates.dim != 2):
         need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
         raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
+    roles.taken.update(coordinates.columns)
+    if options.weight is None and not chosen["weight"]:
+        roles.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
+    if options.op is None and not chosen["op"]:
+        roles.mention(names.DELETED, "{} is ignored, and every row inserts")
     op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
     return Layout(coordinates, op, weight, record, chosen["time"], chosen["end"], tuple(roles.remarks))
 
@@ -128,7 +133,13 @@ class _Roles:
         return readings[0] if readings else ()
 
     def by_name(self, ranks: tuple[frozenset[str], ...]) -> list[tuple[str, ...]]:
-        return _first(*([name for name in self.free if names.key(name) in rank] for rank in ranks))
+        keys = {name: names.key(name.removeprefix("properties.")) for name in self.free}  # As GeoJSON nests.
+        return _first(*([name for name in keys if keys[name] in rank] for rank in ranks))
+
+    def mention(self, keys: frozenset[str], remark: str) -> None:
+        """Point out unused columns that the user may expect to count."""
+        if readings := self.by_name((keys,)):
+            self.remarks.append(remark.format(listed([name for (name,) in readings])))
 
     def operations(self) -> list[tuple[str, ...]]:
         readings = self.by_name(names.OP) or _first(list(filter(self.sample.holds_operations, self.free)))

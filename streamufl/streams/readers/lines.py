@@ -24,8 +24,12 @@ SIGNS = ("+", "-", "\u2212")
 
 
 def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
-    width = 0
+    width, commas = 0, False
     for block in blocks:
+        if not width and not commas and (commas := _splits_at_commas(block, plan)):
+            plan.remarks.append("commas separate the coordinates, unless --decimal , is given")
+        if commas:
+            block = block._replace(data=block.data.replace(b",", b" "))
         if not width and (width := _first_width(block, plan)):
             fixed = Layout(Coordinates(tuple(numbered(width))), op=SIGN)
             plan.settle(_parse(block.head(SAMPLE_ROWS), width, plan), fixed)
@@ -42,6 +46,14 @@ def _split(line: str) -> tuple[bool, list[str]]:
     """Whether the line deletes, and its fields."""
     fields = line.partition("#")[0].split()
     return (fields[0] != "+", fields[1:]) if fields and fields[0] in SIGNS else (False, fields)
+
+
+def _splits_at_commas(block: Block, plan: Plan) -> bool:
+    """Whether the first point is like `+ 1.5,2` or `+ 1.5, 2`, and not like `+ 1,5 2,5`."""
+    fields = next((_split(line)[1] for line in block.head(SAMPLE_ROWS).lines() if not is_remark(line)), [])
+    items = " ".join(fields).split(",")
+    spaced = any(" " in item.strip() for item in items)
+    return plan.options.decimal != "," and len(items) > 1 and not spaced and all(map(is_number, items))
 
 
 def _first_width(block: Block, plan: Plan) -> int:

@@ -15,6 +15,8 @@ def _set(text: str) -> frozenset[str]:
 OP = (_set("op operation"), _set("sign"))
 MAYBE_OP = _set("action event eventtype type kind change changetype optype diff delta")
 WEIGHT = (_set("weight weights wt"), _set("demand multiplicity"))
+MAYBE_WEIGHT = _set("w count n population pop mass quantity qty")
+DELETED = _set("deleted isdeleted removed isremoved")
 ID = (_set("id"), _set("uuid guid recordid pointid rideid tripid orderid"))
 TIME = (_set("time timestamp datetime ts eventtime"), _set("date t"))
 VECTOR = _set(

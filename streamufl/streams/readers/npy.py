@@ -30,9 +30,13 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
     plan.unit = "row"
     done = 0
     while True:  # Arrays that were saved one after another follow each other.
-        for array in _batches(stream, *_header(stream)):
-            columns: dict[str, Column] = {name: ArrayColumn(array[name]) for name in array.dtype.names or ()}
-            columns = columns or {numbered(1)[0] if array.ndim == 1 else BARE_VECTOR: ArrayColumn(array)}
+        shape, column_major, dtype = _header(stream)
+        if shape[0] == 0 and plan.layout is None:  # No rows, but the shape tells the dimension.
+            plan.settle_by_names(
+                Frame(_columns(np.zeros((1, *shape[1:]), dtype), plan), np.ones(1, np.int64))
+            )
+        for array in _batches(stream, shape, column_major, dtype):
+            columns = _columns(array, plan)
             frame = Frame(columns, np.arange(done + 1, done + 1 + len(array)))
             if plan.layout is None:
                 plan.settle(frame)
@@ -42,6 +46,18 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
             yield frame
         if stream.kind() != "npy":
             return
+
+
+def _columns(array: np.ndarray, plan: Plan) -> dict[str, Column]:
+    """Rows stay whole vectors, which is faster, unless a column's number has been given a role."""
+    if array.dtype.names:
+        return {name: ArrayColumn(array[name]) for name in array.dtype.names}
+    options = plan.options
+    roles = options.op, options.weight, options.id, options.time, options.end_time
+    if array.ndim == 2 and not any(str(role).isdecimal() for role in roles):
+        return {BARE_VECTOR: ArrayColumn(array)}
+    columns = array.reshape(len(array), -1).T
+    return dict(zip(numbered(len(columns)), map(ArrayColumn, columns), strict=True))
 
 
 def _header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype]:

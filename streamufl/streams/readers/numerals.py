@@ -16,6 +16,7 @@ _GROUPED = {
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ])\d{3}(\1\d{3})*+(,\d*)?"),
 }
 _BRACKETS = ("[]", "{}", "()")
+WKT_POINT = re.compile(r"(?:SRID=\d++;)?POINT ?(?:Z ?)?\(([^(),]++)\)", re.IGNORECASE)
 
 
 class Numerals:
@@ -84,13 +85,14 @@ def is_data(text: str) -> bool:
 
 
 def as_vector(value: Any) -> Sequence[Any] | None:
-    """The items of a list, or of text such as "[1, 2]" or "{1,2}"."""
+    """The items of a list, or of text such as "[1, 2]", "{1,2}" or "POINT (1 2)"."""
     if isinstance(value, list):
         return value
-    if isinstance(value, str | bytes) and (text := as_text(value))[:1] + text[-1:] in _BRACKETS:
+    text = as_text(value) if isinstance(value, str | bytes) else ""
+    if text[:1] + text[-1:] in _BRACKETS:
         items = text[1:-1].split("," if "," in text else None)
         return None if text[0] == "(" and len(items) < 2 else items  # (1.5) is an accountant's negative.
-    return None
+    return point[1].split() if (point := WKT_POINT.fullmatch(text)) else None
 
 
 def _parse(text: str, mark: str) -> float | None:

@@ -20,6 +20,7 @@ class Plan:
         unit: what places in this file count, "line" or "row".
         remarks: what the user should know about how the file was taken, shown with the layout.
         gap_advice: what to add to the message about a missing coordinate.
+        lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
     """
 
     def __init__(self, name: str, options: Options, approve: Callable[[str, Layout], Layout]) -> None:
@@ -28,6 +29,7 @@ class Plan:
         self.unit = "line"
         self.remarks: list[str] = []
         self.gap_advice = ""
+        self.lines_are_whole = False
         self.numerals = Numerals(options.decimal)
         self.clock = Clock(options.date_order, options.time_unit)
         self.layout: Layout | None = None

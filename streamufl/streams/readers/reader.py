@@ -8,7 +8,7 @@ from typing import IO
 import numpy as np
 
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.readers import formats, lines
 from streamufl.streams.readers.archives import unpacked
 from streamufl.streams.readers.assembly import Assembly
@@ -20,8 +20,7 @@ from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.sources import Source, expand, opened
 from streamufl.streams.readers.stream import Stream
 
-# Skipped rows that are noted one by one: enough to see the pattern, against a flooded terminal.
-NOTED_SKIPS = 5
+_IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
 
 
 def read_events(
@@ -137,7 +136,7 @@ class EventReader:
             if faults and not self._options.skip_bad:
                 if events.places:
                     yield events[events.places.numbers < faults[0].line]
-                raise plan.error(faults[0].line, f"{faults[0].reason} (--skip-bad skips such rows)")
+                raise plan.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
             self._skip(faults, plan)
             yield events
 
@@ -159,6 +158,8 @@ class EventReader:
         self.dim = layout.coordinates.dim
         if not lines.is_plain(layout):
             self._note_once(name, str(layout))
+        if (layout.id is None) != (earlier.id is None) and name != first:
+            self._note_once(name, f"unlike {first} it has {'ids' if layout.id else 'no ids'}, {_IDS_APART}")
         return layout
 
     def _note_times(self, plan: Plan) -> None:
@@ -173,6 +174,6 @@ class EventReader:
             self._note(f"{name}: {text}")
 
     def _skip(self, faults: list[Fault], plan: Plan) -> None:
-        for fault in faults[: max(NOTED_SKIPS - self.skipped, 0)]:
+        for fault in faults[: max(NAMED_SKIPS - self.skipped, 0)]:
             self._note(f"skipped {plan.error(*fault)}")
         self.skipped += len(faults)

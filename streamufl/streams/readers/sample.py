@@ -7,7 +7,7 @@ from typing import Any
 from streamufl.errors import InputError
 from streamufl.streams.readers import names
 from streamufl.streams.readers.frames import SAMPLE_ROWS, Frame, as_text, listed, shown
-from streamufl.streams.readers.numerals import Numerals, as_vector, is_number
+from streamufl.streams.readers.numerals import WKT_POINT, Numerals, as_vector, is_number
 from streamufl.streams.readers.text import SHEET_ERROR
 from streamufl.streams.readers.times import is_date, is_time_of_day
 
@@ -38,7 +38,10 @@ class Sample:
 
     def require(self, selector: str, flag: str) -> str:
         if (name := self.find(selector)) is None:
-            raise InputError(f"{flag} names {shown(selector)}, but the columns are {listed(self.names)}")
+            hint = "; numbers count from 1" * (selector == "0")
+            raise InputError(
+                f"{flag} names {shown(selector)}, but the columns are {listed(self.names)}{hint}"
+            )
         return name
 
     def is_numeric(self, name: str) -> bool:
@@ -56,6 +59,9 @@ class Sample:
             elif vector is None and value not in (None, "", b""):
                 break
         return None
+
+    def holds_wkt(self, name: str) -> bool:
+        return any(map(WKT_POINT.fullmatch, self._texts(name)))
 
     def holds_dates(self, name: str) -> bool:
         return any(map(is_date, self._texts(name)))
@@ -75,10 +81,17 @@ class Sample:
         likely = names.key(name) in names.MAYBE_OP
         if not names.UNMISTAKABLE_OPS.isdisjoint(texts):
             return likely or 2 * sum(names.sign_of(text) is not None for text in texts) >= len(texts)
+        signs = {text: names.sign_of(text) for text in texts if text}
+        spelled = {sign for text, sign in signs.items() if len(text) > 1 and text.isalpha()}
+        if likely and spelled >= {1, -1}:  # Any other value is then a bad row, and not an insert.
+            return True
+        if not all(signs.values()):
+            return False
         if likely:
-            clear = any(len(text) > 1 or text == "-" for text in texts)
-            return clear and all(map(names.sign_of, filter(None, texts)))
-        return name == "column 1" and set(texts) == {"-"}
+            return any(len(text) > 1 or text == "-" for text in signs)
+        if name == "column 1":
+            return bool(spelled) or "+1" in signs or set(signs) in ({"-"}, {"i"}, {"i", "d"})
+        return spelled == {1, -1}
 
     def counts_rows(self, name: str) -> bool:
         """Whether the values run 0, 1, 2 or 1, 2, 3, and on for all of the sample."""

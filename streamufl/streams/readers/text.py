@@ -75,8 +75,11 @@ def blocks(stream: Stream, encoding: str | None) -> Iterator[Block]:
         if b"\r" in chunk:
             chunk = _newlines_only(chunk)
         if len(rest) + (chunk.find(b"\n") if b"\n" in chunk else len(chunk)) > MAX_LINE_BYTES:
+            hint = "; JSON needs a line for each record, as `jq -c '.[]'` writes" * rest.startswith(
+                (b"[", b"{")
+            )
             raise InputError(
-                f"{stream.name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB"
+                f"{stream.name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB{hint}"
             )
         if cut := chunk.rfind(b"\n") + 1:
             data, rest = b"".join((rest, memoryview(chunk)[:cut])), chunk[cut:]

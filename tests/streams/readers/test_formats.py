@@ -51,6 +51,15 @@ def test_arrays_of_other_shapes(read):
     assert read(npy(np.array([[50, 10]])), geo=True).points.tolist() == [[50, 10]]
 
 
+def test_a_column_of_an_array_can_be_given_a_role(read):
+    events = read(npy(np.array([[1.5, 2, 7]])), weight=3)
+    assert (events.points.tolist(), events.weights.tolist()) == ([[1.5, 2]], [7])
+
+
+def test_an_array_without_rows_tells_the_dimension(read):
+    assert read(npy(np.empty((0, 3)))).points.shape == (0, 3)
+
+
 def test_parquet_roles_and_types(read):
     noon = datetime.datetime(2024, 1, 1, 12, tzinfo=datetime.UTC)
     data = parquet_of(

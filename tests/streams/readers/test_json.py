@@ -5,6 +5,7 @@ import pytest
 
 from streamufl.errors import InputError
 from streamufl.streams import read_events
+from streamufl.streams.readers import json_values
 
 
 def jsonl(*records):
@@ -30,6 +31,22 @@ RECORDS = [{"x": 1.5, "y": 2, "tag": "{"}, {"y": 4, "x": "3", "tag": {"a": None}
         "// points\n" + jsonl([1.5, 2], [3, 4]),
         jsonl({"id": 1, "embedding": [1.5, 2], "score": 9}, {"id": 2, "embedding": [3, 4], "score": 8}),
         jsonl({"at": {"x": 1.5, "y": 2}}, {"at": {"x": 3, "y": 4}}),
+        json.dumps([[1.5, 2], [3, 4]], indent=2),
+        json.dumps([[1.5, 2], [3, 4]], indent=0),
+        json.dumps({"points": [[1.5, 2], [3, 4]]}),
+        json.dumps({"data": RECORDS}, indent=1),
+        json.dumps({"schema": {}, "data": RECORDS}),
+        json.dumps({"columns": ["y", "x"], "index": [0, 1], "data": [[2, 1.5], [4, 3]]}),
+        json.dumps({"x": {"0": 1.5, "1": 3}, "y": {"0": 2, "1": 4}}),
+        json.dumps(dict(enumerate(RECORDS))),
+        '[{"x": 1.5, "y": 2},\n {"x": 3, "y": 4}]',
+        '[{"x": 1.5, "y": 2}\n,{"x": 3, "y": 4}\n]',
+        '[{"x": 1.5,\n"y": 2},\n{"x": 3,\n"y": 4}]',
+        '[{\n"x": 1.5,\n"y": 2\n}, {\n"x": 3,\n"y": 4\n}]',
+        "[[1.5, 2],\n [3, 4]]",
+        '{"x": 1.5,\n "y": 2}\n{"x": 3,\n "y": 4}',
+        '{"x": 1.5, "y": 2}{"x": 3, "y": 4}',
+        jsonl({"x": 1.5, "y": 2, "items": [{"x": 9}]}, {"x": 3, "y": 4, "items": []}),
     ],
 )
 def test_shapes(read, text, step):
@@ -75,10 +92,11 @@ def test_a_pair_on_the_globe_needs_its_order_unless_it_is_geojson(read):
         ("{}", "v is empty"),
         ('{"v": [1, 2]', "not JSON"),
         ("{", "this object is never closed"),
+        ('[{"v": [1, 2]},', "this array is never closed"),
         ("5", "'5' is not an object"),
         ("[" * 100_000, "nested deeper than the limit of 64"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_records_are_named(read, line, message):
     with pytest.raises(InputError, match="line 2: " + message):
@@ -116,3 +134,40 @@ def test_a_bad_change_is_refused_or_skipped_whole(read, bad, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         read(text)
     assert len(read(text, skip_bad=True)) == 1
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_geojson_collections_and_their_weights(read, indent, monkeypatch):
+    monkeypatch.setattr(json_values, "MAX_LINE_BYTES", 500)  # An indented collection may pass it.
+    features = [
+        {"type": "Feature", "geometry": {"coordinates": [n, 50]}, "properties": {"weight": 2}}
+        for n in range(20)
+    ]
+    text = json.dumps({"type": "FeatureCollection", "features": features, "bbox": [0, 1]}, indent=indent)
+    events = read(text, geo=True)
+    assert (events.points.tolist(), set(events.weights)) == ([[50, n] for n in range(20)], {2})
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"x": 1}\n{"x": 2}\n{"x": 5,\n{"x": 3}\n',
+        '[{"x": 1}, {"x": "?"}, {"x": 2}, {"x": 3}]',
+        '{"x": 1}\n{"x": 5, "v": [\n{"x": 2}\n{"x": 3}\n',
+        '[\n {\n  "x": 1\n },\n {\n  "x": [5\n },\n {\n  "x": 2\n },\n {\n  "x": 3\n }\n]',
+    ],
+)
+def test_skipping_a_bad_record_loses_no_other(text):
+    reader = read_events(io.BytesIO(text.encode()), skip_bad=True)
+    assert [x for events in reader for x in events.points[:, 0]] == [1, 2, 3]
+    assert reader.skipped == 1
+
+
+def test_an_array_that_starts_with_text_is_not_taken_for_csv(read):
+    with pytest.raises(InputError, match=r"array\[0\] is '\+'"):
+        read(jsonl(["+", 1, 2]))
+
+
+def test_a_huge_array_on_one_line_is_told_how_to_split(read):
+    with pytest.raises(InputError, match="a line for each record"):
+        read(json.dumps([[1, 2]] * 600_000))

@@ -101,3 +101,47 @@ def test_weights_carry_the_sign_where_there_is_no_op(read):
 
 def test_categories_are_not_operations(read):
     assert read("x,y,type,note\n1,2,d,-\n3,4,c,-\n").weights is None
+
+
+@pytest.mark.parametrize(
+    "text",
+    ["add,1,2\nremove,1,2\n", "I,1,2\nD,1,2\n", "+1,1,2\n-1,1,2\n", "status,x,y\nadded,1,2\nremoved,1,2\n"],
+)
+def test_operations_show_by_their_values(read, text):
+    events = read(text)
+    assert (events.dim, events.weights.tolist()) == (2, [1, -1])
+
+
+def test_an_unknown_operation_among_known_ones_is_a_bad_row(read):
+    with pytest.raises(InputError, match="line 3: event is 'move'"):
+        read("event,x\nadd,1\nmove,1\nremove,1\n")
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "remark"),
+    [
+        ("lat,lon,count\n1,2,3\n", {"geo": True}, "--weight-column would weigh the points by count"),
+        ("x,y,is_deleted\n1,2,true\n", {}, "is_deleted is ignored"),
+        ("1,5,5\n2,7,1\n3,2,2\n", {}, "column 1 counts the rows"),
+    ],
+)
+def test_columns_that_may_have_a_role_are_pointed_out(read, text, options, remark):
+    notes = []
+    read(text, on_note=notes.append, **options)
+    assert remark in notes[0]
+
+
+def test_a_long_count_from_zero_is_a_header_unless_the_rows_count_on(read):
+    assert len(read("0,1,2,3,4,5,6,7\n9,0,0,255,3,1,0,0\n")) == 1
+    assert len(read("0,1,2,3,4,5,6,7\n8,9,10,11,12,13,14,15\n")) == 2
+
+
+def test_well_known_text_puts_the_longitude_first(read):
+    assert read("name,geometry\na,POINT (4.9 52.3)\n", geo=True).points.tolist() == [[52.3, 4.9]]
+
+
+def test_hints_for_choosing_columns(read):
+    with pytest.raises(InputError, match="--columns Y,X"):
+        read(table("X,Y"), geo=True)
+    with pytest.raises(InputError, match="count from 1"):
+        read("1,2\n", columns="0,1")

@@ -47,7 +47,7 @@ def test_no_input(read, text):
         ("hello world\n", "line 1: 'hello world' is not a point"),
         ("hello\n+ 1 2\n", "line 1: 'hello' is not a point"),
         ("* 1 2\n", "line 1: column 1 is '\\*'"),
-        ("+ 1.5,2.5\n", "line 1: .*not a point"),
+        ("+ 1.5;2.5\n", "line 1: .*not a point"),
     ],
 )
 def test_bad_lines_are_named(read, text, message):
@@ -71,3 +71,21 @@ def test_large_input_is_exact(read, signs):
     assert np.array_equal(events.points, points)
     assert np.array_equal(events.signed_weights < 0, np.char.startswith(chosen, "-"))
     assert events.place(39_999) == "input, line 40000"
+
+
+@pytest.mark.parametrize("step", [None, 1])
+@pytest.mark.parametrize(
+    "text", ["+ 1,2\n- 3,4\n", "+ 1.0, 2\n- 3, 4\n", "insert 1 2\ndelete 3 4\n", "add\t1\t2\nremove\t3\t4\n"]
+)
+def test_commas_and_words_in_place_of_spaces_and_signs(read, text, step):
+    events = read(text, step)
+    assert (events.points.tolist(), events.weights.tolist()) == ([[1, 2], [3, 4]], [1, -1])
+
+
+def test_a_comma_marks_decimals_between_spaces_or_on_request(read):
+    assert read("+ 1,5 2,5\n").points.tolist() == [[1.5, 2.5]]
+    assert read("+ 1,5\n", decimal=",").points.tolist() == [[1.5]]
+
+
+def test_each_line_may_start_with_a_label(read):
+    assert read("cat 1.5 2\ndog 3 4\n").points.tolist() == [[1.5, 2], [3, 4]]
