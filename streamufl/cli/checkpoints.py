@@ -48,16 +48,16 @@ class Checkpointer:
     """Keeps one checkpoint file up to date."""
 
     def __init__(self, path: Path, interval: Length, continuing: bool) -> None:
-        self._path, self._interval, self._continuing = path, interval, continuing
+        self.path, self._interval, self._continuing = path, interval, continuing
         self._saved_events, self._saved_at = 0, time.monotonic()
 
     def load(self) -> Checkpoint | None:
-        remove_drafts(self._path)
-        if not self._path.exists():
+        remove_drafts(self.path)
+        if not self.path.exists():
             return None
-        found = load_checkpoint(self._path)
+        found = load_checkpoint(self.path)
         self._saved_events = found.position.events
-        note(f"resuming from {self._path} after {counted(self._saved_events, 'event')}")
+        note(f"resuming from {self.path} after {counted(self._saved_events, 'event')}")
         return found
 
     def unseen(self, tracker: Tracker, batches: Iterable[Events]) -> Iterator[Events]:
@@ -66,7 +66,7 @@ class Checkpointer:
             yield from batches if self._continuing else tracker.unseen(batches)
         except MismatchError as error:
             raise MismatchError(
-                f"{self._path}: {error}; give --continue if the input is all new, or remove it to start over"
+                f"{self.path}: {error}; give --continue if the input is all new, or remove it to start over"
             ) from None
 
     def save_if_due(self, tracker: Tracker) -> None:
@@ -78,10 +78,10 @@ class Checkpointer:
             self.save(tracker)
 
     def save(self, tracker: Tracker) -> None:
-        save_checkpoint(self._path, tracker)
+        save_checkpoint(self.path, tracker)
         self._saved_events, self._saved_at = tracker.position.events, time.monotonic()
 
     def save_early(self, tracker: Tracker) -> None:
         """Save a run that ends before its input does."""
         self.save(tracker)
-        note(f"stopped after {counted(self._saved_events, 'event')}; {self._path} holds them")
+        note(f"stopped after {counted(self._saved_events, 'event')}; {self.path} holds them")

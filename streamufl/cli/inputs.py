@@ -122,6 +122,12 @@ class Source:
             if not isinstance(part, _Log) and part.skipped:
                 note(f"skipped {counted(part.skipped, 'bad row')}")
 
+    @property
+    def has_ids(self) -> bool:
+        """Whether a column of ids has been chosen in any file so far."""
+        readers = (part for part in self._parts if not isinstance(part, _Log))
+        return any(layout.id for reader in readers for layout in list(reader.layouts.values()))
+
     def includes(self, path: Path) -> bool:
         return os.path.realpath(path) in map(os.path.realpath, self.paths)
 

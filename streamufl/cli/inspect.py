@@ -87,7 +87,8 @@ def _rows(facts: dict[str, Any]) -> dict[str, str]:
 
 
 def _occupancy(table: dict[str, Any]) -> str:
-    entries = "overfull" if table["entries"] is None else f"{table['entries']:,} entries"
+    count = table["entries"]
+    entries = "overfull" if count is None else "1 entry" if count == 1 else f"{count:,} entries"
     return f"{entries} in {table['slots']:,} slots"
 
 

@@ -72,6 +72,9 @@ class Reporter:
         for path in (flags.save, flags.facilities):
             if path is not None and run.source.includes(path):
                 raise click.UsageError(f"{path} holds events of this run, and would be overwritten.")
+        written = [path.resolve() for path in (flags.save, flags.facilities, run.checkpoint_path) if path]
+        if len(set(written)) < len(written):
+            raise click.UsageError("--save, --facilities and --checkpoint each need a file of their own.")
         if flags.facilities and flags.curve:
             raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
         self._run, self._flags = run, flags
@@ -86,14 +89,19 @@ class Reporter:
             if moment.events > after_events:
                 self._report(sketch, moment)
 
+        try:
+            self._finish(*self._run.follow(on_the_way))
+        except UnmatchedDeleteError as error:
+            if not self._run.source.has_ids:
+                raise
+            raise UnmatchedDeleteError(f"{error}. To match by place alone, give --id-column none") from None
+
+    def _finish(self, sketch: "streamufl.Sketch", end: Moment) -> None:
         flags = self._flags
-        sketch, end = self._run.follow(on_the_way)
         if flags.save is not None:
-            if not self._run.knows_dim:
-                raise InputError(
-                    "there are no events to tell the dimension; give --dim to save an empty sketch"
-                )
             save_sketch(flags.save, sketch)
+            if not self._run.knows_dim:
+                note(f"no event tells the dimension, so {flags.save} has {sketch.dim}; --dim sets another")
         try:
             if not flags.no_report and self._printed != (end, sketch.points):
                 self._report(sketch, end)

@@ -5,6 +5,7 @@ from collections.abc import Callable, Generator, Iterable, Sequence
 from contextlib import closing
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from pathlib import Path
 from typing import Any
 
 import click
@@ -17,14 +18,14 @@ from streamufl.cli.inputs import InputFlags, Source
 from streamufl.cli.plan import Plan
 from streamufl.cli.settings import SketchFlags
 from streamufl.cli.terminal import announce_compiling, counted, in_flags, note
-from streamufl.errors import InputError, StreamuflError
+from streamufl.errors import InputError, MismatchError, StreamuflError
 from streamufl.streams.ahead import read_ahead
-from streamufl.streams.events import Events
+from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.flow import Tick, paced
 from streamufl.streams.tracker import Moment, Tracker, to_datetime
 
-# Rows that the sketch refuses are named up to this many, and then only counted.
-NAMED_SKIPS = 5
+# The dimension of a sketch when no event, flag or file tells it.
+ASSUMED_DIM = 2
 
 Report = Callable[["streamufl.Sketch", Moment], None]
 
@@ -72,7 +73,7 @@ class Run:
         if checkpointer is not None and (checkpoint := checkpointer.load()) is not None:
             checkpoint.restore(self._begin(checkpoint.sketch.settings))
         elif start is not None:
-            self._begin(start.settings).sketch.merge(start)
+            self._start_from(start)
         elif settings.opening_cost is None:
             raise click.UsageError(
                 "Missing option '-f': the cost of opening a facility, in units of distance."
@@ -85,13 +86,17 @@ class Run:
     def is_periodic(self) -> bool:
         return self._plan.window.every is not None
 
+    @property
+    def checkpoint_path(self) -> Path | None:
+        return self._checkpointer.path if self._checkpointer else None
+
     def follow(self, report: Report) -> "tuple[streamufl.Sketch, Moment]":
         """Read all the input, calling `report` on the way. Returns the sketch and the final moment."""
         if self._checkpointer is None:
             self._read(report)
         else:
             self._read_with_checkpoints(report, self._checkpointer)
-        tracker = self._tracker or self._begin({"dim": self._settings.projection_dim or 2})
+        tracker = self._tracker or self._begin({"dim": self._settings.projection_dim or ASSUMED_DIM})
         until = self._plan.stop.until
         for moment in tracker.run_on(None if until is None else to_datetime(until)):
             report(tracker.sketch, moment)
@@ -108,6 +113,15 @@ class Run:
             resumable=self._checkpointer is not None,
         )
         return self._tracker
+
+    def _start_from(self, saved: "streamufl.Sketch") -> None:
+        sketch = self._begin(saved.settings).sketch
+        for name, value in saved.settings.items():
+            if value != (wanted := sketch.settings[name]):
+                raise MismatchError(
+                    f"the saved sketch was made with {name} {value}, but this run has {wanted}"
+                )
+        sketch.merge(saved)
 
     def _read(self, report: Report) -> None:
         with closing(self._items()) as items:
@@ -161,7 +175,7 @@ class Run:
     def _reject(self, events: Events, row: int, reason: str) -> None:
         message = f"{events.place(row)}: {reason}"
         if not self.source.skip_bad:
-            raise InputError(message)
+            raise InputError(f"{message} {SKIP_ADVICE}")
         self._skipped += 1
         if self._skipped <= NAMED_SKIPS:
             note(f"skipped {in_flags(message)}")

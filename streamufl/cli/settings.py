@@ -22,7 +22,7 @@ class SketchFlags:
         "--memory", type=SIZE, help="The sketch's size limit.  [64MB in 2 or 3 dimensions]"
     )
     seed: int | None = flag("--seed", type=int, metavar="N", help="Sketches merge only if it is equal.  [0]")
-    dim: int | None = flag("--dim", type=COUNT, help="Coordinates a point; needed only to save no events.")
+    dim: int | None = flag("--dim", type=COUNT, help="Coordinates a point, for saving no events.  [2]")
     projection_dim: int | None = flag(
         "--projection-dim",
         type=COUNT,

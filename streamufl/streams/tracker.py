@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -203,30 +204,42 @@ class Tracker:
         return self._last_report
 
     def _apply(self, events: Events, clock: Ints | None) -> None:
-        self._admit(events, self._lifetimes(events, clock))
+        """Apply the rows in order, so that the position is right whenever `reject` raises."""
+        if (refusal := self._admit(events, clock)) is None:
+            self._count(events, clock)
+            return
+        bad, reason = refusal
+        middle = (bad + 1 + len(events)) // 2  # Halving keeps the work small when many rows are refused.
+        for start, stop in pairwise([0, bad, bad + 1, middle, len(events)]):
+            if start == stop:
+                continue
+            part = events[start:stop], None if clock is None else clock[start:stop]
+            if start == bad:
+                self._reject(events, bad, reason)
+                self._count(*part)
+            else:
+                self._apply(*part)
+
+    def _admit(self, events: Events, clock: Ints | None) -> tuple[int, str] | None:
+        """Apply all the rows, or none and return one that the sketch refuses, with the reason."""
+        try:
+            if (lifetimes := self._lifetimes(events, clock)) is None:
+                self.sketch.update(events.points, events.weights, events.ids)
+            else:
+                self.window.add(events, *lifetimes)
+        except InputError as error:
+            if error.row is None:
+                raise
+            return error.row, error.reason
+        return None
+
+    def _count(self, events: Events, clock: Ints | None) -> None:
         self.position.advance(events)
         if self.window_events:
             self.window.advance(self.position.events)
         if clock is not None:
             self.timeline.note(events)
             self._set_time(int(clock[-1]))
-
-    def _admit(self, events: Events, lifetimes: tuple[Ints, Ints] | None) -> None:
-        """Apply every row that the sketch accepts. Halving keeps the work small when it refuses many."""
-        try:
-            if lifetimes is None:
-                self.sketch.update(events.points, events.weights, events.ids)
-            else:
-                self.window.add(events, *lifetimes)
-            return
-        except InputError as error:
-            if error.row is None:
-                raise
-            bad, reason = error.row, error.reason
-        self._reject(events, bad, reason)
-        for rows in np.array_split(np.delete(np.arange(len(events)), bad), 2):
-            if len(rows):
-                self._admit(events[rows], lifetimes and (lifetimes[0][rows], lifetimes[1][rows]))
 
     def _lifetimes(self, events: Events, clock: Ints | None) -> tuple[Ints, Ints] | None:
         """When each event arrives and when it expires, on the window's clock; None if nothing expires."""

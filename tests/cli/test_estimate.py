@@ -113,7 +113,7 @@ def test_a_saved_sketch_answers_for_any_f_and_takes_more_events(cli):
     assert column(cli("estimate s -f 1000 --json"), "facility_count") == [1]
     assert column(cli("estimate s - --save s --json", stdin="- 3 4\n"), "value") == [20]
     assert Sketch.from_bytes(Path("s").read_bytes()).points == 2
-    assert "seed is 5" in cli("estimate s --seed 5", status=1).stderr
+    assert "seed 4, but this run has 5" in cli("estimate s --seed 5", status=1).stderr
     assert "--window" in cli("estimate s --window 5", status=2).stderr
 
 
@@ -135,8 +135,9 @@ def test_no_result_is_written_over_the_input(cli):
     assert Path("p.csv").read_text() == "x,y\n1,2\n"
 
 
-def test_saving_no_events_needs_the_dimension(cli):
-    assert "--dim" in cli("estimate -f 1 --save s", status=1).stderr
+def test_an_empty_shard_is_saved(cli):
+    assert "--dim" in cli("estimate -f 1 --save s").stderr
+    assert Sketch.from_bytes(Path("s").read_bytes()) == Sketch(2, 1)
     cli("estimate -f 1 --save s --dim 3")
     assert Sketch.from_bytes(Path("s").read_bytes()) == Sketch(3, 1)
     cli("estimate -f 1 --save s", stdin="x,y\n")
@@ -234,3 +235,34 @@ def test_slow_reports_on_the_wall_clock_drop_overdue_reports_but_no_events(cli, 
 def test_a_file_without_times_cannot_have_a_time_window(cli):
     Path("p.csv").write_text("x,y\n1,2\n")
     assert "time" in cli("estimate -f 1 --window 1h p.csv", status=1).stderr
+
+
+def test_ids_that_keep_a_delete_from_its_insert_are_pointed_out(cli):
+    Path("in.csv").write_text("id,x,y\n7,1,2\n")
+    Path("out.txt").write_text("- 1 2\n")
+    message = cli("estimate -f 1 in.csv out.txt", status=1).stderr
+    assert "out.txt: unlike in.csv it has no ids" in message
+    assert "give --id-column none" in message
+    assert column(cli("estimate -f 1 in.csv out.txt --id-column none --json"), "points") == [0]
+
+
+def test_the_first_row_that_the_sketch_refuses_stops_a_run_that_can_resume(cli):
+    Path("w.csv").write_text("x,weight\n0,1\n1,0.5\n1e308,1\n2,1\n")
+    message = cli("estimate -f 1 w.csv --checkpoint c", status=1).stderr
+    assert all(part in message for part in ("after 1 event", "line 3", "--skip-bad"))
+    result = cli("estimate -f 1 w.csv --checkpoint c --skip-bad --json")
+    assert (column(result, "points"), column(result, "events")) == ([2], [4])
+    assert "skipped 2 rows" in result.stderr
+
+
+def test_two_results_cannot_share_a_file(cli):
+    assert "of their own" in cli("estimate -f 1 --checkpoint c --save ./c", status=2).stderr
+
+
+def test_a_log_in_a_pipe_is_sent_to_replay(cli, sample):
+    assert "streamufl replay" in cli("estimate -f 1", stdin=sample.read_bytes(), status=1).stderr
+
+
+def test_exported_facilities_can_be_read_again(cli):
+    cli("estimate -f 1 --geo --facilities f.geojson", stdin="1 2\n1 2\n50 60\n")
+    assert column(cli("estimate -f 1 --geo f.geojson --json"), "points") == [3]

@@ -148,7 +148,7 @@ def test_rows_that_the_sketch_refuses_are_named_or_skipped(window):
     tracker = Tracker(new_sketch(), window=window)
     with pytest.raises(InputError, match="row 1: "):
         list(tracker.run([events]))
-    assert tracker.sketch == new_sketch()
+    assert tracker.sketch.points == tracker.moment.events == 1
     refused = []
     tracker = Tracker(
         new_sketch(), window=window, reject=lambda batch, row, _: refused.append(batch.points[row, 0])
