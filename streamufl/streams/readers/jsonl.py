@@ -32,10 +32,10 @@ _PANDAS_KEYS = {"data", "columns", "index", "schema"}
 
 def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
     table = Tabulator(plan)
-    plain = False  # Once an object is a record, no later one is taken for a table.
+    plain = False  # Once an object is a record, only GeoJSON's collection can follow as a table.
     for batch in values(blocks, table.faults):
         for line, value in batch:
-            if plain and type(value) is dict:
+            if plain and type(value) is dict and "features" not in value:
                 table.add(line, flattened(value))
                 continue
             for record in _records(value):

@@ -42,6 +42,7 @@ _RUN_TOGETHER = re.compile(
 _SIGNS = dict.fromkeys(_set("+ insert inserted ins add added create created i c r"), 1.0)
 _SIGNS |= dict.fromkeys(_set("- \u2212 delete deleted del remove removed d"), -1.0)
 UNMISTAKABLE_OPS = _set("+ insert delete")
+CLEAR_OPS = _set("added inserted remove removed deleted")  # Unlike DEL, an airport, or the status "created".
 
 
 @lru_cache(4096)

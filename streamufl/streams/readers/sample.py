@@ -91,7 +91,7 @@ class Sample:
             return any(len(text) > 1 or text == "-" for text in signs)
         if name == "column 1":
             return bool(spelled) or "+1" in signs or set(signs) in ({"-"}, {"i"}, {"i", "d"})
-        return spelled == {1, -1}
+        return spelled == {1, -1} or not names.CLEAR_OPS.isdisjoint(signs)
 
     def counts_rows(self, name: str) -> bool:
         """Whether the values run 0, 1, 2 or 1, 2, 3, and on for all of the sample."""

@@ -107,8 +107,9 @@ def test_categories_are_not_operations(read):
     "text",
     ["add,1,2\nremove,1,2\n", "I,1,2\nD,1,2\n", "+1,1,2\n-1,1,2\n", "status,x,y\nadded,1,2\nremoved,1,2\n"],
 )
-def test_operations_show_by_their_values(read, text):
-    events = read(text)
+@pytest.mark.parametrize("step", [None, 1])
+def test_operations_show_by_their_values(read, text, step):
+    events = read(text, step)
     assert (events.dim, events.weights.tolist()) == (2, [1, -1])
 
 
