@@ -86,6 +86,7 @@ class Sketch:
         self._total = total  # In weight steps, the buffer included.
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lock = RLock()
+        self._half_written = False  # Stays true if a change fails midway, as when memory runs out.
         return self
 
     # Events
@@ -125,19 +126,24 @@ class Sketch:
 
     def _flushed(self) -> Store:
         """The store, with the buffer's points in it. The caller holds the lock."""
-        if self._buffer.nbytes:
-            with uninterrupted():
+        if self._buffer.nbytes or self._half_written:
+            with self._changing(0):
                 self._add(self._buffer.drain())
         return self._store
 
     @contextmanager
     def _changing(self, count: int) -> Iterator[None]:
+        """Around a change to the store that adds `count` to the total."""
         with self._lock, uninterrupted():
+            if self._half_written:
+                raise RuntimeError("an earlier call on this sketch failed midway, so its contents are lost")
             if abs(self._total + count) > MAX_COUNT:
                 step = self._settings.weight_step or 1
                 total, limit = (self._total + count) * step, MAX_COUNT * step
                 raise InputError(f"the live weight would be {total:g}, beyond the limit of {limit:g}")
+            self._half_written = True
             yield
+            self._half_written = False
             self._total += count
 
     # Answers
@@ -177,8 +183,10 @@ class Sketch:
         ]:
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
         first, second = (self, other) if id(self) < id(other) else (other, self)  # One order: no deadlock.
-        with first._lock, second._lock, self._changing(sign * other._total):
-            self._store.merge(other._flushed(), sign)
+        with first._lock, second._lock:
+            store = other._flushed()
+            with self._changing(sign * other._total):
+                self._store.merge(store, sign)
         return self
 
     def __iadd__(self, other: "Sketch") -> Self:
@@ -285,7 +293,5 @@ class Sketch:
             }
 
     def __repr__(self) -> str:
-        settings = ", ".join(
-            f"{name}={value}" for name, value in self.settings.items() if value not in (None, False)
-        )
-        return f"<Sketch of {self.points:,} points: {settings}>"
+        settings = (f"{name}={value}" for name, value in self.settings.items() if value is not None)
+        return f"<Sketch of {self.points:,} points: {', '.join(settings)}>"

@@ -144,19 +144,38 @@ def test_threads_may_share_a_sketch():
     assert sketch == holding(POINTS, max_bytes=1 << 19)
 
 
-def test_ctrl_c_waits_for_the_batch(monkeypatch):
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+def test_a_signal_waits_for_the_batch(monkeypatch, number):
     def interrupt_then_add(*arguments, add=ingest.add_cells):
-        signal.raise_signal(signal.SIGINT)
+        signal.raise_signal(number)
         add(*arguments)
 
     sketch = Sketch(2, 100.0, max_bytes=1 << 19)
     with monkeypatch.context() as patch:
         patch.setattr(ingest, "add_cells", interrupt_then_add)
-        previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+        previous = signal.signal(number, signal.default_int_handler)
         with pytest.raises(KeyboardInterrupt):
             sketch.insert(POINTS)
-        signal.signal(signal.SIGINT, previous)
+        assert signal.signal(number, previous) is signal.default_int_handler
     assert sketch == holding(POINTS, max_bytes=1 << 19)
+
+
+def test_a_sketch_that_failed_midway_refuses_to_answer(monkeypatch):
+    sketch = Sketch(2, 100.0, max_bytes=1 << 19)
+    monkeypatch.setattr(ingest, "add_cells", lambda *_: np.empty(2**60, np.uint8))
+    with pytest.raises(MemoryError):
+        sketch.insert(POINTS)
+    for use in (sketch.estimate, sketch.to_bytes, sketch.copy):
+        with pytest.raises(RuntimeError, match="failed midway"):
+            use()
+
+
+def test_huge_weights_in_overfull_tables_are_not_taken_for_deletes():
+    sketch = Sketch(3, 1.0, seed=960, max_bytes=1 << 15)
+    rng = np.random.default_rng(0)
+    rng.random((20_000, 2))
+    sketch.insert(rng.random((3000, 3)) * 30, 3 * 10**9)
+    assert sketch.estimate().upper >= 3000
 
 
 @any_memory

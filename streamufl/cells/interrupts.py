@@ -1,24 +1,29 @@
-"""Holds back Ctrl-C while tables are half written."""
+"""Holds back signals while tables are half written, since their Python handlers may raise."""
 
 import signal
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import Any
+
+_HELD = [
+    getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGALRM") if hasattr(signal, name)
+]
 
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
-    """Let the block finish, and only then hand a SIGINT to the handler that was due to get it."""
-    handler = signal.getsignal(signal.SIGINT)
-    if threading.current_thread() is not threading.main_thread() or not callable(handler):
-        yield
-        return
-    held: list[tuple[Any, ...]] = []
-    signal.signal(signal.SIGINT, lambda *arguments: held.append(arguments))
+    """Let the block finish, and only then hand each signal to the handler that was due to get it."""
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers: dict[int, Any] = {number: signal.getsignal(number) for number in _HELD} if in_main else {}
+    arrived: dict[int, Any] = {}
     try:
-        yield
+        with ExitStack() as restore:
+            for number, handler in handlers.items():
+                if callable(handler):
+                    restore.callback(signal.signal, number, handler)
+                    signal.signal(number, arrived.__setitem__)
+            yield
     finally:
-        signal.signal(signal.SIGINT, handler)
-        if held:
-            handler(*held[0])
+        for number, frame in arrived.items():
+            handlers[number](number, frame)

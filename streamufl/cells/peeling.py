@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.field import inverse, multiply, signed
+from streamufl.cells.field import all_signed, inverse, multiply, signed
 from streamufl.cells.layout import PROBES, Kind, Lane, Table
 from streamufl.cells.records import ID_BITS, tag_in
 from streamufl.cells.rungs import STEPS, cell_hash
@@ -36,12 +36,19 @@ def peel(arena: Ints, lane: Lane, table: Table) -> Peeled:
         return Peeled(slots[:0], complete=False, unmatched=False)
     if not slots.any():
         return Peeled(slots[:0], complete=True, unmatched=False)
-    slots = slots.copy()
-    rows = _peel(slots, int(lane.kind), lane.key_width, lane.salts)
-    complete = not slots.any()
-    # With nothing but inserts in a slot, its count cannot be zero unless all of it is.
-    unmatched = bool((rows[:, 0] < 0).any()) or (not complete and bool(slots[slots[:, 0] == 0].any()))
-    return Peeled(rows, complete, unmatched)
+    left = slots.copy()
+    rows = _peel(left, int(lane.kind), lane.key_width, lane.salts)
+    # A cell with a huge count has a weak check, so an overfull rung may have given up a false row.
+    if lane.kind == Kind.RECORD or not left[:, 0].any():
+        unmatched = bool((rows[:, 0] < 0).any()) or _shows_delete(left)
+    else:
+        unmatched = _shows_delete(slots)
+    return Peeled(rows, not left.any(), unmatched)
+
+
+def _shows_delete(slots: Ints) -> bool:
+    """With nothing but inserts in a slot, its count is not negative, nor zero unless all of it is."""
+    return bool((all_signed(slots[:, 0]) < 0).any() or slots[slots[:, 0] == 0].any())
 
 
 def would_peel(lane: Lane, hashes: Ints, depths: Ints) -> bool:

@@ -53,10 +53,12 @@ def checked_settings(
 ) -> Settings:
     dim = whole_number("dim", dim, 1, MAX_DIM)
     epsilon = real_number("epsilon", epsilon, 1e-4, 0.999)
+    if geo not in (False, True):
+        raise InputError(f"geo must be True or False, not {geo!r:.60}")
     if geo and dim != 2:
         raise InputError(f"geo points are latitude and longitude, so dim must be 2, not {dim}")
-    if geo and projection_dim is not None:
-        raise InputError("geo points cannot be projected; leave projection_dim unset")
+    if geo and (projection_dim, doubling_dim) != (None, None):
+        raise InputError("geo points cannot be projected; leave projection_dim and doubling_dim unset")
     kept_dim = 3 if geo else _kept_dim(dim, epsilon, projection_dim, doubling_dim)
     least_bytes = max(1 << 15, 256 * 8 * (kept_dim + 12))
     if max_bytes is None:

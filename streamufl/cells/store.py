@@ -86,7 +86,7 @@ class Store:
         return records_from(np.concatenate(rows), lane.salts)
 
     def total(self) -> int:
-        """The sum of the counts, modulo PRIME."""
+        """The sum of the counts, give or take a multiple of PRIME."""
         if isinstance(self.state, YoungMap):
             return sum(self.state.rows()[:, 0].tolist())
         lane = self.layout.records

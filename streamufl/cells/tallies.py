@@ -27,7 +27,7 @@ TOP_RESOLUTION = 6
 # The least depth of the points that each level takes. Smaller depths sample better and make more cells.
 LEVEL_DEPTHS = (0, 0, 0, *range(1, 30, 2))
 # Steps along a cell's side in which offsets count.
-STEPS = 8
+OFFSET_STEPS = 8
 
 _NAME_BITS, _LEVEL_BITS, _CELL_BITS, CHECK_BITS = 27, 5, 15, 16
 
@@ -67,11 +67,11 @@ def tallies_from(rows: Ints, lane: Lane) -> Tallies:
     offsets, variances = np.full(coordinates.shape, 0.5), np.full(len(rows), dim / 12)
     if along > 1:
         bits = _field_bits(dim)
-        known = counts < 2**bits // STEPS
+        known = counts < 2**bits // OFFSET_STEPS
         moments, known_counts = rows[known, 2], counts[known]
         sums = moments[:, None] >> bits * np.arange(dim) & (2**bits - 1)
-        offsets[known] = (sums / known_counts[:, None] + 0.5) / STEPS
-        squares = (2 * (moments >> bits * dim) / known_counts + dim / 4) / STEPS**2
+        offsets[known] = (sums / known_counts[:, None] + 0.5) / OFFSET_STEPS
+        squares = (2 * (moments >> bits * dim) / known_counts + dim / 4) / OFFSET_STEPS**2
         variances[known] = np.maximum(squares - ((offsets[known] - 0.5) ** 2).sum(axis=1), 0)
     return Tallies(patches, patches % 2**_LEVEL_BITS, coordinates, counts, offsets, variances)
 
@@ -207,9 +207,11 @@ def _place_in_patch(grid: Floats, point: int, dim: int, zoom: float, along: int)
     cell = moments = square = 0
     for j in range(dim - 1, -1, -1):
         position = load(grid, point * dim + j) * zoom
-        steps = min(int((position - np.floor(position)) * (along * STEPS)), along * STEPS - 1)
-        offset = steps & (STEPS - 1)
-        cell = cell * along + steps // STEPS
+        steps = min(int((position - np.floor(position)) * (along * OFFSET_STEPS)), along * OFFSET_STEPS - 1)
+        offset = steps & (OFFSET_STEPS - 1)
+        cell = cell * along + steps // OFFSET_STEPS
         moments = moments << _field_bits(dim) | offset
-        square += (offset - STEPS // 2) * (offset - STEPS // 2 + 1) >> 1  # (|offset - middle|^2 - 1/4) / 2
+        square += (offset - OFFSET_STEPS // 2) * (
+            offset - OFFSET_STEPS // 2 + 1
+        ) >> 1  # (|offset - middle|^2 - 1/4) / 2
     return cell, square << _field_bits(dim) * dim | moments

@@ -1,11 +1,13 @@
 """Why an estimate misses epsilon, and what would help."""
 
+import numpy as np
+
 from streamufl.query.finding import Cause, Finding
 from streamufl.query.picture import Picture
 
-# An opening cost this many times above or below the sketch's own is worth a sketch of its own.
+# When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
-# So are records that weigh this much on average, counted by weight, worth ids.
+# Ids are worth having when records weigh this much on average, counted by weight.
 HEAVY_LUMP = 4
 
 
@@ -26,9 +28,13 @@ def advice(finding: Finding, picture: Picture, opening_cost: float) -> str:
         remedies.append("give each record an id")
     elif not picture.layout.flat and finding.method == "sample":
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
-    if not 1 / FAR_RATIO < opening_cost / settings.opening_cost < FAR_RATIO:
+
+    # The grids are scaled for records of weight 1 at the sketch's own opening cost.
+    fitting = opening_cost / (np.median(sample.lumps) if len(sample.lumps) else 1)
+    if not 1 / FAR_RATIO < fitting / settings.opening_cost < FAR_RATIO:
         reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
-        remedies.append(f"make a sketch with an opening cost near {opening_cost:g}")
+        asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"
+        remedies.append(f"make a sketch with an opening cost near {fitting:.3g}{asking}")
     return f"{reason}; {', or '.join(remedies)}"
 
 

@@ -9,9 +9,12 @@ from streamufl.query.picture import Picture
 from streamufl.query.solving import finding_of, place, solver_doubt, spread_share
 from streamufl.query.walk import walk
 
-# Of the gap between a sample's cost and its facilities' true cost, the share that is added to the value, and
-# the share that the optimum may lie above the sample's cost.
-LIKELY_OPTIMISM, MOST_OPTIMISM = 0.35, 1.1
+# Optimism is how much a sample flatters facilities that only shift towards it. This share of it is added to
+# the value, and the optimum may lie this share of it above the sample's cost.
+LIKELY_OPTIMISM, MOST_OPTIMISM = 0.33, 1.0
+# A small sample also moves facilities outright. Both shares grow, to double at this optimism relative to the
+# cost.
+DOUBLING_OPTIMISM = 0.15
 # Of what suspect weight pays, the share that is taken off the value, and the share by which the truth may
 # exceed that: heavy points tend to get a facility each, but the few cells that took their weight may get one
 # too.
@@ -38,7 +41,8 @@ def from_ladder(picture: Picture, cells: Cells, opening_cost: float) -> Finding:
     stiffness = np.bincount(labels, weights / np.maximum(blurred, 1e-140))[labels]
     flattery = np.bincount(labels, walked.inherited * weights / stiffness)
     optimism = flattery.sum()
-    hidden = LIKELY_OPTIMISM * (optimism - opening_cost * _savings(flattery / opening_cost, dim))
+    growth = 1 + min(1, optimism / cost / DOUBLING_OPTIMISM)
+    hidden = growth * LIKELY_OPTIMISM * (optimism - opening_cost * _savings(flattery / opening_cost, dim))
     surprises = np.minimum(np.abs(blurred - np.average(blurred, weights=weights)), walked.reach)
     noise = np.sqrt((walked.inherited * weights * surprises**2).sum())
 
@@ -47,7 +51,7 @@ def from_ladder(picture: Picture, cells: Cells, opening_cost: float) -> Finding:
 
     doubts = [
         Doubt(Cause.CELLS, cost - least, most - cost),
-        Doubt(Cause.SAMPLE, hidden, MOST_OPTIMISM * optimism - hidden, noise),
+        Doubt(Cause.SAMPLE, hidden, growth * MOST_OPTIMISM * optimism - hidden, noise),
         Doubt(Cause.REPEATS, (1 - LIKELY_SMEARING) * smearing, MOST_CROWDING * smearing),
         solver_doubt(least - opened, epsilon),
     ]

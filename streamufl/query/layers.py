@@ -1,9 +1,9 @@
 """The value as a sum of layers, each of which is local and can be read from one level's cells.
 
 Give every point a price: its distance to its facility, or the level t at which that facility's points just
-pay for it, whichever is more. The prices sum to the value. Cut each price at 6, 24, 96, ... cell sides of the
-finest level. The piece between FLOOR and CEILING cell sides of a level is that level's layer. It depends only
-on what lies within about CEILING sides, because a point that may pay CEILING instead of connecting looks no
+pay for it, whichever is more. The prices sum to the value. The piece of a price between FLOOR and CEILING of
+a level's cell sides is that level's layer, and one level's floor is the next one's ceiling. A layer depends
+only on what lies within about CEILING sides, because a point that may pay that instead of connecting looks no
 further.
 
 Here distances are in a level's cell sides and costs in opening costs, so all levels look alike.
@@ -59,9 +59,10 @@ def solved_layers(cells: Tallies, masses: Floats, grains: Floats, span: int, eff
     levels = _facility_levels(labels, masses[rows], distances)[labels]
     prices, beyond = np.full(len(masses), CEILING), np.maximum(1 - CEILING * masses, 0) * (cells.levels == 0)
     prices[rows], beyond[rows] = np.maximum(distances, levels), 0
-    leeway, facilities = np.zeros(len(masses)), np.zeros(len(masses))
+    # At the top level, a point that pays the ceiling pays for a facility of its own.
+    leeway, facilities = np.zeros(len(masses)), np.minimum(CEILING * masses, 1) * (cells.levels == 0)
     leeway[rows] = masses[rows] * (most - least) * (prices[rows] > FLOOR)
-    facilities[rows] = masses[rows] * np.maximum(levels - distances, 0) * (levels > FLOOR)
+    facilities[rows] = masses[rows] * np.maximum(levels - distances, 0) * (levels > FLOOR - 1e-9)
     costs = _cost(masses, prices)
     costs[rows] += masses[rows] * _lost_below(labels, masses[rows], prices[rows], grains[rows])
     return Layer(costs, leeway, facilities, beyond)

@@ -38,7 +38,7 @@ def from_parts(picture: Picture, opening_cost: float) -> Finding | None:
     if loss > HOPELESS_LOSS or len(tallies.counts) < LEAST_BLOCKS:
         return None
     dim, epsilon = picture.layout.dim, picture.settings.epsilon
-    solved, inner = _solved_blocks(cells, picture.step, ratio, effort_for(epsilon) / 2)
+    solved, inner = _solved_blocks(cells, picture, ratio)
     masses = tallies.counts * _point_masses(tallies.levels, ratio) * picture.step
     census = _guessed_blocks(tallies, masses, solved, dim)
     with_borders, _ = priced(census, solved)
@@ -82,12 +82,14 @@ def _point_masses(levels: Ints, ratio: float) -> Floats:
     return np.exp2(np.take(LEVEL_DEPTHS, levels, mode="clip") - 2.0 * levels) * (ratio / TOP_RESOLUTION)
 
 
-def _solved_blocks(cells: Tallies, step: float, ratio: float, effort: float) -> tuple[Blocks, Flags]:
+def _solved_blocks(cells: Tallies, picture: Picture, ratio: float) -> tuple[Blocks, Flags]:
     """The blocks of the sampled regions, and which of them are not on a border."""
     span, point_masses = REGION_SPANS[cells.cells.shape[1]], _point_masses(cells.levels, ratio)
-    masses = cells.counts * point_masses * step
-    grains = 4 * _point_masses(cells.levels + 1, ratio) - point_masses
-    layer = solved_layers(cells, masses, grains, span, effort)
+    masses = cells.counts * point_masses * picture.step
+    # A heavy record with an id is spread evenly over the depths, so it brings next to no noise.
+    noisy_share = picture.sample.lumps.sum() / picture.sample.weights.sum()
+    grains = noisy_share * (4 * _point_masses(cells.levels + 1, ratio) - point_masses)
+    layer = solved_layers(cells, masses, grains, span, effort_for(picture.settings.epsilon) / 2)
     across, places = span // BLOCK_SPAN, cells.cells // BLOCK_SPAN
     names = cells.patches * across ** places.shape[1] + places @ across ** np.arange(places.shape[1])
     _, first, homes = np.unique(names, return_index=True, return_inverse=True)

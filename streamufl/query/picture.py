@@ -32,7 +32,6 @@ class Picture:
         self.settings = store.layout.settings
         self.step = self.settings.weight_step or 1
         self.weight = total * self.step
-        self.resolution = 0  # Of the finest rung in `cells`.
         self._store = store
 
     @cached_property
@@ -51,15 +50,28 @@ class Picture:
     @cached_property
     def cells(self) -> Cells | None:
         """Each level's cells, from the finest rung that has it and decodes."""
-        kept: list[Cells] = []
-        for level, rung in enumerate(self.layout.rungs):
+        if not self._rungs:
+            return None
+        *coarser, finest = self._rungs
+        kept = [rows_of(cells, cells.levels == level) for level, cells in enumerate(coarser)]
+        return Cells(*map(np.concatenate, zip(*kept, finest, strict=True)))
+
+    @property
+    def resolution(self) -> int:
+        """Of the finest rung in `cells`."""
+        return 2 ** self.layout.rungs[len(self._rungs) - 1].scale
+
+    @cached_property
+    def _rungs(self) -> list[Cells]:
+        """From the coarsest, as far as they decode."""
+        decoded = []
+        for rung in self.layout.rungs:
             rows, rate = self._read(rung)
             cells = cells_from(rows, self.layout, rung) if rate else None
             if cells is None:
                 break
-            kept = [rows_of(part, part.levels < level) for part in kept] + [cells]
-            self.resolution = 2**rung.scale
-        return Cells(*map(np.concatenate, zip(*kept, strict=True))) if kept else None
+            decoded.append(cells)
+        return decoded
 
     @cached_property
     def tallies(self) -> list[tuple[Tallies, float]]:
@@ -97,6 +109,6 @@ class Picture:
                 what = f"the point ({', '.join(shown)}{', ...' * (point.shape[1] > 4)})"
         return UnmatchedDeleteError(
             f"unmatched delete: {what} was deleted more than it was inserted. A delete must repeat its "
-            "insert's exact coordinates, and its id and weight if it had an id. "
+            "insert's exact coordinates and id, and its weight if that was rounded or came with an id. "
             "If this is one shard, merge in the others first"
         )

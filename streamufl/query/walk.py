@@ -10,6 +10,7 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.cells.rungs import STEPS, Cells
+from streamufl.geometry.randomness import random_words
 from streamufl.query.picture import Picture
 from streamufl.query.thinning import Coreset
 
@@ -89,7 +90,7 @@ def walk(picture: Picture, cells: Cells, opening_cost: float) -> Walked:
 
 
 def _families(cells: Cells, scale: int) -> Families:
-    salts = np.cumprod(np.full(cells.keys.shape[1], 0x1E3779B97F4A7C15))
+    salts = random_words(0, "families", cells.keys.shape[1]).view(np.int64) | 1
     parents, deeper = np.flatnonzero(cells.scales == scale), np.flatnonzero(cells.scales > scale)
     names = cells.keys[parents] @ salts
     wanted = (cells.keys[deeper] >> (cells.scales[deeper, None] - scale)) @ salts

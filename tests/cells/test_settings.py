@@ -24,6 +24,7 @@ from streamufl import InputError, Sketch
         {"doubling_dim": -1},
         {"weight_step": 0},
         {"threads": 0},
+        {"geo": "no"},
         {"dim": 3, "geo": True},
         {"projection_dim": 1, "geo": True},
         {"projection_dim": 1, "doubling_dim": 1},

@@ -63,6 +63,27 @@ def test_parts_answer_when_no_rung_fits(shape, dim, opening_cost):
     assert estimate.facility_count == pytest.approx(scenario.reference.facilities, rel=0.25)
 
 
+@pytest.mark.parametrize(("weight", "with_ids"), [(1, False), (4, False), (256, True), (1024, True)])
+def test_isolated_points_each_count_as_a_facility(weight, with_ids):
+    points = np.random.default_rng(0).random((150_000, 2)) * 1e7
+    sketch = Sketch(2, 1.0, max_bytes=16 * MIB)
+    sketch.insert(points, weight, np.arange(len(points)) if with_ids else None)
+    estimate = sketch.estimate()
+    assert estimate.method == "parts"
+    assert estimate.lower <= len(points) <= estimate.upper
+    assert estimate.value == pytest.approx(len(points), rel=0.04)
+    assert estimate.facility_count == pytest.approx(len(points), rel=0.1)
+
+
+def test_the_advice_on_the_scale_of_weights_works():
+    points = np.random.default_rng(0).random((N, 2))
+    misfit, fitting = (Sketch(2, own, max_bytes=MIB, weight_step=0.001) for own in (0.02, 20))
+    for sketch in (misfit, fitting):
+        sketch.insert(points, 0.001)
+    assert "near 20 and ask it about 0.02" in misfit.estimate().advice
+    assert fitting.estimate(0.02).meets_epsilon
+
+
 def test_the_answer_does_not_jump_where_the_methods_hand_over():
     sketch = sketched(Scenario("seam", shapes.clustered, 2, N, 1, copies=14))
     picture = Picture(sketch._store, sketch.points)
