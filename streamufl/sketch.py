@@ -198,6 +198,10 @@ class Sketch:
     def __add__(self, other: "Sketch") -> Self:
         return self.copy()._combine(other, 1) if isinstance(other, Sketch) else NotImplemented
 
+    def __radd__(self, other: int) -> Self:
+        """So that `sum(sketches)` works, which starts from 0."""
+        return self.copy() if type(other) is int and other == 0 else NotImplemented
+
     def __sub__(self, other: "Sketch") -> Self:
         return self.copy()._combine(other, -1) if isinstance(other, Sketch) else NotImplemented
 

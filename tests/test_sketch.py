@@ -91,6 +91,12 @@ def test_a_mismatch_shows_both_values_and_changes_neither(other):
     assert left != right
 
 
+def test_sum():
+    thirds = [holding(third) for third in np.split(POINTS, 3)]
+    assert sum(thirds) == holding(POINTS)
+    assert thirds[0].points == len(POINTS) / 3
+
+
 def test_only_sketches_combine():
     with pytest.raises(TypeError):
         holding(POINTS[:9]) + 1

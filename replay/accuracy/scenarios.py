@@ -14,6 +14,10 @@ def pareto(rng: np.random.Generator, count: int) -> Ints:
     return np.minimum(1 + rng.pareto(1.1, count), 1e7).astype(np.int64)
 
 
+def lognormal(rng: np.random.Generator, count: int) -> Ints:
+    return np.ceil(rng.lognormal(0, 1.5, count)).astype(np.int64)
+
+
 def thousandfold(rng: np.random.Generator, count: int) -> Ints:
     return rng.integers(500, 1500, count)
 
@@ -39,6 +43,7 @@ FEW_FACILITIES = [
 REPEATS = [
     Scenario("tenfold repeats", clustered, 2, N, 200, 4 * MIB, weigh=tenfold),
     Scenario("thousandfold repeats", clustered, 2, N, 20_000, 4 * MIB, weigh=thousandfold),
+    Scenario("uneven weights", uniform, 2, N, 60, 4 * MIB, weigh=lognormal),
     Scenario("heavy-tailed weights", clustered, 2, N, 100, 4 * MIB, weigh=pareto),
     Scenario("heavy-tailed weights, ids", clustered, 2, N, 100, 4 * MIB, weigh=pareto, ids=True),
     Scenario("heavy-tailed weights, default memory", clustered, 2, N, 100, weigh=pareto),

@@ -1,5 +1,6 @@
 """The study's tables. Each section returns its Markdown, and whether its targets were met."""
 
+import sys
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
@@ -52,6 +53,7 @@ def _scenario_row(scenario: Scenario, seeds: int) -> tuple[Runs, list[str]]:
     runs = run(scenario, seeds)
     lower, upper = np.median([[e.lower / e.value, e.upper / e.value] for e in runs.estimates], axis=0) - 1
     baseline = sample_error(scenario, runs.nbytes)
+    print(f"{scenario.name}: worst {runs.worst:+.1%}, held {runs.held}, met {runs.met}", file=sys.stderr)
     return runs, [
         scenario.name,
         str(scenario.dim),

@@ -20,7 +20,7 @@ def checked_batch(layout: Layout, points: Any, weights: Any, ids: Any, sign: int
     if layout.settings.geo:
         check_on_globe(table)
     else:
-        check_range(table, layout.reach)
+        check_range(table, layout.reach, ", which is in proportion to the opening cost")
     counts = np.broadcast_to(_counts(weights, len(table), layout.settings.weight_step, sign), len(table))
     if ids is None:
         return Records(table, counts, np.broadcast_to(0, len(table)))

@@ -211,7 +211,6 @@ def _place_in_patch(grid: Floats, point: int, dim: int, zoom: float, along: int)
         offset = steps & (OFFSET_STEPS - 1)
         cell = cell * along + steps // OFFSET_STEPS
         moments = moments << _field_bits(dim) | offset
-        square += (offset - OFFSET_STEPS // 2) * (
-            offset - OFFSET_STEPS // 2 + 1
-        ) >> 1  # (|offset - middle|^2 - 1/4) / 2
+        centred = offset - OFFSET_STEPS // 2
+        square += centred * (centred + 1) >> 1  # Half of: its squared distance from the middle, less 1/4.
     return cell, square << _field_bits(dim) * dim | moments

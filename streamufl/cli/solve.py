@@ -1,7 +1,7 @@
 """`streamufl solve`."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -111,7 +111,7 @@ def solve(files: tuple[str, ...], settings: SolveFlags, output: OutputFlags, inp
             "rows with end times are all deleted in the end, so there is nothing to solve."
         )
     check_facilities_file(output.facilities, geo=source.geo)
-    batches = list(source)
+    batches = [replace(batch, ids=None, times=None) for batch in source]
     live = _live(Events.concatenate(batches) if batches else Events(np.empty((0, 2))))
     del batches
     show_progress("solving")

@@ -4,6 +4,7 @@ A set has doubling dimension ddim when each of its balls is covered by 2^ddim ba
 """
 
 import math
+import sys
 from collections.abc import Iterator
 from numbers import Integral, Real
 
@@ -12,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from streamufl.arrays import Floats, Ints
 from streamufl.errors import InputError
+from streamufl.geometry.points import as_points, check_range
 
 # Theorem 1.1's hidden constant and logarithm, as one number. More buys confidence with wider sums.
 DIMENSIONS_PER_DOUBLING = 0.5
@@ -45,22 +47,11 @@ def doubling_dimension(points: ArrayLike, seed: int = 0) -> float:
     """
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed must be a whole number of at least 0, not {seed!r}")
-    distances = _sample_distances(_checked(points), seed)
+    array = as_points(points)
+    check_range(array, sys.float_info.max)
+    distances = _sample_distances(array, seed)
     splits = [np.bincount(parents)[parents].mean() for parents in _net_parents(distances)]
     return math.log2(max(splits, default=1))
-
-
-def _checked(points: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(points, np.float64)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"points must be an (n, dim) array of numbers: {error}") from None
-    if array.ndim != 2:
-        raise InputError(f"points must be an (n, dim) array, not one of shape {array.shape}")
-    finite = np.isfinite(array).all(axis=1)
-    if not finite.all():
-        raise InputError("a coordinate is not finite", int(finite.argmin()))
-    return array
 
 
 def _sample_distances(points: Floats, seed: int) -> Floats:

@@ -2,6 +2,7 @@
 
 import re
 from typing import Any
+from uuid import UUID
 
 import mmh3
 import numpy as np
@@ -28,6 +29,8 @@ def id_numbers(ids: Any) -> Words:
 
 
 def _number(value: Any, row: int) -> int:
+    if isinstance(value, UUID):
+        value = str(value)
     if isinstance(value, str):
         if _INTEGER.fullmatch(value):
             return int(value) % 2**64

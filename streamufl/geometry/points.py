@@ -1,5 +1,6 @@
 """Whatever the caller holds, as float64 arrays."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -36,6 +37,8 @@ def as_table(points: Any, dim: int | None = None) -> np.ndarray:
 
 def as_numbers(values: Any, what: str) -> np.ndarray:
     """An array of some real dtype; missing values become NaN."""
+    if isinstance(values, Iterator):
+        values = list(values)
     if isinstance(values, np.ma.MaskedArray):
         values = np.ma.filled(values.astype(np.float64), np.nan)
     try:
@@ -57,7 +60,7 @@ def as_numbers(values: Any, what: str) -> np.ndarray:
     return np.array(rows)
 
 
-def check_range(points: np.ndarray, limit: float) -> None:
+def check_range(points: np.ndarray, limit: float, why: str = "") -> None:
     """Refuse the first row with a coordinate that is not finite or lies beyond `limit`."""
     step = 1 + _CACHED_VALUES // max(1, points.shape[1])
     pieces = (points[start : start + step] for start in range(0, len(points), step))
@@ -67,7 +70,7 @@ def check_range(points: np.ndarray, limit: float) -> None:
     value = points[row, column]
     if not np.isfinite(value):
         raise InputError(f"coordinate {column} is {value}, not a finite number", int(row))
-    raise InputError(f"coordinate {column} is {value:g}, beyond the limit of ±{limit:.3g}", int(row))
+    raise InputError(f"coordinate {column} is {value:g}, beyond the limit of ±{limit:.3g}{why}", int(row))
 
 
 def _flat_width(array: np.ndarray, dim: int | None) -> int:
@@ -80,7 +83,8 @@ def _row_numbers(row: Any, what: str, index: int | None) -> Floats:
             return np.asarray(row, np.float64)
     except (TypeError, ValueError, OverflowError):
         pass
-    raise InputError(f"{what} must be real numbers, not {row!r:.60}", index)
+    shown = row.tolist() if isinstance(row, np.ndarray) else row
+    raise InputError(f"{what} must be real numbers, not {shown!r:.60}", index)
 
 
 def _table_columns(table: Any) -> Any:

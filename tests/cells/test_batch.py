@@ -1,5 +1,7 @@
 """What a sketch takes, and what it refuses without applying any of it."""
 
+from uuid import UUID
+
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -43,6 +45,10 @@ def test_an_empty_batch_changes_nothing(nothing):
     assert holding(nothing) == holding(nothing, [], []) == Sketch(2, 10.0)
 
 
+def test_an_iterator_of_points():
+    assert holding(zip(*POINTS.T, strict=True)) == holding(POINTS)
+
+
 def test_on_a_line_a_flat_list_is_many_points():
     assert holding([1, 2, 3], dim=1) == holding([[1], [2], [3]], dim=1)
     assert holding(7.5, dim=1) == holding([7.5], dim=1)
@@ -63,6 +69,7 @@ def test_fractional_weights_count_in_steps():
 def test_an_id_is_the_same_as_text_and_as_a_number():
     assert holding(POINTS, None, ["7", "-1", "a"]) == holding(POINTS, None, [7, -1, "a"])
     assert holding(POINTS, None, np.arange(3)) == holding(POINTS, None, pa.array(["0", "1", "2"]))
+    assert holding(POINTS[0], None, UUID(int=5)) == holding(POINTS[0], None, str(UUID(int=5)))
     assert holding(POINTS, None, [1, 2, 3]) != holding(POINTS, None, [1, 2, 4])
 
 

@@ -79,3 +79,9 @@ def test_the_dimension_needs_no_opening_cost(cli):
 )
 def test_flags_that_do_not_go_together(cli, flags, complaint):
     assert complaint in cli(f"solve {flags}", stdin=THREE, status=2).stderr
+
+
+def test_files_with_and_without_ids_go_together(cli):
+    Path("with.csv").write_text("id,x,y\n1,0,0\n")
+    Path("without.csv").write_text("x,y\n1,0\n")
+    assert cli("solve -f 2 --json with.csv without.csv").reports[0]["cost"] == pytest.approx(3)

@@ -32,7 +32,8 @@ def test_at_most_one_place_has_dimension_zero(points):
 
 
 @pytest.mark.parametrize(
-    ("points", "message"), [([1, 2], "shape"), ([["a"]], "numbers"), ([[0], [np.nan]], "row 1: .*not finite")]
+    ("points", "message"),
+    [([[[1]]], "shape"), ([["a"]], "numbers"), ([[0], [np.nan]], "row 1: .*not a finite")],
 )
 def test_bad_points_are_refused(points, message):
     with pytest.raises(InputError, match=message):

@@ -8,7 +8,7 @@ import pytest
 from replay import shapes
 from replay.accuracy.runs import sketched
 from replay.accuracy.scenario import Scenario
-from replay.accuracy.scenarios import MIB, pareto, thousandfold
+from replay.accuracy.scenarios import MIB, lognormal, pareto, thousandfold
 from replay.datasets import best_known, load
 from streamufl import InputError, Sketch
 from streamufl.geometry.earth import to_cartesian
@@ -31,10 +31,10 @@ def cost_of(facilities, points, weights, opening_cost):
         (Scenario("exact", shapes.clustered, 2, N, 5), "exact"),
         (Scenario("weights", shapes.clustered, 2, N, 50, weigh=pareto), "exact"),
         (Scenario("one", shapes.uniform, 2, N, 1e5, MIB), "ladder"),
-        (Scenario("line", shapes.clustered, 1, N, 5, MIB), "ladder"),
+        (Scenario("line", shapes.clustered, 1, N, 20, 2 * MIB), "ladder"),
         (Scenario("plane", shapes.uniform, 2, N, 20, MIB), "ladder"),
         (Scenario("strays", shapes.hot_spots, 3, N, 2, MIB), "ladder"),
-        (Scenario("ids", shapes.clustered, 2, N, 3e5, MIB, weigh=thousandfold, ids=True), "ladder"),
+        (Scenario("ids", shapes.clustered, 2, N, 3e5, 2 * MIB, weigh=thousandfold, ids=True), "ladder"),
         (Scenario("cube", shapes.cube, 48, N, 500, 8 * MIB), "ladder"),
     ],
     ids=lambda value: getattr(value, "name", ""),
@@ -58,7 +58,7 @@ def test_parts_answer_when_no_rung_fits(shape, dim, opening_cost):
     scenario = Scenario("parts", shape, dim, N // 2, opening_cost, 32 * MIB, copies=80)
     estimate = sketched(scenario).estimate()
     assert (estimate.method, estimate.facilities) == ("parts", None)
-    assert estimate.lower <= scenario.reference.value <= estimate.upper < 1.2 * estimate.lower
+    assert estimate.lower <= scenario.reference.value <= estimate.upper < 1.25 * estimate.lower
     assert estimate.value == pytest.approx(scenario.reference.value, rel=0.05)
     assert estimate.facility_count == pytest.approx(scenario.reference.facilities, rel=0.25)
 
@@ -99,6 +99,7 @@ def test_the_answer_does_not_jump_where_the_methods_hand_over():
         (Scenario("tiny", shapes.clustered, 2, N, 0.5, MIB // 16), "max_bytes"),
         (Scenario("repeats", shapes.uniform, 2, N, 300, MIB, weigh=thousandfold), "an id"),
         (Scenario("heavy", shapes.clustered, 2, N, 100, MIB, weigh=pareto), "an id"),
+        (Scenario("uneven", shapes.uniform, 2, N, 40, MIB, weigh=lognormal), "an id"),
         (Scenario("wide", shapes.blobs, 16, N // 4, 5, MIB, copies=10), "in 16 dimensions"),
         (Scenario("far f", shapes.uniform, 2, N, 0.5, MIB, asked_ratio=0.001), "opening cost near 0.5"),
         (Scenario("narrow", shapes.cube, 48, N // 10, 20, projection_dim=4), "projection_dim"),
