@@ -1,4 +1,4 @@
-"""Real data sets and their best-known values. They are other people's, so they live outside the repository."""
+"""Real data sets and their best-known values. They are other people's, and live outside the repository."""
 
 import gzip
 import os
