@@ -12,6 +12,8 @@ from replay.speed.report import Bench
 
 SECTIONS = ("rivals", "window", "ingest", "query", "scaling", "cluster")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
+# A load average above this shows other work, which unsettles times and spoils the comparison of threads.
+BUSY_LOAD = 1.5
 BICO_REQUIREMENT = "bico==0.1.5"
 
 
@@ -47,6 +49,8 @@ def main() -> None:
         print("BICO is left out; add --bico VENV --build-bico to include it.", file=sys.stderr)
     for section in arguments.sections or SECTIONS:
         tables = import_module(f"replay.speed.{section}").measure(Bench(arguments.scale, bico))
+        if (load := os.getloadavg()[0]) > BUSY_LOAD:
+            tables += f"\n\nThe machine was busy during this run, with a load average of {load:.1f}."
         print(f"## {section}\n\n{tables}\n", flush=True)
         if arguments.write:
             write_into_docs(f"replay.speed {section}", tables)
