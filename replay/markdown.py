@@ -16,7 +16,7 @@ def write_into_docs(marker: str, text: str) -> None:
     """Replace what stands between `<!-- marker -->` and `<!-- end -->`, on whichever page has them."""
     marked = re.compile(rf"(?<=<!-- {re.escape(marker)} -->\n).*?(?=<!-- end -->)", re.DOTALL)
     for page in DOCS.glob("*.md"):
-        content, found = marked.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"))
+        content, found = marked.subn(lambda _: f"\n{text}\n\n", page.read_text(encoding="utf-8"), count=1)
         if found:
             page.write_text(content, encoding="utf-8")
             return
