@@ -9,7 +9,7 @@ from typing import Any, Self
 from streamufl.arrays import Floats
 from streamufl.cells import wire
 from streamufl.cells.batch import checked_batch, embed, net_count
-from streamufl.cells.buffer import Buffer
+from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
 from streamufl.cells.interrupts import uninterrupted
 from streamufl.cells.layout import layout_of
 from streamufl.cells.records import MAX_COUNT, Records
@@ -31,7 +31,7 @@ class Sketch:
 
     A sketch is linear. With equal settings, two sketches of the same live points have the same bytes,
     whatever the order, batching, sharding, thread count, or inserts since deleted. A call is applied whole or
-    not at all. Threads may share a sketch: each method holds its lock throughout.
+    not at all. Threads may share a sketch.
 
     Args:
         dim: Coordinates of a point.
@@ -83,7 +83,8 @@ class Sketch:
         self._store = store
         self._settings = store.layout.settings
         self._buffer = Buffer(store.layout)
-        self._total = total  # In weight steps, the buffer included.
+        self._buffer.open_unless_near_limit(total)
+        self._total = total  # Of the store, in weight steps.
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lock = RLock()
         self._half_written = False  # Stays true if a change fails midway, as when memory runs out.
@@ -108,43 +109,48 @@ class Sketch:
         self._apply(points, weights, ids, None)
 
     def _apply(self, points: Any, weights: Any, ids: Any, sign: int | None) -> None:
-        weight = 1 if weights is None else weights
-        if ids is None and type(weight) is int and (weight >= 0 or sign is None):
-            count = weight * sign if sign else weight
+        buffer = self._buffer
+        if weights is None:
+            count = sign or 1
+        elif type(weights) is int and abs(weights) <= HEAVIEST_WAITING and (weights > 0 or sign is None):
+            count = weights * (sign or 1)
+        else:
+            count = 0
+        if not (count and ids is None and buffer.offer(points, count)):
+            batch = checked_batch(self._store.layout, points, weights, ids, sign)
             with self._lock:
-                if abs(count) + abs(self._total) <= MAX_COUNT and self._buffer.offer(points, count):
-                    self._total += count
-                    if self._buffer.full:
-                        self._flushed()
-                    return
-        batch = checked_batch(self._store.layout, points, weights, ids, sign)
-        with self._changing(net_count(batch.counts)):
-            self._add(batch)
+                self._flushed()
+                self._add(batch)
+        elif len(buffer.rows) >= buffer.room:
+            self._flushed()
 
     def _add(self, batch: Records) -> None:
-        self._store.add(batch, partial(embed, self._store.layout), self._threads)
+        with self._changing(net_count(batch.counts)):
+            self._store.add(batch, partial(embed, self._store.layout), self._threads)
 
     def _flushed(self) -> Store:
-        """The store, with the buffer's points in it. The caller holds the lock."""
-        if self._buffer.nbytes or self._half_written:
-            with self._changing(0):
-                self._add(self._buffer.drain())
-        return self._store
+        """The store, with the buffer's points in it and in the total."""
+        with self._lock:
+            if self._buffer.rows or self._half_written:
+                with uninterrupted():
+                    self._add(self._buffer.drain())
+            return self._store
 
     @contextmanager
     def _changing(self, count: int) -> Iterator[None]:
-        """Around a change to the store that adds `count` to the total."""
-        with self._lock, uninterrupted():
-            if self._half_written:
-                raise RuntimeError("an earlier call on this sketch failed midway, so its contents are lost")
-            if abs(self._total + count) > MAX_COUNT:
-                step = self._settings.weight_step or 1
-                total, limit = (self._total + count) * step, MAX_COUNT * step
-                raise InputError(f"the live weight would be {total:g}, beyond the limit of {limit:g}")
+        """Around a change to the store that adds `count` to the total. The caller holds the lock."""
+        if self._half_written:
+            raise RuntimeError("an earlier call on this sketch failed midway, so its contents are lost")
+        if abs(self._total + count) > MAX_COUNT:
+            step = self._settings.weight_step or 1
+            total, limit = (self._total + count) * step, MAX_COUNT * step
+            raise InputError(f"the live weight would be {total:g}, beyond the limit of {limit:g}")
+        with uninterrupted():
             self._half_written = True
             yield
             self._half_written = False
             self._total += count
+            self._buffer.open_unless_near_limit(self._total)
 
     # Answers
 
@@ -177,16 +183,15 @@ class Sketch:
     def _combine(self, other: "Sketch", sign: int) -> Self:
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch combines with another Sketch, not with {type(other).__name__}")
-        mine, theirs = self.settings, other.settings
-        if differences := [
-            f"{k} is {mine[k]} in one and {theirs[k]} in the other" for k in mine if mine[k] != theirs[k]
-        ]:
+        pairs = zip(self._settings._fields, self._settings, other._settings, strict=True)
+        differences = [f"{name} is {a} in one and {b} in the other" for name, a, b in pairs if a != b]
+        if differences:
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
         first, second = (self, other) if id(self) < id(other) else (other, self)  # One order: no deadlock.
         with first._lock, second._lock:
-            store = other._flushed()
+            mine, theirs = self._flushed(), other._flushed()
             with self._changing(sign * other._total):
-                self._store.merge(store, sign)
+                mine.merge(theirs, sign)
         return self
 
     def __iadd__(self, other: "Sketch") -> Self:
@@ -208,7 +213,7 @@ class Sketch:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Sketch):
             return NotImplemented
-        same_outline = (self._settings, self._total) == (other._settings, other._total)
+        same_outline = (self._settings, self.points) == (other._settings, other.points)
         return same_outline and self.to_bytes() == other.to_bytes()
 
     # Saving and copying
@@ -243,12 +248,13 @@ class Sketch:
     @property
     def nbytes(self) -> int:
         """Memory that the tables and the buffer take now. Never above `max_bytes`."""
-        return self._store.state.nbytes + self._buffer.nbytes
+        return self._store.state.nbytes + len(self._buffer.rows)
 
     @property
     def points(self) -> float:
         """The live weight: inserts less deletes. An int, unless there is a `weight_step`."""
-        return self._total * (self._settings.weight_step or 1)
+        with self._lock:
+            return (self._total + self._buffer.net_count()) * (self._settings.weight_step or 1)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -127,7 +127,7 @@ def test_copies_are_equal_and_independent(max_bytes, clone):
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-@pytest.mark.parametrize("method", {"spawn", "fork"}.intersection(multiprocessing.get_all_start_methods()))
+@pytest.mark.parametrize("method", sorted({"spawn", "fork"} & {*multiprocessing.get_all_start_methods()}))
 def test_process_pools(method):
     halves = [holding(half, max_bytes=1 << 19, threads=2) for half in np.split(POINTS, 2)]
     with multiprocessing.get_context(method).Pool(1) as pool:

@@ -8,14 +8,14 @@ from threading import Lock
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, plain, rows_of
-from streamufl.cells.layout import Lane, Layout
+from streamufl.cells.layout import Kind, Lane, Layout
 from streamufl.cells.pieces import pieces_of
 from streamufl.cells.records import Records, add_records
 from streamufl.cells.rungs import add_cells
 from streamufl.cells.tallies import add_tallies
 
 # Coordinates and events in a block: larger blocks spend less time in Python, and smaller ones stay in cache.
-BLOCK_COORDINATES, BLOCK_EVENTS = 1 << 17, 1 << 14
+BLOCK_COORDINATES, BLOCK_EVENTS = 1 << 17, 1 << 15
 # More than a block's temporary arrays come to.
 SCRATCH_BYTES = 16 << 20
 
@@ -54,12 +54,15 @@ def _add_block(arena: Ints, layout: Layout, block: Records, locks: dict[Lane, Lo
     with locks[layout.records]:
         depths = add_records(arena, layout.records, block)
     pieces = pieces_of(layout, block, depths)
-    for rung in layout.rungs:
-        with locks[rung]:
-            add_cells(arena, layout, rung, block.points, pieces)
-    for lane in layout.tallies:
+    waiting = [*layout.rungs, *layout.tallies]
+    while waiting:
+        lane = next((lane for lane in waiting if not locks[lane].locked()), waiting[0])
+        waiting.remove(lane)
         with locks[lane]:
-            add_tallies(arena, lane, pieces)
+            if lane.kind == Kind.TALLY:
+                add_tallies(arena, lane, pieces)
+            else:
+                add_cells(arena, layout, lane, block.points, pieces)
 
 
 def _column(values: Ints) -> Ints:

@@ -45,6 +45,10 @@ REGION_SPANS = {1: 128, 2: 32, 3: 24}
 FLAT_RECORDS = {0: 190, 2: 55, 4: 20, 6: 10, 9: 8, 12: 6, 16: 4, 20: 4, 25: 3}
 WIDE_RECORDS = {0: 170, 2: 90, 4: 70, 6: 60, 8: 50, 10: 40, 13: 30, 16: 20, 20: 10, 25: 10}
 REGIONS = {2: 22, 3: 22, 4: 26, 5: 29, 6: 29, 7: 29, 8: 28, 9: 26, 10: 20, 12: 10, 15: 5, 19: 4}
+# From this much memory on, the ladder answers nearly as long as a quarter of all regions fit. An eighth will
+# do.
+AMPLE_BYTES = 48 << 20
+AMPLE_REGIONS = {3: 30, 4: 30, 5: 31, 6: 31, 7: 31, 8: 30, 9: 28, 10: 20, 12: 10, 15: 5, 19: 4}
 CENSUS = {3: 18, 4: 18, 5: 18, 6: 18, 7: 18, 8: 16, 9: 12, 11: 6, 14: 4, 18: 2}
 # Rungs: log2 of the resolution c at the default epsilon, and thousandths of the arena.
 FLAT_RUNGS = {6: 200, 10: 80, 14: 40}
@@ -124,8 +128,9 @@ class Layout:
         self.rungs = self._rungs()
         self.tallies: tuple[Lane, ...] = ()
         if self.flat:
+            regions = AMPLE_REGIONS if settings.max_bytes >= AMPLE_BYTES else REGIONS
             self.tallies = (
-                self._lane("regions", Kind.TALLY, 3, dim, REGIONS, REGION_SPANS[dim]),
+                self._lane("regions", Kind.TALLY, 3, dim, regions, REGION_SPANS[dim]),
                 self._lane("census", Kind.TALLY, 2, dim, CENSUS, BLOCK_SPAN),
             )
         self.lanes = (self.records, *self.rungs, *self.tallies)

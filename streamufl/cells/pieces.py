@@ -12,7 +12,10 @@ from streamufl.cells.intrinsics import load, store
 from streamufl.cells.layout import DEPTHS, FLAT_REACH, Layout
 from streamufl.cells.records import ID_BITS, Records, record_rows
 from streamufl.geometry.projection import project
-from streamufl.jit import kernel
+from streamufl.jit import inline, kernel
+
+# Per opening cost: few enough that a float holds any place exactly in these steps.
+_BOX_STEPS = 1024
 
 
 class Pieces(NamedTuple):
@@ -21,7 +24,7 @@ class Pieces(NamedTuple):
     counts: Ints
     depths: Ints
     ends: Ints  # By depth, how many pieces are at least that deep.
-    box: Floats  # The least and the greatest of `grid` along each axis.
+    box: Floats  # A corner below all of `grid`, and one above.
 
 
 def pieces_of(layout: Layout, block: Records, depths: Ints) -> Pieces:
@@ -73,30 +76,35 @@ def _sorted(
 ) -> tuple[Ints, Floats, Ints, Ints, Ints, Floats]:
     """A counting sort by depth. Only a projection of points at the very limit can need the clamp."""
     count, dim = len(points), len(shift)
-    sizes, ends, total = np.zeros((4, DEPTHS), np.int64), np.empty(DEPTHS, np.int64), 0
-    for i in range(count):  # Four counters for each depth, so that an update need not wait for the last.
-        counter = (i & 3) * DEPTHS + load(depths, i)
-        store(sizes, counter, load(sizes, counter) + 1)
-    for depth in range(DEPTHS - 1, -1, -1):
-        for turn in range(4):
-            sizes[turn, depth], total = total, total + sizes[turn, depth]
-        ends[depth] = total
-    order, grid = np.empty(count, np.int64), np.empty((count, dim))
+    ends, places = np.zeros(DEPTHS, np.int64), np.zeros(DEPTHS, np.int64)
     for i in range(count):
-        counter = (i & 3) * DEPTHS + load(depths, i)
-        store(order, load(sizes, counter), i)
-        store(sizes, counter, load(sizes, counter) + 1)
+        store(ends, load(depths, i), load(ends, load(depths, i)) + 1)
+    for depth in range(DEPTHS - 2, -1, -1):
+        places[depth] = ends[depth + 1]
+        ends[depth] += ends[depth + 1]
+    order, grid = np.empty(count, np.int64), np.empty((count, dim))
     sorted_counts, sorted_depths = np.empty(count, np.int64), np.empty(count, np.int64)
-    for place in range(count):
-        store(sorted_counts, place, load(counts, load(order, place)))
-        store(sorted_depths, place, load(depths, load(order, place)))
+    for i in range(count):
+        depth = load(depths, i)
+        place = load(places, depth)
+        store(places, depth, place + 1)
+        store(order, place, i)
+        store(sorted_counts, place, load(counts, i))
+        store(sorted_depths, place, depth)
+        for j in range(dim):
+            position = load(points, i * dim + j) * unit + shift[j]
+            store(grid, place * dim + j, min(max(position, -2 * FLAT_REACH), 2 * FLAT_REACH))
+    return order, grid, sorted_counts, sorted_depths, ends, _box(grid, dim)
+
+
+@inline
+def _box(grid: Floats, dim: int) -> Floats:
+    """Rounded outwards. It works in whole numbers, whose least and greatest can be found many at a time."""
     box = np.empty((2, dim))
     for j in range(dim):
-        low, high = np.inf, -np.inf
-        for place in range(count):
-            position = load(points, load(order, place) * dim + j) * unit + shift[j]
-            position = min(max(position, -2 * FLAT_REACH), 2 * FLAT_REACH)
-            store(grid, place * dim + j, position)
-            low, high = min(low, position), max(high, position)
-        box[0, j], box[1, j] = low, high
-    return order, grid, sorted_counts, sorted_depths, ends, box
+        low, high = 2**62, -(2**62)
+        for i in range(len(grid)):
+            steps = int(load(grid, i * dim + j) * _BOX_STEPS)
+            low, high = min(low, steps), max(high, steps)
+        box[0, j], box[1, j] = (low - 1) / _BOX_STEPS, (high + 1) / _BOX_STEPS
+    return box

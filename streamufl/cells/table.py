@@ -40,8 +40,8 @@ class Chunk(NamedTuple):
 
 
 @inline
-def new_chunk(width: int) -> Chunk:
-    size = max(1, CHUNK_WORDS // max(width, 6))
+def new_chunk(width: int, words: int = CHUNK_WORDS) -> Chunk:
+    size = max(1, words // max(width, 6))
     places = np.zeros((PROBES, size + LOOKAHEAD), np.int64)
     return Chunk(np.empty((size, width), np.int64), np.empty(size, np.int64), places)
 

@@ -19,7 +19,7 @@ from streamufl.cells.field import mix
 from streamufl.cells.intrinsics import leading_zeros, load, power_of_two, shift_right, store
 from streamufl.cells.layout import BLOCK_SPAN, Lane
 from streamufl.cells.pieces import Pieces
-from streamufl.cells.table import Chunk, add_rows, new_chunk
+from streamufl.cells.table import CHUNK_WORDS, Chunk, add_rows, new_chunk
 from streamufl.jit import inline, kernel
 
 # Cells per opening cost at level 0. A point never pays more than f, so no cost reaches further than this.
@@ -106,7 +106,7 @@ def _add(
     """For each level and chunk: hash each point's patch, pick the sampled ones, and add their rows."""
     zoom, along, least_depth = top
     width = 3 if along > 1 else 2
-    chunk = new_chunk(width)
+    chunk = new_chunk(width, 4 * CHUNK_WORDS)  # Few points are picked, so this is seldom a quarter full.
     size = len(chunk.rows)
     draws, picked = np.empty(size, np.int64), np.empty(size, np.int64)
     depths, row_counts = np.empty(size, np.int64), np.empty(size, np.int64)
@@ -121,10 +121,9 @@ def _add(
                 store(row_counts, k, load(counts, start + load(picked, k)))
             if along == 1:
                 found = _join_runs(draws, picked, row_counts, found)
+            _write_rows(chunk, points, picked[:found], draws, tiling, salts)
             for k in range(found):
-                i = load(picked, k)
-                _write_row(chunk, k, points, i, load(draws, i), tiling, salts)
-                store(depths, k, leading_zeros(load(draws, i) | 1))
+                store(depths, k, leading_zeros(load(draws, load(picked, k)) | 1))
             add_rows(arena, tables, chunk, width, depths, row_counts[:found])
 
 
@@ -178,21 +177,27 @@ def _draw(points: Floats, i: int, tiling: Tiling, salts: tuple[int, ...]) -> int
 
 
 @inline
-def _write_row(
-    chunk: Chunk, row: int, points: Floats, i: int, draw: int, tiling: Tiling, salts: tuple[int, ...]
+def _write_rows(
+    chunk: Chunk, points: Floats, picked: Ints, draws: Ints, tiling: Tiling, salts: tuple[int, ...]
 ) -> None:
-    """The row and the hash of one point."""
-    dim, cell, width = len(salts) - 1, 0, 2
-    if tiling.along > 1:
-        cell, moments = _place_in_patch(points, i, dim, tiling.zoom, tiling.along)
-        width = 3
-        store(chunk.rows, width * row + 2, moments)
-    name = draw & (2**_NAME_BITS - 1)
-    key = ((name << _LEVEL_BITS | tiling.level) << _CELL_BITS | cell) << CHECK_BITS
-    hashed = tally_hash(key, salts[dim])
-    store(chunk.rows, width * row, 1)
-    store(chunk.rows, width * row + 1, key | hashed & (2**CHECK_BITS - 1))
-    store(chunk.hashes, row, hashed)
+    """The row and the hash of each picked point."""
+    dim, rows, hashes = len(salts) - 1, chunk.rows, chunk.hashes
+    width = rows.shape[1]
+    for k in range(len(picked)):
+        i, cell, moments, square = load(picked, k), 0, 0, 0
+        if tiling.along > 1:
+            for j in range(dim - 1, -1, -1):
+                index, offset = _place_in_patch(load(points, i * dim + j) * tiling.zoom, tiling.along)
+                cell, moments = cell * tiling.along + index, moments << _field_bits(dim) | offset
+                centred = offset - OFFSET_STEPS // 2
+                square += centred * (centred + 1) >> 1  # (|offset - middle|^2 - 1/4) / 2
+            store(rows, width * k + 2, square << _field_bits(dim) * dim | moments)
+        name = load(draws, i) & (2**_NAME_BITS - 1)
+        key = ((name << _LEVEL_BITS | tiling.level) << _CELL_BITS | cell) << CHECK_BITS
+        hashed = tally_hash(key, salts[dim])
+        store(rows, width * k, 1)
+        store(rows, width * k + 1, key | hashed & (2**CHECK_BITS - 1))
+        store(hashes, k, hashed)
 
 
 @inline
@@ -202,15 +207,7 @@ def _patch_index(position: float) -> int:
 
 
 @inline
-def _place_in_patch(grid: Floats, point: int, dim: int, zoom: float, along: int) -> tuple[int, int]:
-    """The number of the point's cell, and its moments there."""
-    cell = moments = square = 0
-    for j in range(dim - 1, -1, -1):
-        position = load(grid, point * dim + j) * zoom
-        steps = min(int((position - np.floor(position)) * (along * OFFSET_STEPS)), along * OFFSET_STEPS - 1)
-        offset = steps & (OFFSET_STEPS - 1)
-        cell = cell * along + steps // OFFSET_STEPS
-        moments = moments << _field_bits(dim) | offset
-        centred = offset - OFFSET_STEPS // 2
-        square += centred * (centred + 1) >> 1  # Half of: its squared distance from the middle, less 1/4.
-    return cell, square << _field_bits(dim) * dim | moments
+def _place_in_patch(position: float, along: int) -> tuple[int, int]:
+    """Along one axis: which cell of its patch a point is in, and its offset there."""
+    steps = min(int((position - np.floor(position)) * (along * OFFSET_STEPS)), along * OFFSET_STEPS - 1)
+    return steps // OFFSET_STEPS, steps & (OFFSET_STEPS - 1)

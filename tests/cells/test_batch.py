@@ -117,6 +117,14 @@ def test_refusals(arguments, message):
     assert sketch == Sketch(2, 10.0)
 
 
+def test_single_points_are_refused_at_once_near_the_limit():
+    sketch = holding(POINTS[0], 10**13 - 1)
+    sketch.insert([0, 0])
+    with pytest.raises(InputError, match="live weight would be"):
+        sketch.insert([0, 0])
+    assert sketch.points == 10**13
+
+
 def test_a_weight_that_would_round_away_is_refused():
     with pytest.raises(InputError, match=r"row 1: weight 0\.001 rounds to 0"):
         holding(POINTS, [1, 0.001, 1], weight_step=0.1)

@@ -1,3 +1,4 @@
+import hashlib
 import struct
 import subprocess
 import sys
@@ -49,6 +50,17 @@ def test_released_files_load_update_and_merge(path):
     assert (old + new).points == 2 * new.points
     old.delete(*events(path.stem))
     assert old == Sketch(**old.settings)
+
+
+@pytest.mark.parametrize(
+    ("dim", "digest"),
+    [(1, "af43bfd28b97b18b"), (2, "4071d5fb8d1d9512"), (3, "35187491e66c12d0"), (9, "f89054efdc4afc4e")],
+)
+def test_overflowed_sketches_of_the_default_size_keep_their_bytes(dim, digest):
+    """Such files are too large to check in, and are laid out differently from small ones."""
+    sketch = Sketch(dim, 2.0)
+    sketch.insert(np.arange(600_000 * dim).reshape(-1, dim) ** 2 % 10_000_019 / 10_000)
+    assert hashlib.sha256(sketch.to_bytes()).hexdigest()[:16] == digest
 
 
 def test_cut_flipped_and_later_files_give_different_errors(saved):
