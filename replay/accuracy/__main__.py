@@ -3,12 +3,12 @@ from concurrent.futures import ProcessPoolExecutor
 
 import click
 
-from replay import datasets
+from replay.accuracy.defaults import defaults
 from replay.accuracy.memory import memory
-from replay.accuracy.sections import Study, handover, real, scenarios
+from replay.accuracy.sections import Study, handover, scenarios
 from replay.markdown import write_into_docs
 
-SECTIONS = {section.__name__: section for section in (scenarios, handover, memory, real)}
+SECTIONS = {section.__name__: section for section in (scenarios, handover, memory, defaults)}
 
 
 @click.command()
@@ -19,10 +19,9 @@ SECTIONS = {section.__name__: section for section in (scenarios, handover, memor
 @click.option("--write", is_flag=True, help="Put the tables into docs/accuracy.md.")
 def main(sections: tuple[str, ...], seeds: int, only: str, jobs: int, write: bool) -> None:
     """Run the accuracy study, or some SECTIONS of it. The exit code is 1 if a target is missed."""
-    names = sections or [name for name in SECTIONS if name != "real" or datasets.FOLDER.is_dir()]
     missed = []
     with ProcessPoolExecutor(jobs) as pool:
-        for name in names:
+        for name in sections or SECTIONS:
             text, met = SECTIONS[name](Study(seeds, pool.map, only))
             click.echo(f"## {name}\n\n{text}\n")
             missed += [] if met else [name]

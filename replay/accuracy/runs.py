@@ -29,6 +29,10 @@ class Runs(NamedTuple):
         return float(max(self.errors, key=abs))
 
     @property
+    def methods(self) -> str:
+        return ", ".join(sorted({estimate.method for estimate in self.estimates}))
+
+    @property
     def held(self) -> int:
         return sum(estimate.lower <= self.reference <= estimate.upper for estimate in self.estimates)
 

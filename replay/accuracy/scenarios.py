@@ -46,7 +46,6 @@ REPEATS = [
     Scenario("uneven weights", uniform, 2, N, 60, 4 * MIB, weigh=lognormal),
     Scenario("heavy-tailed weights", clustered, 2, N, 100, 4 * MIB, weigh=pareto),
     Scenario("heavy-tailed weights, ids", clustered, 2, N, 100, 4 * MIB, weigh=pareto, ids=True),
-    Scenario("heavy-tailed weights, default memory", clustered, 2, N, 100, weigh=pareto),
     Scenario("tenfold repeats, many facilities", clustered, 2, N, 5, copies=20, weigh=tenfold),
     Scenario("thousandfold repeats, many facilities", clustered, 2, N, 500, copies=20, weigh=thousandfold),
     Scenario("thousandfold repeats, many, ids", uniform, 2, N, 500, copies=10, weigh=thousandfold, ids=True),
@@ -84,6 +83,12 @@ MANY_FACILITIES = [
 ]
 SCENARIOS = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
 
+# Each is run at default settings, and its facilities are priced too.
+HARD_CASES = [
+    Scenario("tight hot spots, far strays", hot_spots, 2, 5 * N, 5),
+    Scenario("heavy-tailed weights", clustered, 2, N, 100, weigh=pareto),
+    Scenario("3-d cube in 1,024 dimensions", cube, 1024, N // 8, 60),
+]
 # Each is copied until the ladder is about to hand over to the parts.
 HANDOVER = [
     Scenario("uniform plane", uniform, 2, N, 7),

@@ -8,17 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from replay import datasets
 from replay.accuracy.runs import Runs, run, sample_error, sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import HANDOVER, MIB, SCENARIOS
 from replay.markdown import table
-from streamufl import Sketch
-from streamufl.geometry.earth import to_cartesian
 from streamufl.query.ladder import from_ladder
 from streamufl.query.parts import from_parts
 from streamufl.query.picture import Picture
-from streamufl.solver import assign
 
 
 class Study(NamedTuple):
@@ -60,7 +56,7 @@ def _scenario_row(scenario: Scenario, seeds: int) -> tuple[Runs, list[str]]:
         f"{len(scenario.base.points) * scenario.copies:,}",
         f"{runs.facilities:,}",
         f"{runs.nbytes / MIB:.0f}",
-        ", ".join(sorted({estimate.method for estimate in runs.estimates})),
+        runs.methods,
         f"{np.median(np.abs(runs.errors)):.1%}",
         f"{runs.worst:+.1%}",
         f"{lower:+.0%} {upper:+.0%}",
@@ -68,43 +64,6 @@ def _scenario_row(scenario: Scenario, seeds: int) -> tuple[Runs, list[str]]:
         f"{runs.met}/{seeds}",
         f"{baseline:.1%}" if baseline else "holds all",
     ]
-
-
-def real(study: Study) -> tuple[str, bool]:
-    if not datasets.FOLDER.is_dir():
-        raise SystemExit(f"no real data at {datasets.FOLDER}; set STREAMUFL_DATA to its folder")
-    results = list(study.map(partial(_real_row, seeds=study.seeds), datasets.best_known()))
-    header = ["data", "f", "facilities", "median error", "worst", "holds", "meets ε", "its facilities"]
-    return table([*header, "worst at ε = 0.02"], (row for row, _ in results)), all(met for _, met in results)
-
-
-def _real_row(row: datasets.BestKnown, seeds: int) -> tuple[list[str], bool]:
-    points = datasets.load(row.case)
-    in_space = to_cartesian if row.geo else np.asarray
-
-    def runs_at(epsilon: float) -> Runs:
-        estimates = []
-        for seed in range(seeds):
-            sketch = Sketch(points.shape[1], row.opening_cost, epsilon, seed, geo=row.geo)
-            sketch.insert(points)
-            estimates.append(sketch.estimate())
-        return Runs(row.value, row.facilities, sketch.nbytes, estimates)
-
-    runs, finer = runs_at(0.05), runs_at(0.02)
-    dearest = max(
-        row.opening_cost * e.facility_count + assign(in_space(points), in_space(e.facilities))[1].sum()
-        for e in runs.estimates
-    )
-    median = np.median(np.abs(runs.errors))
-    cells = [row.case, f"{row.opening_cost:,.0f}", str(row.facilities), f"{median:.2%}", f"{runs.worst:+.2%}"]
-    cells += [
-        f"{runs.held}/{seeds}",
-        f"{runs.met}/{seeds}",
-        f"{dearest / row.value - 1:+.2%}",
-        f"{finer.worst:+.2%}",
-    ]
-    within = median <= 0.015 and abs(runs.worst) <= 0.05 and abs(finer.worst) <= 0.02
-    return cells, within and runs.met == seeds and dearest <= 1.05 * row.value
 
 
 def handover(study: Study) -> tuple[str, bool]:
