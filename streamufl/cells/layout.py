@@ -4,7 +4,7 @@ The memory is one array of words, the arena, cut into lanes. A lane takes one ki
 
     records   each distinct point, exactly
     rungs     three grids of cells with counts, sums and squares, from coarse to fine
-    regions   counts of all the cells in a sample of regions      (flat sketches only)
+    regions   all the cells in a sample of regions                (flat sketches only)
     census    counts of a sample of single blocks of cells        (flat sketches only)
 
 A lane is a chain of tables. Each row has a depth, drawn by a hash with P(depth >= i) = 2^-i, and goes to the
@@ -45,11 +45,12 @@ REGION_SPANS = {1: 128, 2: 32, 3: 24}
 FLAT_RECORDS = {0: 190, 2: 55, 4: 20, 6: 10, 9: 8, 12: 6, 16: 4, 20: 4, 25: 3}
 WIDE_RECORDS = {0: 170, 2: 90, 4: 70, 6: 60, 8: 50, 10: 40, 13: 30, 16: 20, 20: 10, 25: 10}
 REGIONS = {2: 22, 3: 22, 4: 26, 5: 29, 6: 29, 7: 29, 8: 28, 9: 26, 10: 20, 12: 10, 15: 5, 19: 4}
-# From this much memory on, the ladder answers nearly as long as a quarter of all regions fit. An eighth will
-# do.
+CENSUS = {2: 15, 3: 15, 4: 16, 5: 16, 6: 16, 7: 16, 8: 14, 9: 11, 11: 6, 14: 3, 18: 2}
+# In the plane with this much memory, the ladder answers for nearly as long as those first tables would
+# decode. Doing without them halves the work of the tallies.
 AMPLE_BYTES = 48 << 20
 AMPLE_REGIONS = {3: 30, 4: 30, 5: 31, 6: 31, 7: 31, 8: 30, 9: 28, 10: 20, 12: 10, 15: 5, 19: 4}
-CENSUS = {3: 18, 4: 18, 5: 18, 6: 18, 7: 18, 8: 16, 9: 12, 11: 6, 14: 4, 18: 2}
+AMPLE_CENSUS = {3: 18, 4: 18, 5: 18, 6: 18, 7: 18, 8: 16, 9: 12, 11: 6, 14: 4, 18: 2}
 # Rungs: log2 of the resolution c at the default epsilon, and thousandths of the arena.
 FLAT_RUNGS = {6: 200, 10: 80, 14: 40}
 WIDE_RUNGS = {5: 230, 8: 130, 12: 90}
@@ -128,10 +129,11 @@ class Layout:
         self.rungs = self._rungs()
         self.tallies: tuple[Lane, ...] = ()
         if self.flat:
-            regions = AMPLE_REGIONS if settings.max_bytes >= AMPLE_BYTES else REGIONS
+            ample = dim <= 2 and settings.max_bytes >= AMPLE_BYTES
+            regions, census = (AMPLE_REGIONS, AMPLE_CENSUS) if ample else (REGIONS, CENSUS)
             self.tallies = (
                 self._lane("regions", Kind.TALLY, 3, dim, regions, REGION_SPANS[dim]),
-                self._lane("census", Kind.TALLY, 2, dim, CENSUS, BLOCK_SPAN),
+                self._lane("census", Kind.TALLY, 2, dim, census, BLOCK_SPAN),
             )
         self.lanes = (self.records, *self.rungs, *self.tallies)
 

@@ -19,12 +19,15 @@ from streamufl.cells.layout import BLOCK_SPAN
 from streamufl.cells.tallies import TOP_RESOLUTION, Tallies
 from streamufl.query.solving import spread_share
 from streamufl.solver import solve_weighted
+from streamufl.solver.nearest import nearest
 
 CEILING = float(TOP_RESOLUTION)
 FLOOR = CEILING / 4
-# How much of a cell's variance adds to its squared distance from a facility far away, and from one at its
-# centroid: at the least, as usual and at the most. A cell far away is often shared with another facility.
-SHAPES = ((0.0, 0.5), (0.3, 0.9), (1.0, 1.0))
+# How much of a cell's variance adds to its squared distance from a facility at its centroid: at the least,
+# and as for a round cloud in 1, 2 and 3 dimensions.
+LEAST_WITHIN, USUAL_WITHIN = 0.5, (0.7, 0.82, 0.87)
+# From one facility to the next, a step changes the difference of their distances by about this much.
+RIVAL_SLOPE = 1.7
 # Newton steps for a facility's level t. The function is piecewise linear, and a few steps settle it.
 LEVEL_STEPS = 6
 
@@ -54,8 +57,7 @@ def solved_layers(cells: Tallies, masses: Floats, grains: Floats, span: int, eff
 
     served = placement.labels >= 0
     rows, labels = hopeful[served], placement.labels[served]
-    squares = np.maximum(placement.distances[served] ** 2 - spread[served], 0)
-    least, distances, most = (_mean_distances(squares, cells.variances[rows], *shares) for shares in SHAPES)
+    least, distances, most = _mean_distances(points[served], cells.variances[rows], placement.facilities)
     levels = _facility_levels(labels, masses[rows], distances)[labels]
     prices, beyond = np.full(len(masses), CEILING), np.maximum(1 - CEILING * masses, 0) * (cells.levels == 0)
     prices[rows], beyond[rows] = np.maximum(distances, levels), 0
@@ -86,10 +88,33 @@ def _cost(masses: Floats, prices: Floats) -> Floats:
     return masses * (np.clip(prices, FLOOR, CEILING) - FLOOR)
 
 
-def _mean_distances(squares: Floats, variances: Floats, afar: float, within: float) -> Floats:
-    """From facilities to the points of cells whose centroids are at these squared distances."""
-    nearness = variances / (variances + squares + 1e-12)
-    return np.sqrt(squares + variances * (afar + (within - afar) * nearness))
+def _mean_distances(
+    centroids: Floats, variances: Floats, facilities: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """From each cell's points to their facilities: at the least, as for a round cloud, and at the most.
+
+    Only the variance across the way to a facility lengthens it. A cell between two facilities pays less than
+    its centroid's distance suggests, since each of its points takes the nearer.
+    """
+    dim = centroids.shape[1]
+    first, second = nearest(centroids, facilities, 2)[1].T
+    nearness = variances / (variances + first**2 + 1e-12)
+
+    def distances(afar: float, within: float) -> Floats:
+        return np.sqrt(first**2 + variances * (afar + (within - afar) * nearness))
+
+    choice = _mean_excess(second - first, RIVAL_SLOPE * np.sqrt(variances / dim))
+    return (
+        distances(0, LEAST_WITHIN) - choice,
+        distances(1 - 1 / dim, USUAL_WITHIN[dim - 1]) - choice,
+        distances(1, 1),
+    )
+
+
+def _mean_excess(gaps: Floats, deviations: Floats) -> Floats:
+    """By how much normal noise exceeds a gap, on average. A softplus of this width comes close."""
+    widths = 0.575 * deviations + 1e-12
+    return widths * np.log1p(np.exp(-gaps / widths))
 
 
 def _lost_below(labels: Ints, masses: Floats, prices: Floats, grains: Floats) -> Floats:
@@ -99,9 +124,8 @@ def _lost_below(labels: Ints, masses: Floats, prices: Floats, grains: Floats) ->
     large where a price is mostly a share of the opening cost, as in a tight cluster.
     """
     opening_shares = 1 / sums_by(labels, masses * prices)[labels]
-    noise = FLOOR * opening_shares**2 * np.sqrt(grains / sums_by(labels, masses)[labels]) + 1e-12
-    width = 0.575 * noise  # With it, the softplus below is the mean of max(0, x) for a normal x.
-    return width * np.log1p(np.exp(-np.abs(prices - FLOOR) / width))
+    noise = FLOOR * opening_shares**2 * np.sqrt(grains / sums_by(labels, masses)[labels])
+    return _mean_excess(np.abs(prices - FLOOR), noise)
 
 
 def _facility_levels(labels: Ints, masses: Floats, distances: Floats) -> Floats:

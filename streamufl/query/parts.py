@@ -19,7 +19,7 @@ from streamufl.query.strata import Blocks, priced
 LEAST_BLOCKS = 30
 # Until regions of this cost, in opening costs, say otherwise, data pays this share of what smooth data would.
 USUAL_EVIDENCE, USUAL_ROUGHNESS = 10, 0.8
-# Inner blocks keep about this share of the difference that the border blocks make. It is taken off.
+# Inner blocks may keep this share of the difference that the border blocks make.
 BORDER_REMAINDER = 1 / 3
 # Two levels that solve the same ground disagree a little about prices at their seam: by this share.
 SEAM_ERROR = 0.007
@@ -54,12 +54,12 @@ def from_parts(picture: Picture, opening_cost: float) -> Finding | None:
     top = census.masses[census.levels == 0]
     likely_beyond = min(beyond, scale * (top * np.maximum(smooth_prices(top, dim) - CEILING, 0)).sum())
     doubts = [
-        Doubt(Cause.REGIONS, border, border + UNSEEN * scale, noise),
+        Doubt(Cause.REGIONS, border, UNSEEN * scale, noise),
         Doubt(Cause.CELLS, likely_beyond, beyond - likely_beyond, np.hypot(leeway / 4, SEAM_ERROR * cost)),
         Doubt(Cause.REPEATS, missed, missed / 2 + opening_cost * heavy_stake),
         solver_doubt(max(cost - opened, 0), epsilon),
     ]
-    value = cost - border + missed + likely_beyond
+    value = cost + missed + likely_beyond
     return Finding("parts", value, (opened + likely_beyond / (dim + 1)) / opening_cost, doubts)
 
 

@@ -54,7 +54,7 @@ def test_released_files_load_update_and_merge(path):
 
 @pytest.mark.parametrize(
     ("dim", "digest"),
-    [(1, "af43bfd28b97b18b"), (2, "4071d5fb8d1d9512"), (3, "35187491e66c12d0"), (9, "f89054efdc4afc4e")],
+    [(1, "af43bfd28b97b18b"), (2, "4071d5fb8d1d9512"), (3, "1bebd7aa12257813"), (9, "f89054efdc4afc4e")],
 )
 def test_overflowed_sketches_of_the_default_size_keep_their_bytes(dim, digest):
     """Such files are too large to check in, and are laid out differently from small ones."""

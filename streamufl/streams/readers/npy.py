@@ -25,6 +25,17 @@ from streamufl.streams.readers.text import MAX_LINE_BYTES
 # Rows at least in a batch of a column-major file: fewer seeks, against memory on wide arrays.
 _COLUMN_MAJOR_ROWS = 256
 
+# What numpy's parser lets through on a damaged header. The last comes from Python 3.13.0's tokenizer.
+_PARSER_ERRORS = (
+    ValueError,
+    TypeError,
+    SyntaxError,
+    RecursionError,
+    MemoryError,
+    tokenize.TokenError,
+    SystemError,
+)
+
 
 def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
     plan.unit = "row"
@@ -67,7 +78,7 @@ def _header(stream: Stream) -> tuple[tuple[int, ...], bool, np.dtype]:
         text = stream.read_exactly(min(int.from_bytes(size, "little"), MAX_LINE_BYTES))
         read = npy_format.read_array_header_1_0 if major == 1 else npy_format.read_array_header_2_0
         shape, column_major, dtype = read(io.BytesIO(size + text))
-    except (ValueError, TypeError, SyntaxError, RecursionError, MemoryError, tokenize.TokenError) as error:
+    except _PARSER_ERRORS as error:
         raise InputError(f"{stream.name} has no valid .npy header: {error!s:.100}") from None
     if dtype.hasobject or not (dtype.names or dtype.kind in "iuf"):
         raise InputError(f"{stream.name} holds values of type {dtype}, not real numbers")
