@@ -32,6 +32,7 @@ def memory(study: Study) -> tuple[str, bool]:
         panel.set(title=f"{scenario.name}\n{facilities:,} facilities", xlabel="memory (MiB)")
         panel.set_xticks(sizes[::2], [f"{size:g}" for size in sizes[::2]])
         panel.yaxis.set_major_formatter(FuncFormatter(lambda share, _: f"{100 * share:g}%"))
+        panel.set_ylim(0.7 * FLOOR, 3)
         panel.minorticks_off()
         panel.grid(alpha=0.3)
     figure.legend(*panels[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
