@@ -20,7 +20,7 @@ from replay.speed.report import Bench, judged, rate
 from replay.speed.tools import BATCH, Bico, Problem
 from streamufl import Sketch
 
-REPEATS = 3
+REPEATS, THREAD_REPEATS = 3, 15
 EVENTS, SINGLE_EVENTS, WIDE_EVENTS = 1 << 22, 1 << 19, 1 << 15
 # The yardsticks are slow and steady, so they take only the start of the stream.
 KMEANS_EVENTS, DBSTREAM_EVENTS = 1 << 18, 1 << 13
@@ -66,10 +66,10 @@ def _rate(events: int, timed: Callable[[], float]) -> float:
     return events / median(timed() for _ in range(REPEATS))
 
 
-def _rates(full: Sketch, events: int, timed: Callable[[Sketch], float], threads: int = 1) -> Rates:
+def _rates(full: Sketch, events: int, timed: Callable[[Sketch], float]) -> Rates:
     """Into a new sketch, and into one whose tables have overflowed."""
-    saturated = Sketch(**full.settings, threads=threads).merge(full)
-    fresh = _rate(events, lambda: timed(Sketch(**full.settings, threads=threads)))
+    saturated = full.copy()
+    fresh = _rate(events, lambda: timed(Sketch(**full.settings)))
     return fresh, _rate(events, lambda: timed(saturated))
 
 
@@ -103,7 +103,15 @@ def _threads(full: Sketch, batches: list[np.ndarray]) -> Row:
         sketch.insert(points)
     if sketches[0].to_bytes() != sketches[1].to_bytes():
         raise SystemExit("two threads gave other bytes than one")
-    one, two = (_rates(full, len(points), timed, threads) for threads in (1, 2))
+    # In turns, so that a change in the machine's speed falls on both.
+    times = [
+        [
+            (timed(Sketch(**full.settings, threads=threads)), timed(sketches[threads - 1]))
+            for threads in (1, 2)
+        ]
+        for _ in range(THREAD_REPEATS)
+    ]
+    one, two = (tuple(rates) for rates in (len(points) / np.median(times, axis=0)).tolist())
     return _row("2-d, `threads=2`", two, "one thread, with the same bytes", one, 1.6)
 
 

@@ -1,5 +1,6 @@
 """Time and memory from 10 to 100 million events, each run in a process of its own."""
 
+import time
 from typing import NamedTuple
 
 from replay.markdown import table
@@ -19,6 +20,7 @@ MEMORY_CAPS = 4
 class Run(NamedTuple):
     events: int
     ingest_seconds: float
+    making_seconds: float  # Of making the points, which shows how fast the machine was meanwhile.
     query_seconds: float
     method: str
     facilities: int
@@ -42,18 +44,19 @@ def measure(bench: Bench) -> str:
 def _run(events: int, opening_cost: float) -> Run:
     load_kernels()
     base, sketch = resident_bytes(), Sketch(2, opening_cost)
-    spent, most = 0.0, 0
+    spent, most, start = 0.0, 0, time.process_time()
     for batch in towns(events):
         spent += seconds(sketch.insert, batch)
         most = max(most, sketch.nbytes)
+    making = time.process_time() - start - spent
     found: list[Estimate] = []
     query = seconds(lambda: found.append(sketch.estimate()))
     answer = found[0].method, found[0].facility_count
-    return Run(int(sketch.points), spent, query, *answer, most, sketch.max_bytes, base, peak_bytes())
+    return Run(int(sketch.points), spent, making, query, *answer, most, sketch.max_bytes, base, peak_bytes())
 
 
 def _row(run: Run, shortest: Run) -> list[str]:
-    pace = run.ingest_seconds / run.events / (shortest.ingest_seconds / shortest.events)
+    pace = run.ingest_seconds / run.making_seconds / (shortest.ingest_seconds / shortest.making_seconds)
     held, growth = run.most_nbytes / run.max_bytes, (run.peak_bytes - run.base_bytes) / run.max_bytes
     return [
         *(f"{run.events:,}", f"{run.facilities:,}", run.method),
