@@ -3,13 +3,13 @@
 import argparse
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import csv
 
+from replay.speed import meters
 from replay.startup import seconds
 from streamufl import Sketch
 
@@ -28,12 +28,6 @@ def write_points(path: Path, rows: int) -> None:
             writer.write(pa.table({"x": x, "y": y}))
 
 
-def timed(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--rows", type=int, default=20_000_000)
@@ -47,8 +41,10 @@ def main() -> None:
         runs = [
             (
                 seconds(*command),
-                timed(lambda: csv.read_csv(data, csv.ReadOptions(use_threads=False))),
-                timed(sketch.estimate),
+                meters.seconds(
+                    csv.read_csv, data, csv.ReadOptions(use_threads=False), clock=time.perf_counter
+                ),
+                meters.seconds(sketch.estimate, clock=time.perf_counter),
             )
             for _ in range(RUNS)
         ]

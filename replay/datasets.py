@@ -27,6 +27,13 @@ class BestKnown(NamedTuple):
         return self.case in GEOGRAPHIC
 
 
+def are_missing() -> bool:
+    """Says so, if they are."""
+    if missing := not FOLDER.is_dir():
+        print(f"skipped: no real data at {FOLDER}; set STREAMUFL_DATA to its folder")
+    return missing
+
+
 def best_known() -> list[BestKnown]:
     rows = csv.read_csv(FOLDER / "best-known.csv").to_pylist()
     return [BestKnown(r["case"], float(r["opening_cost"]), r["best_known"], r["facilities"]) for r in rows]

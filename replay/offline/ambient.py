@@ -36,8 +36,7 @@ def main() -> int:
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--certify", action="store_true", help="work out the lower bounds too")
     options = vars(parser.parse_args())
-    if not datasets.FOLDER.is_dir():
-        print(f"skipped: no real data at {datasets.FOLDER}; set STREAMUFL_DATA to its folder")
+    if datasets.are_missing():
         return 0
     solve([[0, 0], [0, 1], [9, 9]], 2, geo=True, **options)  # Loads the kernels.
     missed = 0

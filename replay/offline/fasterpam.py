@@ -11,7 +11,6 @@ from pathlib import Path
 
 from replay import datasets
 from replay.offline.pam import run_fasterpam
-from replay.offline.published import data_is_missing
 from replay.speed.meters import apart, seconds
 from streamufl import solve
 
@@ -26,7 +25,7 @@ def main() -> int:
     python = options.environment.absolute() / "bin" / "python"
     if not python.exists():
         parser.error(f"there is no {python}")
-    if data_is_missing():
+    if datasets.are_missing():
         return 0
     points, missed = datasets.load("usa13509"), 0
     solve(points[::10], 1e5, True)  # Loads the kernels.

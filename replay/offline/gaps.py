@@ -4,14 +4,13 @@ import sys
 import time
 
 from replay import datasets
-from replay.offline.published import data_is_missing
 from streamufl.offline.bounds import discrete_bound
 from streamufl.offline.discrete import solve_by_search
 from streamufl.offline.metric import make_space
 
 
 def main() -> int:
-    if data_is_missing():
+    if datasets.are_missing():
         return 0
     print("case             f facilities     gap  solve s  bound s")
     for row in datasets.best_known():

@@ -4,7 +4,6 @@ import sys
 import time
 
 from replay import datasets
-from replay.offline.published import data_is_missing
 from streamufl.offline.discrete import solve_by_parts, solve_by_search
 from streamufl.offline.metric import make_space
 
@@ -13,7 +12,7 @@ KAPPAS = (8, 32, 128, 512)
 
 
 def main() -> int:
-    if data_is_missing():
+    if datasets.are_missing():
         return 0
     print("case      kappa    union  CPU s  polished  CPU s")
     for case, metric, opening_cost in CASES:

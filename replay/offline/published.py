@@ -62,19 +62,12 @@ def published_space(instance: str, rounding: str) -> Space:
     return make_space(table, metric="precomputed")
 
 
-def data_is_missing() -> bool:
-    """Says so, if it is."""
-    if not datasets.FOLDER.is_dir():
-        print(f"skipped: no real data at {datasets.FOLDER}; set STREAMUFL_DATA to its folder")
-    return not datasets.FOLDER.is_dir()
-
-
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--method", choices=METHODS, default="search")
     parser.add_argument("--seed", type=int, default=0)
     options = parser.parse_args()
-    if data_is_missing():
+    if datasets.are_missing():
         return 0
     missed = 0
     print("instance  rounding      f     p  found   excess     gap  solve s  bound s")

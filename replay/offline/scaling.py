@@ -8,7 +8,7 @@ from multiprocessing import get_context
 import numpy as np
 
 from replay import datasets
-from replay.offline.published import data_is_missing, targets
+from replay.offline.published import targets
 from replay.speed.meters import peak_bytes
 from streamufl import solve
 
@@ -35,7 +35,7 @@ def measure(source: str | int, opening_cost: float) -> tuple[float, int]:
 
 
 def main() -> int:
-    real = [] if data_is_missing() else targets("pla85900", "discrete", "floor")[:1]
+    real = [] if datasets.are_missing() else targets("pla85900", "discrete", "floor")[:1]
     print("   points        f facilities         cost    gap  CPU s  peak MB", flush=True)
     with ProcessPoolExecutor(1, get_context("spawn"), max_tasks_per_child=1) as fresh:
         met = all(

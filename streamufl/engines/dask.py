@@ -81,7 +81,7 @@ def _table_tasks(table: Any, head: Any, request: Request) -> list[Any]:
 
 
 def _sketch_table(job: Job, index: int, partition: Any) -> Sketch:
-    step = job.batch_rows
+    step = job.layout.batch_rows
     batches = (partition.iloc[start : start + step] for start in range(0, len(partition), step))
     return job.sketch(index, ((len(batch), pandas_columns(batch)) for batch in batches))
 
@@ -135,8 +135,8 @@ def _sketch_blocks(job: Job, index: int, blocks: list[Any], roles: dict[str, Any
             )
 
     def batches() -> Iterator[tuple[int, Columns]]:
-        for start in range(0, count, job.batch_rows):
-            rows = slice(start, start + job.batch_rows)
+        for start in range(0, count, job.layout.batch_rows):
+            rows = slice(start, start + job.layout.batch_rows)
             points = np.hstack([as_numbers(block[rows], "points") for block in blocks], dtype=np.float64)
             arrays = {_POINT: points} | {role: _unmasked(values[rows]) for role, values in roles.items()}
             yield len(points), {name: ArrayColumn(array) for name, array in arrays.items()}

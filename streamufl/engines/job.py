@@ -13,7 +13,7 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.sketch import Sketch
 from streamufl.streams.readers.assembly import Assembly
-from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
+from streamufl.streams.readers.frames import Column, Frame
 from streamufl.streams.readers.layout import Layout, choose
 from streamufl.streams.readers.options import Options
 from streamufl.streams.readers.plan import Plan
@@ -41,13 +41,8 @@ class Job:
     settings: dict[str, Any]
     layout: Layout
 
-    @property
-    def batch_rows(self) -> int:
-        coordinates = self.layout.coordinates
-        return max(BATCH_VALUES // (coordinates.width or coordinates.dim), SAMPLE_ROWS)
-
     def uses(self, columns: Columns) -> bool:
-        return not columns.keys().isdisjoint([*self.layout.number_columns, *self.layout.text_columns])
+        return not columns.keys().isdisjoint(self.layout.columns)
 
     def empty(self) -> Sketch:
         return Sketch(**self.settings)

@@ -6,8 +6,9 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.offline.spaces import Space
+from streamufl.solver.shares import payment_levels
 
-# Newton steps for the level that a facility's points pay up to. The function is piecewise linear: few do.
+# Newton steps for the level that a facility's points pay up to.
 LEVEL_STEPS = 8
 
 
@@ -50,10 +51,4 @@ def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: 
 
     A point pays max(distance, level), where its facility's level makes the surplus equal the opening cost.
     """
-    paying = weights
-    for _ in range(LEVEL_STEPS):
-        weight = np.bincount(labels, paying)
-        owed = opening_cost + np.bincount(labels, paying * distances)
-        levels = np.divide(owed, weight, out=np.zeros_like(owed), where=weight > 0)[labels]
-        paying = weights * (distances <= levels * (1 + 1e-9))
-    return np.maximum(distances, levels)
+    return np.maximum(distances, payment_levels(weights, labels, distances, opening_cost, LEVEL_STEPS))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamufl.arrays import Flags, Floats
+from streamufl.arrays import Flags, Floats, plain
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.offline.spaces import Euclidean, GreatCircle, Matrix, Space, spans
@@ -71,7 +71,7 @@ def _coordinates(points: Any, empty_dim: int) -> Floats:
         raise InputError(f"points must have shape (n, dim), not {array.shape}{hint}")
     usable = (array >= -LARGEST) & (array <= LARGEST)
     _require(usable, array, f"coordinate {{}} is not a finite number within ±{LARGEST:g}")
-    return np.require(array, np.float64, ["C", "W"])
+    return plain(array, np.float64)
 
 
 def _weights(weights: ArrayLike | None, count: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.cells.settings import DEFAULT_EPSILON, MAX_DIM, checked_opening_cost, real_number, whole_number
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
@@ -144,7 +144,7 @@ def _demand(space: Euclidean) -> Euclidean:
     """The distinct points that have weight, sorted, so that the order of the input does not matter."""
     rows = space.weights.nonzero()[0]
     first, copies = distinct_rows(space.points[rows])
-    return space.subspace(rows[first], np.bincount(copies, space.weights[rows]).astype(np.float64))
+    return space.subspace(rows[first], sums_by(copies, space.weights[rows]))
 
 
 def _place(demand: Euclidean, request: _Request) -> Floats:
@@ -169,7 +169,7 @@ def _solution(
 ) -> Solution:
     """Price the very facilities that the caller gets. Rounding must not lift the bound above their cost."""
     weighed = space.weights > 0
-    served = np.bincount(labels[weighed], space.weights[weighed], len(facilities)).astype(np.float64)
+    served = sums_by(labels[weighed], space.weights[weighed], len(facilities))
     cost = request.opening_cost * len(facilities) + float(space.weights[weighed] @ distances[weighed])
     bound = min(cost, max(bound, request.opening_cost))
     return Solution(

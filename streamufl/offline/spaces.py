@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 from scipy.spatial import KDTree
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.geometry.earth import RADIUS_KM
 from streamufl.jit import kernel
 from streamufl.offline.balls import Matches, balls_holding, spatial_order
@@ -128,7 +128,7 @@ class Euclidean(Space):
         """Copies of a point become one, and neighbours in space become neighbours in memory."""
         rows, copies = distinct_rows(self.points)
         order = spatial_order(self.points[rows]) if self.indexed else rows.argsort()
-        weights = np.bincount(copies, self.weights).astype(np.float64)
+        weights = sums_by(copies, self.weights)
         return self.subspace(rows[order], weights[order]), rows[order]
 
     def paired(self, rows: Ints, columns: Ints) -> Floats:

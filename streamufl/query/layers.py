@@ -20,6 +20,7 @@ from streamufl.cells.tallies import TOP_RESOLUTION, Tallies
 from streamufl.query.solving import spread_share
 from streamufl.solver import solve_weighted
 from streamufl.solver.nearest import nearest
+from streamufl.solver.shares import payment_levels
 
 CEILING = float(TOP_RESOLUTION)
 FLOOR = CEILING / 4
@@ -28,7 +29,7 @@ FLOOR = CEILING / 4
 LEAST_WITHIN, USUAL_WITHIN = 0.5, (0.7, 0.82, 0.87)
 # From one facility to the next, a step changes the difference of their distances by about this much.
 RIVAL_SLOPE = 1.7
-# Newton steps for a facility's level t. The function is piecewise linear, and a few steps settle it.
+# Newton steps for a facility's level t.
 LEVEL_STEPS = 6
 
 
@@ -58,8 +59,8 @@ def solved_layers(cells: Tallies, masses: Floats, grains: Floats, span: int, eff
     served = placement.labels >= 0
     rows, labels = hopeful[served], placement.labels[served]
     least, distances, most = _mean_distances(points[served], cells.variances[rows], placement.facilities)
-    levels = _facility_levels(labels, masses[rows], distances)[labels]
-    prices, beyond = np.full(len(masses), CEILING), np.maximum(1 - CEILING * masses, 0) * (cells.levels == 0)
+    levels = payment_levels(masses[rows], labels, distances, 1.0, LEVEL_STEPS)
+    prices, beyond = np.full(len(masses), CEILING), _beyond(masses, cells.levels)
     prices[rows], beyond[rows] = np.maximum(distances, levels), 0
     # At the top level, a point that pays the ceiling pays for a facility of its own.
     leeway, facilities = np.zeros(len(masses)), np.minimum(CEILING * masses, 1) * (cells.levels == 0)
@@ -74,8 +75,7 @@ def smooth_layers(masses: Floats, levels: Ints, dim: int) -> Layer:
     """The layers of blocks, were the data smooth."""
     radii = smooth_prices(masses, dim)
     facilities = masses * radii / (dim + 1) * ((radii > FLOOR) & (radii <= CEILING))
-    beyond = np.maximum(1 - CEILING * masses, 0) * (levels == 0)
-    return Layer(_cost(masses, radii), np.zeros(len(masses)), facilities, beyond)
+    return Layer(_cost(masses, radii), np.zeros(len(masses)), facilities, _beyond(masses, levels))
 
 
 def smooth_prices(masses: Floats, dim: int) -> Floats:
@@ -86,6 +86,10 @@ def smooth_prices(masses: Floats, dim: int) -> Floats:
 
 def _cost(masses: Floats, prices: Floats) -> Floats:
     return masses * (np.clip(prices, FLOOR, CEILING) - FLOOR)
+
+
+def _beyond(masses: Floats, levels: Ints) -> Floats:
+    return np.maximum(1 - CEILING * masses, 0) * (levels == 0)
 
 
 def _mean_distances(
@@ -126,12 +130,3 @@ def _lost_below(labels: Ints, masses: Floats, prices: Floats, grains: Floats) ->
     opening_shares = 1 / sums_by(labels, masses * prices)[labels]
     noise = FLOOR * opening_shares**2 * np.sqrt(grains / sums_by(labels, masses)[labels])
     return _mean_excess(np.abs(prices - FLOOR), noise)
-
-
-def _facility_levels(labels: Ints, masses: Floats, distances: Floats) -> Floats:
-    """For each facility, the t at which the sum of mass * max(0, t - distance) is 1."""
-    paying = masses
-    for _ in range(LEVEL_STEPS):
-        levels = (1 + np.bincount(labels, paying * distances)) / np.bincount(labels, paying)
-        paying = masses * (distances <= levels[labels])
-    return levels

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, plain
 from streamufl.jit import kernel
 from streamufl.solver.vectors import scramble, squared_distance
 
@@ -27,7 +27,7 @@ class Demand(NamedTuple):
 def padded(points: Floats) -> Floats:
     """Writable, contiguous rows at least `NARROW` wide, so that each kernel is compiled once."""
     if points.shape[1] >= NARROW:
-        return np.require(points, np.float64, ["C", "W"])
+        return plain(points, np.float64)
     wider = np.zeros((len(points), NARROW))
     wider[:, : points.shape[1]] = points
     return wider

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, plain
 from streamufl.jit import kernel
 from streamufl.solver.vectors import squared_distance
 
@@ -17,8 +17,7 @@ BLOCK_ENTRIES = 1 << 19
 
 def assign(points: Floats, facilities: Floats) -> tuple[Ints, Floats]:
     """Each point's nearest facility and its distance; -1 and infinity if there are no facilities."""
-    points, facilities = (np.require(rows, np.float64, ["C", "W"]) for rows in (points, facilities))
-    labels, distances = nearest(points, facilities, 1)
+    labels, distances = nearest(plain(points, np.float64), plain(facilities, np.float64), 1)
     return labels[:, 0], distances[:, 0]
 
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.offline.assignment import Assignment, cost_shares, groups
 from streamufl.offline.decomposition.hierarchy import random_hierarchy
 from streamufl.offline.sampling import sample_by_cost
@@ -43,7 +43,7 @@ def decompose(
     hierarchy = random_hierarchy(space.subspace(landmarks, space.weights[landmarks]), finest, rng)
     levels = (mend_cuts(level.clusters[leaders], start, epsilon * level.diameter) for level in hierarchy)
     owners = gather_parts(levels, values, kappa)
-    return Partition(groups(owners), np.bincount(owners, values).astype(np.float64), start)
+    return Partition(groups(owners), sums_by(owners, values), start)
 
 
 def mend_cuts(clusters: Ints, start: Assignment, reach: float) -> Ints:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.offline.assignment import cost_shares
 from streamufl.offline.relaxation.links import Links, joined_within, link_runs, rates_of
 from streamufl.offline.sampling import sample_by_cost
@@ -48,7 +48,7 @@ def build_model(
     detail = _affordable_detail(sizes, budget / REACH)
     while True:
         sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
-        weights = np.bincount(leaders, space.weights, len(sites)).astype(np.float64)
+        weights = sums_by(leaders, space.weights, len(sites))
         clients, rates = sites[weights > 0], rates_of(weights[weights > 0], opening_cost)
         radii, beyond = np.minimum(
             np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.arrays import Flags, Floats, Ints, Words, plain
 from streamufl.errors import InputError
 from streamufl.geometry.ids import id_numbers
 from streamufl.streams.events import Events, Places
@@ -89,9 +89,7 @@ class Assembly:
             for row, vector in enumerate(map(as_vector, column.values())):
                 if vector is not None and len(vector) == width:
                     points[row] = numerals.floats(vector)
-        points = np.require(
-            points if items == list(range(width)) else points[:, items], np.float64, ["C", "W"]
-        )
+        points = plain(points if items == list(range(width)) else points[:, items], np.float64)
         if (finite := np.isfinite(points)).all():
             return points
         values = column.values()

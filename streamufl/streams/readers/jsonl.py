@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain
 from typing import Any, TypeGuard
 
 import numpy as np
@@ -114,7 +113,7 @@ class Tabulator:
         if records:
             layout = self._layout(records, int(lines[0]))
             defaults = {layout.op: "+", layout.weight: 1}
-            for name in chain(layout.number_columns, layout.text_columns):
+            for name in layout.columns:
                 default = defaults.get(name)
                 frame.columns[name] = Column([record.get(name, default) for record in records])
         return frame

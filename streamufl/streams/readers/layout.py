@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from streamufl.errors import InputError
 from streamufl.streams.readers import names
 from streamufl.streams.readers.coordinates import Coordinates, discovered, selected
-from streamufl.streams.readers.frames import listed
+from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed
 from streamufl.streams.readers.options import Choice, Options
 from streamufl.streams.readers.sample import Sample
 
@@ -34,6 +34,15 @@ class Layout:
         """The other columns in use."""
         vectors = self.coordinates.columns if self.coordinates.width else ()
         return [*vectors, *filter(None, [self.op, self.id]), *self.time, *self.end_time]
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.number_columns, *self.text_columns]
+
+    @property
+    def batch_rows(self) -> int:
+        """How many rows to take at a time from a table."""
+        return max(BATCH_VALUES // (self.coordinates.width or self.coordinates.dim), SAMPLE_ROWS)
 
     def __str__(self) -> str:
         roles = {

@@ -51,7 +51,7 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
             frame = Frame(columns, np.arange(done + 1, done + 1 + len(array)))
             if plan.layout is None:
                 plan.settle(frame)
-            elif not columns.keys() >= {*plan.layout.number_columns, *plan.layout.text_columns}:
+            elif not columns.keys() >= set(plan.layout.columns):
                 raise plan.error(done + 1, "a further array starts here, of another kind than the first")
             done += len(array)
             yield frame

@@ -9,7 +9,7 @@ from pyarrow import parquet
 
 from streamufl.errors import InputError
 from streamufl.streams.readers.arrow import leaves
-from streamufl.streams.readers.frames import BATCH_VALUES, SAMPLE_ROWS, Column, Frame
+from streamufl.streams.readers.frames import SAMPLE_ROWS, Column, Frame
 from streamufl.streams.readers.plan import Plan
 from streamufl.streams.readers.stream import Stream
 
@@ -26,13 +26,12 @@ def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
                 plan.settle_by_names(Frame.of_rows(table.schema_arrow.names, [], [], []))
                 return
             layout = plan.settle(_frame(first, 0))
-            used = {*layout.number_columns, *layout.text_columns}
+            used = set(layout.columns)
             fields = zip(first.schema.names, first.columns, strict=True)
             roots = [name for name, array in fields if not used.isdisjoint(leaves(name, array))]
-            size = max(BATCH_VALUES // (layout.coordinates.width or layout.coordinates.dim), SAMPLE_ROWS)
             done = 0
             for group in range(table.num_row_groups):
-                for batch in table.iter_batches(size, [group], roots, use_threads=False):
+                for batch in table.iter_batches(layout.batch_rows, [group], roots, use_threads=False):
                     yield _frame(batch, done)
                     done += len(batch)
     except (pa.ArrowException, OSError, UnicodeError) as error:
