@@ -1,9 +1,9 @@
 """The uniform facility location value of a stream of point inserts and deletes, in bounded memory."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from streamufl.errors import FormatError, InputError, MismatchError, StreamuflError, UnmatchedDeleteError
+from streamufl.lazy import lazy_names
 
 if TYPE_CHECKING:
     from streamufl.geometry.doubling import doubling_dimension, target_dimension
@@ -39,13 +39,4 @@ _HOMES = {
     "solve": "streamufl.offline.solve",
     "target_dimension": "streamufl.geometry.doubling",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'streamufl' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

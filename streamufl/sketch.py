@@ -10,15 +10,15 @@ from streamufl.arrays import Floats
 from streamufl.cells import wire
 from streamufl.cells.batch import checked_batch, embed, net_count
 from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
+from streamufl.cells.classic.layout import layout_of
+from streamufl.cells.classic.records import MAX_COUNT, Records
+from streamufl.cells.classic.store import Store
 from streamufl.cells.interrupts import uninterrupted
-from streamufl.cells.layout import layout_of
-from streamufl.cells.records import MAX_COUNT, Records
 from streamufl.cells.settings import DEFAULT_EPSILON, checked_opening_cost, checked_settings, whole_number
-from streamufl.cells.store import Store
 from streamufl.errors import InputError, MismatchError
 from streamufl.query.engine import Query
 from streamufl.query.estimate import Estimate
-from streamufl.query.picture import Picture
+from streamufl.query.reading import Reading
 
 MAX_THREADS = 256
 
@@ -166,13 +166,13 @@ class Sketch:
         """An estimate for each opening cost, from one reading of the tables."""
         checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
         with self._lock:
-            query = Query(Picture(self._flushed(), self._total))
+            query = Query(Reading(self._flushed(), self._total))
             return [query.estimate(opening_cost) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
         with self._lock:
-            return Query(Picture(self._flushed(), self._total)).demand()
+            return Query(Reading(self._flushed(), self._total)).demand()
 
     # Combining
 

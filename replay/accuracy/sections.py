@@ -12,9 +12,9 @@ from replay.accuracy.runs import Runs, run, sample_error, sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import HANDOVER, MIB, SCENARIOS
 from replay.markdown import table
-from streamufl.query.ladder import from_ladder
-from streamufl.query.parts import from_parts
-from streamufl.query.picture import Picture
+from streamufl.query.methods.ladder import from_ladder
+from streamufl.query.methods.parts import from_parts
+from streamufl.query.reading import Reading
 
 
 class Study(NamedTuple):
@@ -79,8 +79,8 @@ def _handover_row(scenario: Scenario, seeds: int) -> tuple[list[str], float]:
     values = []
     for seed in range(seeds):
         sketch, f = sketched(scenario, seed), scenario.opening_cost
-        picture = Picture(sketch._store, sketch.points)
-        values.append([from_ladder(picture, picture.cells, f).value, from_parts(picture, f).value])
+        reading = Reading(sketch._store, sketch.points)
+        values.append([from_ladder(reading, reading.cells, f).value, from_parts(reading, f).value])
     errors = np.array(values) / scenario.reference.value - 1
     jump = np.abs(np.diff(errors)).max()
     spreads = (f"{column.mean():+.1%} ± {column.std():.1%}" for column in errors.T)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.layout import Layout
-from streamufl.cells.records import MAX_COUNT, Records, tags_of
+from streamufl.cells.classic.layout import Layout
+from streamufl.cells.classic.records import MAX_COUNT, Records, tags_of
 from streamufl.errors import InputError
 from streamufl.geometry.earth import check_on_globe, to_cartesian
 from streamufl.geometry.ids import id_numbers

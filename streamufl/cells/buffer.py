@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from streamufl.cells.layout import BUFFER_FRACTION, Layout
-from streamufl.cells.records import MAX_COUNT, Records
+from streamufl.cells.classic.layout import BUFFER_FRACTION, Layout
+from streamufl.cells.classic.records import MAX_COUNT, Records
 from streamufl.geometry.earth import MAX_LATITUDE, MAX_LONGITUDE
 
 # The most points that wait: more spreads a batch's fixed cost thinner, and makes the flushing call longer.

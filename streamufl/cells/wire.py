@@ -9,11 +9,11 @@ import msgpack
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.intrinsics import PRIME
-from streamufl.cells.layout import Layout, layout_of
-from streamufl.cells.records import ID_BITS, Records
+from streamufl.cells.classic.layout import Layout, layout_of
+from streamufl.cells.classic.records import ID_BITS, Records
+from streamufl.cells.classic.store import Store, new_arena
 from streamufl.cells.settings import checked_settings
-from streamufl.cells.store import Store, new_arena
+from streamufl.cells.tables.intrinsics import PRIME
 from streamufl.errors import FormatError, InputError
 
 FORMAT_VERSION = 1

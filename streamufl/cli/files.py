@@ -9,9 +9,9 @@ from typing import BinaryIO
 import streamufl
 from streamufl.cli import signals
 from streamufl.errors import FormatError, MismatchError
-from streamufl.streams.atomic import replacing
-from streamufl.streams.checkpoint import load_checkpoint
-from streamufl.streams.frames import signature
+from streamufl.streams.storage.atomic import replacing
+from streamufl.streams.storage.checkpoint import load_checkpoint
+from streamufl.streams.storage.container import signature
 
 KINDS = ("sketch", "log", "checkpoint")
 

@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from streamufl import StreamuflError, __version__
+from streamufl.cli.output.terminal import clear_progress, in_flags
 from streamufl.cli.signals import Stopped
-from streamufl.cli.terminal import clear_progress, in_flags
 
 # Each is the function of that name in the module of that name, imported only to run, so that --help is quick.
 COMMANDS = {
@@ -27,7 +27,11 @@ class _Commands(click.Group):
         return list(COMMANDS)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        return getattr(import_module(f"streamufl.cli.{cmd_name}"), cmd_name) if cmd_name in COMMANDS else None
+        return (
+            getattr(import_module(f"streamufl.cli.commands.{cmd_name}"), cmd_name)
+            if cmd_name in COMMANDS
+            else None
+        )
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -12,12 +12,12 @@ import click
 
 import streamufl
 from streamufl.cli import signals
-from streamufl.cli.checkpoints import Checkpointer
 from streamufl.cli.files import kind_of, load_sum
-from streamufl.cli.inputs import InputFlags, Source
-from streamufl.cli.plan import Plan
-from streamufl.cli.settings import SketchFlags
-from streamufl.cli.terminal import announce_compiling, counted, in_flags, note
+from streamufl.cli.options.checkpoints import Checkpointer
+from streamufl.cli.options.inputs import InputFlags, Source
+from streamufl.cli.options.plan import Plan
+from streamufl.cli.options.settings import SketchFlags
+from streamufl.cli.output.terminal import announce_compiling, counted, in_flags, note
 from streamufl.errors import InputError, MismatchError, StreamuflError
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events

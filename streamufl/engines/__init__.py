@@ -9,8 +9,8 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from streamufl.readers.options import Choice
     from streamufl.sketch import Sketch
-    from streamufl.streams.readers.options import Choice
 
 __all__ = ["sketch_dask", "sketch_spark"]
 

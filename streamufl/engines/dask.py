@@ -14,10 +14,10 @@ from streamufl.engines.job import FAN_IN, Columns, Job, Request
 from streamufl.engines.tables import pandas_columns
 from streamufl.errors import InputError
 from streamufl.geometry.points import as_numbers
+from streamufl.readers.columns.coordinates import Coordinates
+from streamufl.readers.columns.roles import Layout
+from streamufl.readers.frames import SAMPLE_ROWS, ArrayColumn
 from streamufl.sketch import Sketch
-from streamufl.streams.readers.coordinates import Coordinates
-from streamufl.streams.readers.frames import SAMPLE_ROWS, ArrayColumn
-from streamufl.streams.readers.layout import Layout
 
 MAX_RETRIES = 1000
 _POINT = "point"

@@ -11,13 +11,13 @@ from typing import Any
 import numpy as np
 
 from streamufl.errors import InputError
+from streamufl.readers.assembly import Assembly
+from streamufl.readers.columns.roles import Layout, choose
+from streamufl.readers.columns.sample import Sample
+from streamufl.readers.frames import Column, Frame
+from streamufl.readers.options import Options
+from streamufl.readers.plan import Plan
 from streamufl.sketch import Sketch
-from streamufl.streams.readers.assembly import Assembly
-from streamufl.streams.readers.frames import Column, Frame
-from streamufl.streams.readers.layout import Layout, choose
-from streamufl.streams.readers.options import Options
-from streamufl.streams.readers.plan import Plan
-from streamufl.streams.readers.sample import Sample
 
 # Sketches that one task merges: more makes the tree shallower, and each of its tasks longer and larger.
 FAN_IN = 8

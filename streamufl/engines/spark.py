@@ -13,8 +13,8 @@ from pyspark.sql import DataFrame, functions
 from streamufl.engines.job import FAN_IN, Job, Request
 from streamufl.engines.tables import arrow_columns
 from streamufl.errors import InputError
+from streamufl.readers.frames import SAMPLE_ROWS, unique_names
 from streamufl.sketch import Sketch
-from streamufl.streams.readers.frames import SAMPLE_ROWS, unique_names
 
 # A sketch travels as one value, and Spark holds none of 2 GiB.
 MAX_BYTES = 2000 << 20

@@ -5,8 +5,8 @@ from typing import Any
 import pyarrow as pa
 
 from streamufl.engines.job import Columns
-from streamufl.streams.readers.arrow import leaves
-from streamufl.streams.readers.frames import Column
+from streamufl.readers.arrow import leaves
+from streamufl.readers.frames import Column
 
 
 def arrow_columns(table: Any) -> Columns:

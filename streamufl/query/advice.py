@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamufl.query.finding import Cause, Finding
-from streamufl.query.picture import Picture
+from streamufl.query.reading import Reading
 
 # When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
@@ -11,9 +11,9 @@ FAR_RATIO = 3
 HEAVY_LUMP = 4
 
 
-def advice(finding: Finding, picture: Picture, opening_cost: float) -> str:
+def advice(finding: Finding, reading: Reading, opening_cost: float) -> str:
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
-    settings, sample = picture.settings, picture.sample
+    settings, sample = reading.settings, reading.sample
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
     if cause is Cause.PROJECTION:
@@ -26,7 +26,7 @@ def advice(finding: Finding, picture: Picture, opening_cost: float) -> str:
     if cause is Cause.REPEATS or (sample.weights * sample.lumps).sum() > HEAVY_LUMP * sample.weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")
-    elif not picture.layout.flat and finding.method == "sample":
+    elif not reading.layout.flat and finding.method == "sample":
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
 
     # The grids are scaled for records of weight 1 at the sketch's own opening cost.

@@ -1,14 +1,15 @@
 """Files, pipes, logs and windows as batches of events."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from streamufl.lazy import lazy_names
 
 if TYPE_CHECKING:
-    from streamufl.streams.checkpoint import load_checkpoint, save_checkpoint
+    from streamufl.readers.reader import read_events
     from streamufl.streams.events import Events
     from streamufl.streams.flow import in_time_order
-    from streamufl.streams.log import LogReader, LogWriter
-    from streamufl.streams.readers.reader import read_events
+    from streamufl.streams.storage.checkpoint import load_checkpoint, save_checkpoint
+    from streamufl.streams.storage.log import LogReader, LogWriter
     from streamufl.streams.tracker import Tracker
 
 __all__ = [
@@ -24,22 +25,13 @@ __all__ = [
 
 # Imported on first use, so that the command line can list its options without loading numpy.
 _HOMES = {
-    "Events": "events",
-    "LogReader": "log",
-    "LogWriter": "log",
-    "Tracker": "tracker",
-    "in_time_order": "flow",
-    "load_checkpoint": "checkpoint",
-    "read_events": "readers.reader",
-    "save_checkpoint": "checkpoint",
+    "Events": "streamufl.streams.events",
+    "LogReader": "streamufl.streams.storage.log",
+    "LogWriter": "streamufl.streams.storage.log",
+    "Tracker": "streamufl.streams.tracker",
+    "in_time_order": "streamufl.streams.flow",
+    "load_checkpoint": "streamufl.streams.storage.checkpoint",
+    "read_events": "streamufl.readers.reader",
+    "save_checkpoint": "streamufl.streams.storage.checkpoint",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return list(__all__)
+__getattr__, __dir__ = lazy_names(__name__, _HOMES)

@@ -6,7 +6,7 @@ from collections.abc import Callable, Generator, Iterable
 
 from streamufl.streams.events import Events
 from streamufl.streams.flow import TICK_SECONDS, Tick
-from streamufl.streams.packing import row_bytes
+from streamufl.streams.storage.packing import row_bytes
 
 # How far the reader may run ahead before it waits: rides out longer queries, against memory.
 AHEAD_BYTES = 16 << 20

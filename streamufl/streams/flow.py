@@ -9,8 +9,8 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.backlog import NEVER, Backlog
 from streamufl.streams.events import Events
+from streamufl.streams.storage.backlog import NEVER, Backlog
 
 # How often a quiet stream ticks: sooner reports and reactions to signals, against idle work.
 TICK_SECONDS = 0.05

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 from streamufl.errors import MismatchError
 from streamufl.streams.events import Events
-from streamufl.streams.packing import columns
+from streamufl.streams.storage.packing import columns
 
 
 @dataclass

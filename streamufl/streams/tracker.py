@@ -11,11 +11,11 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.backlog import NEVER
 from streamufl.streams.events import Events
 from streamufl.streams.flow import Tick, times_of
+from streamufl.streams.live.window import Window
 from streamufl.streams.position import Position, after
-from streamufl.streams.window import Window
+from streamufl.streams.storage.backlog import NEVER
 
 if TYPE_CHECKING:
     from streamufl.sketch import Sketch

@@ -55,7 +55,7 @@ def test_every_command_has_help_and_the_version_shows(cli):
 
 def test_compiling_is_announced_once_and_a_cache_load_is_not(tmp_path):
     code = (
-        "import numpy; from streamufl.cli.terminal import announce_compiling; announce_compiling();"
+        "import numpy; from streamufl.cli.output.terminal import announce_compiling; announce_compiling();"
         "from streamufl.geometry.earth import to_cartesian; to_cartesian(numpy.zeros((1, 2)))"
     )
     runs = [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 
 from streamufl import InputError, Sketch
-from streamufl.streams import Events, Tracker, backlog, load_checkpoint, save_checkpoint
+from streamufl.streams import Events, Tracker, load_checkpoint, save_checkpoint
 from streamufl.streams.flow import Tick
+from streamufl.streams.storage import backlog
 from streamufl.streams.tracker import MAX_QUIET_REPORTS
 
 SECOND = 10**9

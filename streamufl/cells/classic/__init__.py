@@ -1,0 +1,1 @@
+"""The classic layout: format version 1, whose bytes are frozen."""

@@ -1,0 +1,1 @@
+"""Tables that give their rows back, for any layout."""

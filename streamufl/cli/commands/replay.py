@@ -1,0 +1,49 @@
+"""`streamufl replay`."""
+
+import click
+
+from streamufl.cli.options.checkpoints import CheckpointFlags
+from streamufl.cli.options.flags import Command, flags
+from streamufl.cli.options.inputs import InputFlags, Source, files_argument
+from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
+from streamufl.cli.options.settings import SketchFlags
+from streamufl.cli.options.values import POSITIVE
+from streamufl.cli.output.reports import Reporter, ReportFlags
+from streamufl.cli.run import Run
+
+
+@click.command(cls=Command)
+@files_argument
+@click.option("--speed", type=POSITIVE, help="Play at this many times the events' own pace: 1, 3600.")
+@click.option("--rate", type=POSITIVE, help="Play this many events a second.")
+@click.option("--skip-bad", is_flag=True, help="Skip and count events that the sketch cannot hold.")
+@flags("settings", SketchFlags)
+@flags("output", ReportFlags)
+@flags("window", WindowFlags)
+@flags("stop", StopFlags)
+@flags("checkpoints", CheckpointFlags)
+def replay(
+    files: tuple[str, ...],
+    speed: float | None,
+    rate: float | None,
+    skip_bad: bool,
+    settings: SketchFlags,
+    output: ReportFlags,
+    window: WindowFlags,
+    stop: StopFlags,
+    checkpoints: CheckpointFlags,
+) -> None:
+    """Estimate from logs that `record` wrote, under any settings.
+
+    \b
+      streamufl replay orders.ufl -f 20 --every 1d
+      streamufl replay orders.ufl -f 80 --until '2026-03-04 18:00'
+      streamufl replay orders.ufl -f 20 --checkpoint orders.checkpoint
+    """
+    if speed and rate:
+        raise click.UsageError("Give --speed or --rate, not both.")
+    source = Source(files, InputFlags(skip_bad=skip_bad), logs=True)
+    run = Run(
+        source, settings.for_curve(output.curve), Plan(window, stop, speed, rate), checkpoints.checkpointer()
+    )
+    Reporter(run, output, settings.opening_cost).follow()

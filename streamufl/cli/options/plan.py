@@ -1,0 +1,71 @@
+"""The flags that say which events count, in what order, and when to report."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import timedelta
+from typing import ClassVar
+
+from streamufl.cli.options.flags import flag
+from streamufl.cli.options.inputs import Source
+from streamufl.cli.options.values import COUNT, LENGTH, TIME
+from streamufl.streams.events import Events
+from streamufl.streams.flow import first_events, in_time_order, up_to_time
+from streamufl.streams.tracker import Length
+
+
+@dataclass(frozen=True)
+class WindowFlags:
+    section: ClassVar[str] = "Time"
+
+    every: Length | None = flag(
+        "--every", type=LENGTH, help="Report after each N events, or each span: 5000, 1h."
+    )
+    window: Length | None = flag(
+        "--window", type=LENGTH, help="Keep the last N events, or the last span: 1e6, 7d."
+    )
+    sort: bool | None = flag(
+        "--sort/--no-sort", default=None, help="Order events by time first.  [files, when time matters]"
+    )
+
+
+@dataclass(frozen=True)
+class StopFlags:
+    section: ClassVar[str] = "Time"
+
+    until: int | None = flag("--until", type=TIME, help="Leave out later events, and report at this time.")
+    limit: int | None = flag("--limit", type=COUNT, help="Stop at this offset: read only the first N events.")
+
+
+NEVER_STOP = StopFlags()
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`speed` is a multiple of the events' own clock, and `rate` is in events a second."""
+
+    window: WindowFlags
+    stop: StopFlags = NEVER_STOP
+    speed: float | None = None
+    rate: float | None = None
+
+    @property
+    def needs_times(self) -> bool:
+        return self._follows_time or bool(self.window.sort) or self.stop.until is not None
+
+    def select(self, source: Source) -> Iterable[Events]:
+        """The events that count, in the order in which they count."""
+        batches: Iterable[Events] = source
+        if self.stop.limit is not None:
+            batches = first_events(batches, self.stop.limit)
+        if self.stop.until is not None:
+            batches = up_to_time(batches, self.stop.until)
+        sort = self.window.sort
+        if sort is None:
+            sort = source.finite and (self._follows_time or source.has_end_times)
+        return in_time_order(batches) if sort and not source.is_known_sorted() else batches
+
+    @property
+    def _follows_time(self) -> bool:
+        return bool(self.speed) or any(
+            isinstance(n, timedelta) for n in (self.window.every, self.window.window)
+        )

@@ -1,0 +1,1 @@
+"""Reports, notes and result files."""

@@ -1,0 +1,204 @@
+"""The panels of `streamufl plot`, and the page that holds them."""
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
+
+import matplotlib
+import numpy as np
+from matplotlib import dates, ticker
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from streamufl.arrays import Floats
+from streamufl.cli.output.terminal import readable
+from streamufl.geometry.earth import to_cartesian, to_degrees
+from streamufl.solver import assign
+from streamufl.streams.tracker import Moment
+
+if TYPE_CHECKING:
+    from streamufl import Estimate
+
+BLUE, ORANGE, INK = "#1f6fb2", "#d9730d", "#22262b"
+# Demand takes the colour of the facility that serves it.
+DEMAND_COLOURS = np.array(
+    ["#4e94d0", "#f0a04b", "#5db878", "#e06c75", "#a183d1", "#45bfc4", "#c9b83e", "#d98cc0"]
+)
+# The map leaves out up to this share of the weight on each side, if that shrinks it by half: shows the
+# bulk, against showing every stray.
+STRAY_SHARE = 0.005
+# More demand points than this are thinned evenly: drawing time, against detail that no pixel shows.
+MAX_DOTS = 200_000
+
+_STYLE: Any = {
+    "font.size": 9,
+    "text.color": INK,
+    "axes.titlesize": 10.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.edgecolor": "#b8bec6",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e8ebef",
+    "xtick.color": "#5c636b",
+    "ytick.color": "#5c636b",
+    "legend.frameon": False,
+    "savefig.dpi": 130,
+    "svg.hashsalt": "streamufl",
+}
+
+
+class History(NamedTuple):
+    """The value and its interval at each report."""
+
+    reports: "dict[Moment, Estimate]"
+    geo: bool
+
+    def draw(self, axes: Axes) -> None:
+        times = [moment.time for moment in self.reports]
+        by_time = None not in times
+        x = dates.date2num(times) if by_time else [moment.events for moment in self.reports]
+        estimates = list(self.reports.values())
+        _value_with_interval(axes, x, estimates, self.geo)
+        if by_time:
+            locator = dates.AutoDateLocator(maxticks=9)
+            axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+        else:
+            axes.xaxis.set_major_formatter(_plain)
+        axes.set_xlabel("time (UTC)" if by_time else "events")
+        axes.set_title(f"Value over time, at f = {readable(estimates[0].opening_cost)}")
+        axes.set_ylim(0, 1.18 * max(estimate.upper for estimate in estimates) or 1)
+        axes.legend(loc="upper left", ncols=3)
+
+
+class Curve(NamedTuple):
+    """The value and the number of facilities over a range of opening costs, with `chosen` marked."""
+
+    estimates: "Sequence[Estimate]"
+    chosen: "Estimate"
+    geo: bool
+
+    def draw(self, axes: Axes) -> None:
+        costs = [estimate.opening_cost for estimate in self.estimates]
+        _value_with_interval(axes, costs, self.estimates, self.geo)
+        if costs[0] <= self.chosen.opening_cost <= costs[-1]:
+            axes.plot(self.chosen.opening_cost, self.chosen.value, "o", color=BLUE, mec="white", ms=8)
+        axes.set(xscale="log", xlabel="opening cost f" + " (km)" * self.geo, title="Cost curve", ylim=0)
+        axes.xaxis.set_major_formatter(_plain)
+        if 4 * costs[0] <= costs[-1] <= 300 * costs[0]:
+            axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        axes.xaxis.set_minor_formatter(ticker.NullFormatter() if costs[-1] >= 4 * costs[0] else _plain)
+        counts = axes.twinx()
+        line = counts.plot(
+            costs, [e.facility_count for e in self.estimates], color=ORANGE, label="facilities"
+        )
+        counts.spines["right"].set_visible(True)
+        counts.set_ylabel("facilities", color=ORANGE)
+        counts.set_ylim(0)
+        counts.yaxis.set(major_locator=ticker.MaxNLocator("auto", integer=True), major_formatter=_plain)
+        axes.legend(handles=[*axes.get_legend_handles_labels()[0], *line], loc="upper center")
+
+
+class Map(NamedTuple):
+    """The facilities over the demand that the sketch holds."""
+
+    points: Floats
+    weights: Floats
+    facilities: Floats
+    geo: bool
+
+    def draw(self, axes: Axes) -> None:
+        thinned = slice(None, None, math.ceil(len(self.points) / MAX_DOTS))
+        points, weights = self.points[thinned], self.weights[thinned]
+        measured = to_cartesian if self.geo else np.asarray
+        labels = assign(measured(points), measured(self.facilities))[0]
+        flat, names = self._flatten(np.vstack([points, self.facilities]))
+        dots, sites = np.split(flat, [len(points)])
+        area = np.clip(300 / math.sqrt(len(dots)), 1.2, 22) * np.clip(
+            np.sqrt(weights / weights.mean()), 0.6, 5
+        )
+        colours = DEMAND_COLOURS[labels % len(DEMAND_COLOURS)]
+        axes.scatter(
+            dots[:, 0], dots[:, 1], s=area, c=colours, alpha=0.7, linewidths=0, rasterized=len(dots) > 2000
+        )
+        size = np.clip(1500 / len(sites), 2, 42)
+        axes.scatter(
+            sites[:, 0], sites[:, 1], s=size, c=INK, marker="D", edgecolors="white", linewidths=size / 45
+        )
+        low, high = _view(dots, weights)
+        axes.dataLim.set_points(np.array([low, high]))
+        stretch = 1 / max(0.1, math.cos(math.radians((low[1] + high[1]) / 2))) if self.geo else 1
+        axes.set_aspect(stretch, adjustable="datalim")
+        axes.locator_params(nbins=6)
+        cropped = ((sites < low) | (sites > high)).any()
+        count = f"{len(sites):,} {'facility' if len(sites) == 1 else 'facilities'}"
+        title = f"{count} for {readable(self.weights.sum())} points" + " (strays cropped)" * bool(cropped)
+        axes.set(xlabel=names[0], ylabel=names[1], title=title)
+
+    def _flatten(self, points: Floats) -> tuple[Floats, tuple[str, str]]:
+        """Two coordinates for each point, and their names."""
+        if self.geo:
+            middle = to_degrees(to_cartesian(points).mean(axis=0, keepdims=True))[0, 1]
+            around = (points[:, 1] - middle + 180) % 360 - 180 + middle  # Whole across the date line.
+            longitudes = around if np.ptp(around) < 0.75 * np.ptp(points[:, 1]) else points[:, 1]
+            return np.column_stack([longitudes, points[:, 0]]), ("longitude", "latitude")
+        if points.shape[1] <= 2:
+            return np.pad(points, ((0, 0), (0, 2 - points.shape[1]))), ("x", "y" * (points.shape[1] - 1))
+        centred = points - points.mean(axis=0)
+        directions = np.linalg.svd(centred[:: 1 + len(centred) // 2000], full_matrices=False)[2][:2]
+        return centred @ directions.T, ("first principal axis", "second principal axis")
+
+
+Panel = History | Curve | Map
+
+
+def draw(panels: Sequence[Panel], file: BinaryIO, format: str, title: str | None) -> None:
+    """The map on the left, and the other panels above each other on its right."""
+    named = {type(panel).__name__: panel for panel in panels}
+    beside = ["Map"] if "Map" in named else []
+    grid: Any = [[*beside, name] for name in ("History", "Curve") if name in named] or [beside]
+    size = (
+        (11, 5.6 if len(grid) > 1 else 4.8) if len(grid[0]) > 1 else (7.5, 6.5 if beside else 3.6 * len(grid))
+    )
+    with matplotlib.rc_context(_STYLE):
+        figure = Figure(figsize=size, layout="constrained")
+        for name, axes in figure.subplot_mosaic(grid).items():
+            named[str(name)].draw(axes)
+        if title:
+            figure.suptitle(title, size=13, weight="bold", parse_math=False)
+        figure.savefig(file, format=format, metadata={"Date": None} if format == "svg" else None)
+
+
+def _value_with_interval(axes: Axes, x: Any, estimates: "Sequence[Estimate]", geo: bool) -> None:
+    value, lower, upper = np.array([(e.value, e.lower, e.upper) for e in estimates]).T
+    axes.plot(
+        x,
+        value,
+        color=BLUE,
+        lw=1.5 if len(x) < 200 else 0.9,
+        marker="." if len(x) < 20 else "",
+        label="value",
+    )
+    axes.fill_between(x, lower, upper, color=BLUE, alpha=0.22, lw=0, label="95% interval")
+    if (wide := np.array([not estimate.meets_epsilon for estimate in estimates])).any():
+        axes.plot(np.asarray(x)[wide], value[wide], "x", color="#c0392b", ms=4, label="epsilon not met")
+    axes.set_ylabel("value" + " (km)" * geo)
+    axes.yaxis.set_major_formatter(_plain)
+    axes.grid(axis="y")
+    axes.set_axisbelow(True)
+    axes.margins(x=0.02)
+
+
+def _view(dots: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """The corners of the box to show."""
+    shares = [STRAY_SHARE, 1 - STRAY_SHARE]
+    low, high = np.quantile(dots, shares, axis=0, weights=weights, method="inverted_cdf")
+    margin = 0.1 * (high - low)
+    if 0 < (high - low).max() < np.ptp(dots, axis=0).max() / 2:
+        return low - margin, high + margin
+    return dots.min(axis=0), dots.max(axis=0)
+
+
+def _plain(number: float, _position: Any) -> str:
+    return readable(number)

@@ -1,0 +1,1 @@
+"""The ways from a classic sketch's tables to a value."""

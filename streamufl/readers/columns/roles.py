@@ -1,0 +1,190 @@
+"""The role of each column of a file, chosen by option, by name or by the first values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from streamufl.errors import InputError
+from streamufl.readers.columns import names
+from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
+from streamufl.readers.columns.sample import Sample
+from streamufl.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed
+from streamufl.readers.options import Choice, Options
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The columns in use. A time is one column, or a date and a time of day. `str` gives it in words."""
+
+    coordinates: Coordinates
+    op: str | None = None
+    weight: str | None = None
+    id: str | None = None
+    time: tuple[str, ...] = ()
+    end_time: tuple[str, ...] = ()
+    remarks: tuple[str, ...] = ()
+
+    @property
+    def number_columns(self) -> list[str]:
+        """The columns that hold one number in each row."""
+        scalars = () if self.coordinates.width else self.coordinates.columns
+        return [*scalars, *filter(None, [self.weight])]
+
+    @property
+    def text_columns(self) -> list[str]:
+        """The other columns in use."""
+        vectors = self.coordinates.columns if self.coordinates.width else ()
+        return [*vectors, *filter(None, [self.op, self.id]), *self.time, *self.end_time]
+
+    @property
+    def columns(self) -> list[str]:
+        return [*self.number_columns, *self.text_columns]
+
+    @property
+    def batch_rows(self) -> int:
+        """How many rows to take at a time from a table."""
+        return max(BATCH_VALUES // (self.coordinates.width or self.coordinates.dim), SAMPLE_ROWS)
+
+    def __str__(self) -> str:
+        roles = {
+            "op": [self.op],
+            "weight": [self.weight],
+            "id": [self.id],
+            "time": self.time,
+            "end": self.end_time,
+        }
+        parts = [
+            f"{role} {listed(used)}" for role, held in roles.items() if (used := list(filter(None, held)))
+        ]
+        return "; ".join([f"coordinates {self.coordinates}", *parts, *self.remarks])
+
+
+def choose(sample: Sample, options: Options, fixed: Layout | None = None) -> Layout:
+    """`fixed` holds the roles that the format itself gives. Its coordinates may be empty."""
+    roles = _Roles(sample)
+    coordinates = selected(sample, options.selectors) if options.selectors else None
+    roles.taken.update(coordinates.columns if coordinates else ())
+    implied = fixed or Layout(Coordinates(()))
+    time = True if options.time is False and _is_wanted(options.end_time) else options.time
+    choices = {
+        "op": options.op,
+        "weight": options.weight,
+        "id": options.id,
+        "time": time,
+        "end": options.end_time,
+    }
+    chosen = {role: roles.named(role, choice) for role, choice in choices.items()}
+    finders: dict[str, Callable[[], list[tuple[str, ...]]]] = {
+        "op": lambda: [(implied.op,)] if implied.op else roles.operations(),
+        "weight": lambda: roles.by_name(names.WEIGHT),
+        "id": lambda: roles.by_name(names.ID),
+        "end": roles.end_times,
+        "time": lambda: [implied.time] if implied.time else roles.times(starts_first=bool(chosen["end"])),
+    }
+    for role, finder in finders.items():
+        if choices[role] is None or choices[role] is True:
+            chosen[role] = roles.settle(role, finder(), required=choices[role] is True)
+    if coordinates is None and fixed and fixed.coordinates.columns:
+        coordinates = Coordinates(
+            tuple(name for name in fixed.coordinates.columns if name not in roles.taken)
+        )
+    coordinates = coordinates or discovered(sample, roles.free, options.geo, roles.remarks)
+    if coordinates.dim == 0 or (options.geo and coordinates.dim != 2):
+        need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
+        raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
+    roles.taken.update(coordinates.columns)
+    if options.weight is None and not chosen["weight"]:
+        roles.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
+    if options.op is None and not chosen["op"]:
+        roles.mention(names.DELETED, "{} is ignored, and every row inserts")
+    op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
+    return Layout(coordinates, op, weight, record, chosen["time"], chosen["end"], tuple(roles.remarks))
+
+
+def _is_wanted(choice: Choice) -> bool:
+    return choice is not None and choice is not False and choice != "none"
+
+
+class _Roles:
+    """Hands each column to one role at most. A finder returns the readings that are equally good."""
+
+    def __init__(self, sample: Sample) -> None:
+        self.sample = sample
+        self.taken: set[str] = set()
+        self.remarks: list[str] = []
+
+    @property
+    def free(self) -> list[str]:
+        return [name for name in self.sample.names if name not in self.taken]
+
+    def named(self, role: str, choice: Choice) -> tuple[str, ...]:
+        if choice is True or not _is_wanted(choice):
+            return ()
+        split = role in ("time", "end") and str(choice) not in self.sample.names
+        selectors = str(choice).split(",", 1) if split else [str(choice)]
+        columns = tuple(self.sample.require(selector.strip(), f"--{role}-column") for selector in selectors)
+        if not self.taken.isdisjoint(columns):
+            raise InputError(f"--{role}-column names {listed(columns)}, which has another role already")
+        self.taken.update(columns)
+        return columns
+
+    def settle(self, role: str, readings: list[tuple[str, ...]], required: bool) -> tuple[str, ...]:
+        if len(readings) > 1:
+            doubt = f"the {role} could be any of {listed([' + '.join(reading) for reading in readings])}"
+            if required or role in ("op", "weight"):
+                raise InputError(f"{doubt}; choose with --{role}-column")
+            self.remarks.append(f"{doubt}, so none is used without --{role}-column")
+            return ()
+        if required and not readings:
+            raise InputError(
+                f"no {role} column among {listed(self.sample.names)}; name it with --{role}-column"
+            )
+        self.taken.update(*readings)
+        return readings[0] if readings else ()
+
+    def by_name(self, ranks: tuple[frozenset[str], ...]) -> list[tuple[str, ...]]:
+        keys = {name: names.key(name.removeprefix("properties.")) for name in self.free}  # As GeoJSON nests.
+        return _first(*([name for name in keys if keys[name] in rank] for rank in ranks))
+
+    def mention(self, keys: frozenset[str], remark: str) -> None:
+        """Point out unused columns that the user may expect to count."""
+        if readings := self.by_name((keys,)):
+            self.remarks.append(remark.format(listed([name for (name,) in readings])))
+
+    def operations(self) -> list[tuple[str, ...]]:
+        readings = self.by_name(names.OP) or _first(list(filter(self.sample.holds_operations, self.free)))
+        if not readings and "__deleted" in self.free:
+            raise InputError(
+                "__deleted marks flattened change events, whose updates lack the old coordinates; "
+                "read Debezium's whole events, or give --op-column none to insert every row"
+            )
+        return readings
+
+    def end_times(self) -> list[tuple[str, ...]]:
+        return self._with_clock(_first([name for name in self._timelike() if names.is_end(name)]))
+
+    def times(self, starts_first: bool) -> list[tuple[str, ...]]:
+        timelike = [name for name in self._timelike() if not names.is_end(name)]
+        usual = [[name for name in timelike if names.key(name) in rank] for rank in names.TIME]
+        starts = list(filter(names.is_start, timelike))
+        ranks = [starts, *usual] if starts_first else [*usual, starts]
+        dated = [name for name in self.free if not names.is_end(name) and self.sample.holds_dates(name)]
+        counted = list(filter(self.sample.holds_epoch_times, timelike))  # Unlike a travel_time of 30.
+        return self._with_clock(_first(*ranks, dated, counted))
+
+    def _timelike(self) -> list[str]:
+        """Columns named like a time that hold dates or counts, and not just a time of day or a place."""
+        holds = (self.sample.holds_dates, self.sample.is_numeric, self.sample.is_empty)
+        return [name for name in self.free if names.is_time(name) and any(test(name) for test in holds)]
+
+    def _with_clock(self, readings: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
+        """Join a date to the column that holds its time of day, as "start date" to "start time"."""
+        if len(readings) != 1 or not self.sample.holds_bare_dates(date := readings[0][0]):
+            return readings
+        clocks = list(filter(self.sample.holds_times_of_day, self.free))
+        twins = [name for name in clocks if names.key(name) == names.key(date).replace("date", "time")]
+        return [(date, clock) for clock in twins or clocks] or readings
+
+
+def _first(*ranks: list[str]) -> list[tuple[str, ...]]:
+    """Each column of the first rank that has any, as a reading."""
+    return [(name,) for name in next(filter(None, ranks), [])]

@@ -1,0 +1,173 @@
+"""Lines of text as JSON values, within limits of size and depth."""
+
+import json
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from streamufl.readers.frames import Fault, readable
+from streamufl.readers.sources.text import MAX_LINE_BYTES, Block, is_remark
+
+# Nested arrays and objects: above any real record, and far below Python's recursion limit.
+MAX_DEPTH = 64
+
+_TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH}"
+_STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
+_OUTER_ARRAY = re.compile(r"\[\s*+($|[{\[])")
+_FEATURES = re.compile(r'"features" ?: ?\[$')
+_COLLECTION = '"FeatureCollection"'
+_NEIGHBOURS = re.compile(r"\}[\s,]*+\{")
+_GAP = re.compile(r"[\s,]++")
+_DECODE = json.JSONDecoder(strict=False).raw_decode
+
+
+def values(blocks: Iterable[Block], faults: list[Fault]) -> Iterator[list[tuple[int, Any]]]:
+    """For each block, the values that end in it, with their first lines. Bad ones are added to `faults`.
+
+    A value is one line, or runs from a line that ends in an opening bracket or a comma until it closes.
+    The items of an outermost array, and the features of a GeoJSON collection, come one by one, in any number.
+    """
+    scanner = _Scanner(faults)
+    for block in blocks:
+        for number, line in enumerate(block.lines(), block.start):
+            scanner.read(number, line)
+        found, scanner.found = scanner.found, []
+        yield found
+    scanner.end()
+    yield scanner.found
+
+
+@dataclass
+class _Unfinished:
+    """The lines of a value so far, and how many of its brackets are open.
+
+    An indented object ends at its `closer` at the latest, so that a flaw in it spoils no other.
+    """
+
+    start: int
+    closer: str | None
+    lines: list[str] = field(default_factory=list)
+    last: int = 0
+    size: int = 0
+    depth: int = 0
+
+    def add(self, number: int, text: str) -> None:
+        self.last = number
+        self.lines.append(text)
+        self.size += len(text) + 1
+        self.depth += _opened(text)
+
+
+class _Scanner:
+    def __init__(self, faults: list[Fault]) -> None:
+        self.found: list[tuple[int, Any]] = []
+        self._unfinished: _Unfinished | None = None
+        self._faults = faults
+        self._array_start = 0  # The line of the array whose items are being read, if any.
+        self._collection: _Unfinished | None = None  # Set aside while its features are read.
+
+    def read(self, number: int, line: str) -> None:
+        if not (text := line.strip()):
+            return
+        if self._unfinished and text[0] in "{[" and self._unfinished.lines[-1][-1] in "}]":
+            self._recover(self._unfinished)  # No comma between two values: the one around them is torn.
+        if self._unfinished:
+            self._extend(self._unfinished, number, line)
+        elif text[0] == "{" and text[-1] == "}":
+            self._decode(number, text)
+        elif not is_remark(text):
+            self._begin(number, line)
+
+    def end(self) -> None:
+        if self._unfinished:
+            self._recover(self._unfinished)
+        elif self._array_start:
+            self._faults.append(Fault(self._array_start, "this array is never closed"))
+
+    def _give_up(self, value: _Unfinished, reason: str) -> None:
+        self._unfinished = None
+        self._faults.append(Fault(value.start, reason))
+
+    def _recover(self, value: _Unfinished) -> None:
+        """Give up a value that was cut short, but not the record that it took for its next line."""
+        self._give_up(value, "this object is never closed")
+        if len(value.lines) > 1 and value.lines[-1][0] in "{[":
+            self._decode(value.last, value.lines[-1])
+
+    def _begin(self, number: int, line: str) -> None:
+        text = line.strip()
+        if not self._array_start and _OUTER_ARRAY.match(text) and _opened(text) > 0:
+            self._array_start, text = number, text[1:]
+        text = text.lstrip(", \t") if self._array_start else text
+        if self._collection and text.startswith("]"):
+            self._unfinished, self._collection, self._array_start = self._collection, None, 0
+            self._extend(self._unfinished, number, text)
+        elif text.startswith(("{", "[")) and text.endswith(("{", "[", ",")) and _opened(text) > 0:
+            self._unfinished = _Unfinished(number, line.rstrip()[:-1] + "}" if text == "{" else None)
+            self._extend(self._unfinished, number, text)
+        else:
+            self._decode(number, text)
+
+    def _extend(self, value: _Unfinished, number: int, line: str) -> None:
+        text = line.strip()
+        next_opens = value.depth == 1 and _NEIGHBOURS.fullmatch(text)
+        value.add(number, "}" if next_opens else text)
+        if value.depth <= 0 or (value.closer and line.startswith(value.closer)):
+            self._unfinished = None
+            self._decode(value.start, " ".join(value.lines))
+        elif value.depth > MAX_DEPTH:
+            self._give_up(value, _TOO_DEEP)
+        elif value.size > MAX_LINE_BYTES:
+            self._give_up(value, f"this object runs past the limit of {MAX_LINE_BYTES >> 20} MiB")
+        elif value.depth == 2 and _FEATURES.search(text) and _COLLECTION in "".join(value.lines[:9]):
+            self._unfinished, self._collection, self._array_start = None, value, number
+        if next_opens:
+            self._begin(number, "{")
+
+    def _decode(self, line: int, text: str) -> None:
+        if _too_deep(text):
+            self._faults.append(Fault(line, _TOO_DEEP))
+            return
+        try:
+            value, end = _DECODE(text) if text[:1] == "{" else (None, None)
+            if end == len(text):  # The usual case, in the least time.
+                self.found.append((line, value))
+            else:
+                self.found += [(line, value) for value in self._split(text)]
+        except json.JSONDecodeError as error:
+            hint = "; it is not UTF-8, so give --encoding" if readable(text) != text else ""
+            self._faults.append(Fault(line, f"not JSON ({error.msg}: character {error.pos + 1}){hint}"))
+        except ValueError:
+            self._faults.append(Fault(line, "a number has thousands of digits"))
+
+    def _split(self, text: str) -> Iterator[Any]:
+        """The values side by side in a text, which may end the array around them."""
+        at = 0
+        while at < len(text):
+            if self._array_start and text[at] == "]" and not text[at + 1 :].strip(", "):
+                self._array_start = 0
+                return
+            if at and text[at] not in "{[":
+                raise json.JSONDecodeError("Extra data", text, at)
+            value, at = _DECODE(text, at)
+            if gap := _GAP.match(text, at):
+                at = gap.end()
+            if value != []:
+                yield value
+
+
+def _opened(text: str) -> int:
+    """How many more brackets a line opens than it closes."""
+    bare = _STRING.sub("", text)
+    return bare.count("{") + bare.count("[") - bare.count("}") - bare.count("]")
+
+
+def _too_deep(line: str) -> bool:
+    if len(line) <= MAX_DEPTH or line.count("[") + line.count("{") <= MAX_DEPTH:
+        return False
+    codes = np.frombuffer(_STRING.sub("", line).encode(errors="replace"), np.uint8)
+    steps = np.isin(codes, list(b"[{")).astype(np.int32) - np.isin(codes, list(b"]}"))
+    return bool(steps.cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH)

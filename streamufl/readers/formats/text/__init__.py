@@ -1,0 +1,1 @@
+"""Formats written as lines of text."""

@@ -1,0 +1,91 @@
+"""CSV, TSV and their kin."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from streamufl.readers.formats.text.dialect import Dialect
+from streamufl.readers.formats.text.lines import single_spaced
+from streamufl.readers.formats.text.records import MAX_RECORD_LINES, records, split
+from streamufl.readers.frames import SAMPLE_ROWS, Fault, Frame
+from streamufl.readers.plan import Plan
+from streamufl.readers.sources.text import SMALL_BYTES, Block, is_remark
+from streamufl.readers.values.numerals import is_number
+
+_TOTALS = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE)
+
+
+def frames(blocks: Iterable[Block], plan: Plan, dialect: Dialect) -> Iterator[Frame]:
+    rest = None  # Lines that cannot be judged until more have come.
+    for block in blocks:
+        block = block.from_line(dialect.start)
+        block = rest.joined(block) if rest else block
+        if plan.layout is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect)[0]):
+            plan.settle(sample)
+        fast = _parse_large(block, dialect, plan) if plan.layout and len(block.data) >= SMALL_BYTES else None
+        frame, rest = (fast, None) if fast else _parse(block, dialect)
+        yield _settled(frame, plan)
+    if rest:
+        yield _settled(_parse(rest, dialect, final=True)[0], plan)
+    if plan.layout is None:
+        plan.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
+
+
+def _settled(frame: Frame, plan: Plan) -> Frame:
+    if plan.layout is None and len(frame):
+        plan.settle(frame)
+    return frame
+
+
+def _parse(block: Block, dialect: Dialect, final: bool = False) -> tuple[Frame, Block | None]:
+    """The whole records, and the lines at the end that must wait: an open quote, or what may be totals."""
+    width, texts = len(dialect.names), block.lines()
+    needed = max((i + 1 for i, name in enumerate(dialect.header or ()) if name.strip()), default=width)
+    # Joined files repeat their header, but one with numbers cannot be told from a point.
+    repeat = None if any(map(is_number, dialect.header or ())) else dialect.header
+    totals = _totals_line(texts, block.start)
+    rows, lines, faults = [], [], []
+    rest = None
+    for line, fields, unfinished in records(texts, block.start, dialect.delimiter):
+        if (unfinished or line == totals) and not final:
+            rest = block.from_line(line)
+            break
+        if fields is not None and (not "".join(fields).strip() or fields == repeat):
+            continue
+        if line == totals:
+            faults.append(Fault(line, "this last row looks like totals, not like a point"))
+        elif fields is not None and len(fields) >= needed and not "".join(fields[width:]).strip():
+            rows.append(fields if len(fields) == width else (fields + [""] * width)[:width])
+            lines.append(line)
+        elif is_remark(texts[line - block.start]):
+            continue
+        elif fields is None:
+            faults.append(
+                Fault(line, f"a quote opens that does not close properly within {MAX_RECORD_LINES} lines")
+            )
+        else:
+            above = "header" if dialect.header else "first row"
+            faults.append(Fault(line, f"{len(fields)} field(s), but the {above} has {width}"))
+    return Frame.of_rows(dialect.names, rows, lines, faults), rest
+
+
+def _totals_line(texts: list[str], start: int) -> int | None:
+    """The number of the last line that is not blank, if it starts like a spreadsheet's totals."""
+    for index in range(len(texts) - 1, max(len(texts) - SAMPLE_ROWS, 0) - 1, -1):
+        if texts[index].strip(' \t,;|"'):
+            return start + index if _TOTALS.match(texts[index]) else None
+    return None
+
+
+def _parse_large(block: Block, dialect: Dialect, plan: Plan) -> Frame | None:
+    from streamufl.readers import arrow
+
+    data, delimiter = block.data, dialect.delimiter
+    last = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode(errors="replace")
+    quoted = b'"' in data
+    if _TOTALS.match(last) or split(last, delimiter) is None:
+        return None
+    if quoted and (delimiter == " " or f'{delimiter} "'.encode() in data):  # pyarrow would keep those quotes.
+        return None
+    return arrow.parse(
+        single_spaced(block) if delimiter == " " else block, dialect.names, delimiter, plan, quoted
+    )

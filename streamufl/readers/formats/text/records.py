@@ -1,0 +1,51 @@
+"""Lines of delimited text as records, whose quoted fields may hold delimiters and line breaks."""
+
+import csv
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from streamufl.readers.sources.text import MAX_LINE_BYTES
+
+# Lines in one record: room for any address or comment, against the search for a quote that never closes.
+MAX_RECORD_LINES = 1000
+
+csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+
+
+class Record(NamedTuple):
+    """`fields` is None if a quote is left open: for good or, if `unfinished`, until more lines come."""
+
+    line: int
+    fields: list[str] | None
+    unfinished: bool = False
+
+
+def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
+    """The records of lines that count from `start`. After an open quote, the next line starts a record."""
+    index = hopeless = 0  # A search that failed would fail alike from each line that it passed.
+    while index < len(lines):
+        record, span = Record(start + index, split(lines[index], delimiter)), 1
+        if record.fields is None and index >= hopeless:
+            window = lines[index : index + MAX_RECORD_LINES]
+            # Strict, or the opening quote of a later row would close this one and swallow the rows between.
+            reader = csv.reader(
+                (line + "\n" for line in window), delimiter=delimiter, skipinitialspace=True, strict=True
+            )
+            try:
+                record, span = Record(record.line, next(reader)), reader.line_num
+            except csv.Error as error:
+                hopeless = index + reader.line_num - 1
+                waiting = "end of data" in str(error) and len(window) < MAX_RECORD_LINES
+                record = Record(record.line, None, waiting and sum(map(len, window)) < MAX_LINE_BYTES)
+        yield record
+        index += span
+
+
+def split(line: str, delimiter: str) -> list[str] | None:
+    """The fields of one line, or None if it ends inside quotes. A space stands for any white space."""
+    if '"' not in line:
+        return line.split(None if delimiter == " " else delimiter)
+    if delimiter == " ":
+        line = line.replace("\t", " ").strip()
+    fields = next(csv.reader([line + "\n"], delimiter=delimiter, skipinitialspace=True))
+    return None if fields[-1].endswith("\n") else fields

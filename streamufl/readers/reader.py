@@ -1,0 +1,180 @@
+"""`read_events`: any number of files and pipes as one stream of events."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from streamufl.errors import InputError
+from streamufl.readers import formats
+from streamufl.readers.assembly import Assembly
+from streamufl.readers.columns.roles import Layout
+from streamufl.readers.formats.text import lines
+from streamufl.readers.frames import Fault
+from streamufl.readers.lookahead import with_date_order
+from streamufl.readers.options import Choice, Options
+from streamufl.readers.plan import Plan
+from streamufl.readers.sources.archives import unpacked
+from streamufl.readers.sources.paths import Source, expand, opened
+from streamufl.readers.sources.stream import Stream
+from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
+
+_IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
+
+
+def read_events(
+    sources: Source | Iterable[Source] = "-",
+    *,
+    format: str | None = None,
+    columns: str | Sequence[str | int] | None = None,
+    geo: bool = False,
+    op: Choice = None,
+    weight: Choice = None,
+    id: Choice = None,
+    time: Choice = False,
+    end_time: Choice = False,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    header: int | None = None,
+    date_order: str | None = None,
+    time_unit: str | None = None,
+    skip_bad: bool = False,
+    on_note: Callable[[str], object] | None = None,
+) -> "EventReader":
+    """Read batches of events in constant memory. What is left at None is found from the content.
+
+        for events in read_events("orders.csv", geo=True):
+            sketch.update(events.points, events.weights, events.ids)
+
+    Args:
+        sources: a path, a folder, "-" for standard input, a binary file, or several of them.
+        format: "lines", "csv", "jsonl", "debezium", "parquet", "npy" or "tsplib".
+        columns: the coordinates, as names, numbers from 1, ranges ("1-16", "a:z") or items ("point[0]").
+        geo: the coordinates are latitude and longitude.
+        op, weight, id, time, end_time: a column's name or number; True to find it by its usual name; None
+            to use it if there is one; False to ignore it. A time may be two columns, as in "date,clock".
+        delimiter: one character, "tab" or "space".
+        decimal: "." or ",".
+        encoding: of text that has no byte-order mark.
+        header: the line number of the header, or 0 if there is none.
+        date_order: "dmy" or "mdy".
+        time_unit: of times that are numbers: "s", "ms", "us", "ns" or "excel".
+        skip_bad: skip and count bad rows. Otherwise the first raises InputError, after the events before it.
+        on_note: is given a line of text for each choice of columns, and for the first skipped rows.
+    """
+    options = Options(
+        format, columns, geo, op, weight, id, time, end_time,
+        delimiter, decimal, encoding, header, date_order, time_unit, skip_bad,
+    )  # fmt: skip
+    return EventReader(expand(sources), options, on_note or (lambda note: None))
+
+
+class EventReader:
+    """An iterator of `Events`, all of one dimension, in the order of the input.
+
+    Attributes:
+        layouts: the columns chosen in each file so far.
+        dim: the number of coordinates, or None before the first record.
+        skipped: the number of bad rows skipped so far.
+        bytes_read: the stored bytes consumed so far.
+        total_bytes: the stored size of all sources, or None unless all are paths of regular files.
+    """
+
+    def __init__(
+        self, sources: list[Path | IO[bytes]], options: Options, note: Callable[[str], object]
+    ) -> None:
+        self.layouts: dict[str, Layout] = {}
+        self.dim: int | None = None
+        self.skipped = 0
+        sizes = [source.stat().st_size for source in sources if isinstance(source, Path) and source.is_file()]
+        self.total_bytes = sum(sizes) if len(sizes) == len(sources) else None
+        self._options = options
+        self._note = note
+        self._noted: set[str] = set()
+        self.bytes_read = 0
+        self._batches = self._read_all(sources)
+
+    def __iter__(self) -> "EventReader":
+        return self
+
+    def __next__(self) -> Events:
+        return next(self._batches)
+
+    def _read_all(self, sources: list[Path | IO[bytes]]) -> Iterator[Events]:
+        owed = False  # A truncation that came before the dimension was known.
+        silent = True
+        for source in sources:
+            before = self.bytes_read
+            with opened(source) as stored:
+                for stream in unpacked(stored):
+                    for events in self._read(stream):
+                        self.bytes_read = max(self.bytes_read, before + stored.progress())
+                        owed |= events.truncates
+                        if owed and self.dim:
+                            yield Events(np.empty((0, self.dim)), truncates=True)
+                            owed = False
+                        if len(events):
+                            silent = False
+                            yield events
+            whole = (
+                source.stat().st_size if isinstance(source, Path) and source.is_file() else stored.consumed
+            )
+            self.bytes_read = max(self.bytes_read, before + whole)
+        if silent and self.dim:  # A header alone still tells the dimension.
+            yield Events(np.empty((0, self.dim)))
+
+    def _read(self, stream: Stream) -> Iterator[Events]:
+        plan = Plan(stream.name, self._options, self._approve)
+        for frame, layout in with_date_order(formats.frames(stream, plan), plan, stream.live):
+            events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), sorted(frame.faults)
+            if layout and len(frame):
+                assembly = Assembly(frame, plan, layout)
+                events, faults = assembly.events, assembly.faults
+                self._note_times(plan)
+            if faults and not self._options.skip_bad:
+                if events.places:
+                    yield events[events.places.numbers < faults[0].line]
+                raise plan.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
+            self._skip(faults, plan)
+            yield events
+
+    def _approve(self, name: str, layout: Layout) -> Layout:
+        """Hold a file's layout to those before it, and report it."""
+        first, earlier = next(iter(self.layouts.items()), (name, layout))
+        if layout.coordinates.dim != earlier.coordinates.dim:
+            raise InputError(
+                f"{name} has points of {layout.coordinates.dim} coordinates ({layout.coordinates}), "
+                f"but {first} began with {earlier.coordinates.dim} ({earlier.coordinates}); see --columns"
+            )
+        if not self._options.selectors and sorted(layout.coordinates.columns) == sorted(
+            earlier.coordinates.columns
+        ):
+            layout = replace(
+                layout, coordinates=layout.coordinates._replace(columns=earlier.coordinates.columns)
+            )
+        self.layouts[name] = layout
+        self.dim = layout.coordinates.dim
+        if not lines.is_plain(layout):
+            self._note_once(name, str(layout))
+        if (layout.id is None) != (earlier.id is None) and name != first:
+            self._note_once(name, f"unlike {first} it has {'ids' if layout.id else 'no ids'}, {_IDS_APART}")
+        return layout
+
+    def _note_times(self, plan: Plan) -> None:
+        if plan.clock.order and not self._options.date_order:
+            self._note_once(plan.name, f"dates are in {plan.clock.order} order")
+        if plan.clock.unit and not self._options.time_unit and plan.layout and plan.layout.time:
+            self._note_once(plan.name, f"times are in {plan.clock.unit} since 1970")
+
+    def _note_once(self, name: str, text: str) -> None:
+        if text not in self._noted:
+            self._noted.add(text)
+            self._note(f"{name}: {text}")
+
+    def _skip(self, faults: list[Fault], plan: Plan) -> None:
+        for fault in faults[: max(NAMED_SKIPS - self.skipped, 0)]:
+            self._note(f"skipped {plan.error(*fault)}")
+        self.skipped += len(faults)

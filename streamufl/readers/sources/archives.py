@@ -1,0 +1,93 @@
+"""Compressed streams and zip archives, recognised by content, as the plain streams inside."""
+
+import bz2
+import lzma
+import re
+import zipfile
+import zlib
+from collections.abc import Iterator
+from pathlib import PurePath
+from typing import Any
+
+from streamufl.errors import InputError
+from streamufl.readers.sources.stream import DAMAGE, Stream
+
+# Layers of compression: enough for a gzip in a zip, and an end to an archive that holds itself.
+MAX_LAYERS = 3
+
+_GZIP_WINDOW = 16 + zlib.MAX_WBITS
+_GZIP_READ_BYTES = 1 << 16
+_NOT_DATA = re.compile(r"[._].*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|crc)", re.IGNORECASE)
+
+
+def unpacked(stream: Stream, layers: int = 0) -> Iterator[Stream]:
+    """The plain streams inside: itself, what it decompresses to, or each data file of a zip archive."""
+    kind = stream.kind()
+    if kind in (None, "parquet", "npy"):
+        yield stream
+    elif layers == MAX_LAYERS:
+        raise InputError(f"{stream.name} has more than {MAX_LAYERS} layers of compression")
+    elif kind == "zip":
+        for member in _members(stream):
+            yield from unpacked(member, layers + 1)
+    else:
+        openers: dict[Any, Any] = {"gzip": _Gunzip, "bzip2": bz2.open, "xz": lzma.open, "zstd": _open_zstd}
+        yield from unpacked(Stream(stream.name, openers[kind](stream), stream), layers + 1)
+
+
+class _Gunzip:
+    """Unlike `gzip.open`, this never waits for input while it has output to give."""
+
+    def __init__(self, stream: Stream) -> None:
+        self._stream = stream
+        self._member = zlib.decompressobj(_GZIP_WINDOW)
+        self._input = b""
+
+    def read(self, size: int) -> bytes:
+        while True:
+            if self._member.eof:
+                self._input = self._input.lstrip(b"\0")  # Padding may follow a member.
+                if self._input:
+                    self._member = zlib.decompressobj(_GZIP_WINDOW)
+            if not self._member.eof:
+                data = self._member.decompress(self._input, size)
+                self._input = self._member.unused_data if self._member.eof else self._member.unconsumed_tail
+                if data:
+                    return data
+            if not self._input:
+                self._input = self._stream.read(_GZIP_READ_BYTES)
+                if not self._input and self._member.eof:
+                    return b""
+                if not self._input:
+                    raise EOFError("the gzip data ends early")
+
+
+def _open_zstd(stream: Stream) -> Any:
+    import pyarrow
+
+    return pyarrow.CompressedInputStream(pyarrow.PythonFile(stream, "r"), "zstd")
+
+
+def _members(stream: Stream) -> Iterator[Stream]:
+    try:
+        with stream.random_access() as file, zipfile.ZipFile(file) as archive:
+            names = archive.namelist()
+            if "[Content_Types].xml" in names or "mimetype" in names:
+                raise InputError(f"{stream.name} is a spreadsheet or other office document; save it as CSV")
+            names = data_files(stream.name, [name for name in names if not name.endswith("/")])
+            whole = Stream(stream.name, file)
+            for name in names:
+                with archive.open(name) as member:
+                    yield Stream(stream.name if len(names) == 1 else f"{stream.name}/{name}", member, whole)
+    except InputError:
+        raise
+    except (*DAMAGE, RuntimeError, ValueError) as error:  # RuntimeError: a password, or an unknown method.
+        raise InputError(f"{stream.name} is a zip archive that cannot be read: {error}") from None
+
+
+def data_files(holder: str, names: list[str]) -> list[str]:
+    """Without hidden files and documents, and in natural order: part-2 before part-10."""
+    kept = {name for name in names if not any(map(_NOT_DATA.fullmatch, PurePath(name).parts))}
+    if not kept:
+        raise InputError(f"{holder} holds no data files")
+    return sorted(kept, key=lambda name: (re.sub(r"\d+", lambda digits: digits[0].zfill(20), name), name))

@@ -1,0 +1,1 @@
+"""What a cell's value means."""

@@ -1,0 +1,162 @@
+"""A tracker's whole state in one file, from which a run goes on with every event counted once.
+
+save_checkpoint("run.checkpoint", tracker)     # between batches, or at a report
+...
+load_checkpoint("run.checkpoint").restore(tracker)     # a new tracker with the same settings
+for moment in tracker.run(tracker.unseen(batches)):
+    ...
+"""
+
+import os
+from collections.abc import Iterator
+from dataclasses import asdict, replace
+from itertools import islice
+from types import UnionType
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import streamufl
+from streamufl.errors import FormatError, InputError, MismatchError
+from streamufl.streams.live.ledger import Ledger
+from streamufl.streams.position import Position
+from streamufl.streams.storage.atomic import replacing
+from streamufl.streams.storage.backlog import NEVER, Backlog
+from streamufl.streams.storage.container import TARGET_PAYLOAD, FrameReader, FrameWriter
+from streamufl.streams.storage.packing import pack, unpack
+from streamufl.streams.tracker import Timeline, Tracker
+
+KIND = "checkpoint"
+VERSION = 1
+
+_ENTRY = np.dtype([("record", "V16"), ("expiry", "<i8"), ("weight", "<f8")])
+_HEADER: dict[str, type | UnionType] = {
+    **Timeline.__annotations__,
+    "events": int,
+    "fingerprint": dict,
+    "window_events": int,
+    "window_time": int,
+    "ignored_deletes": int,
+    "has_ledger": bool,
+}
+
+
+class Checkpoint(NamedTuple):
+    """A checkpoint file in memory, but for a large backlog. `window_time` is in nanoseconds."""
+
+    name: str
+    sketch: "streamufl.Sketch"
+    position: Position
+    timeline: Timeline
+    window_events: int
+    window_time: int
+    backlog: Backlog
+    ledger: Ledger | None
+    ignored_deletes: int
+
+    def restore(self, tracker: Tracker) -> None:
+        """Put a tracker with the same settings and window into the state that was saved."""
+        ours = {**self.sketch.settings, "window": _window_of(self)}
+        theirs = {**tracker.sketch.settings, "window": _window_of(tracker)}
+        for name, value in ours.items():
+            if value != theirs[name]:
+                raise MismatchError(
+                    f"{self.name} was made with {name} {value}, but this run has {theirs[name]}"
+                )
+        tracker.clear()
+        tracker.sketch.merge(self.sketch)
+        tracker.position, tracker.timeline = self.position, self.timeline
+        tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
+        tracker.window.ledger = self.ledger
+
+
+def save_checkpoint(path: str | os.PathLike[str], tracker: Tracker) -> None:
+    """Replace `path` atomically. The tracker must be between batches or paused at a report."""
+    if tracker.position.fingerprint is None:
+        raise InputError("a checkpoint needs a Tracker that was made with resumable=True")
+    with replacing(path) as file:
+        frames = FrameWriter(file, KIND, VERSION)
+        for fields in _frames(tracker):
+            frames.write(fields)
+
+
+def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
+    with open(path, "rb") as file:
+        reader = FrameReader(file, os.fspath(path), KIND, VERSION)
+        frames = _until_end(reader)
+        header = next(frames, {})
+        if header.keys() != _HEADER.keys() or not all(_fits(header[n], kind) for n, kind in _HEADER.items()):
+            raise reader.damage("the first frame does not describe a run")
+        sketch = _sketch(frames, reader)
+        backlog, entries = Backlog(), []
+        for fields in frames:
+            if type(packed := fields.get("ledger")) is bytes and len(packed) % _ENTRY.itemsize == 0:
+                entries.append(np.frombuffer(packed, _ENTRY))
+            elif (waiting := unpack(fields, sketch.dim, reader)).end_times is not None:
+                backlog.push(waiting.end_times, replace(waiting, end_times=None))
+            else:
+                raise reader.damage("a frame's events have no expiry")
+    return Checkpoint(
+        reader.name,
+        sketch,
+        Position(header["events"], header["fingerprint"]),
+        Timeline(**{name: header[name] for name in Timeline.__annotations__}),
+        header["window_events"],
+        header["window_time"],
+        backlog,
+        Ledger(entry for piece in entries for entry in piece.tolist()) if header["has_ledger"] else None,
+        header["ignored_deletes"],
+    )
+
+
+def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:
+    window = tracker.window
+    yield {
+        **asdict(tracker.position),
+        **asdict(tracker.timeline),
+        "window_events": tracker.window_events,
+        "window_time": tracker.window_time,
+        "ignored_deletes": window.ignored_deletes,
+        "has_ledger": window.ledger is not None,
+    }
+    sketch = memoryview(tracker.sketch.to_bytes())
+    for start in range(0, len(sketch), TARGET_PAYLOAD):
+        yield {"sketch": sketch[start : start + TARGET_PAYLOAD], "more": start + TARGET_PAYLOAD < len(sketch)}
+    for block in window.backlog:
+        yield from pack(block.ending)
+    entries = iter(window.ledger or ())
+    while piece := list(islice(entries, TARGET_PAYLOAD // _ENTRY.itemsize)):
+        yield {"ledger": np.array(piece, _ENTRY).tobytes()}
+    yield {"end": True}
+
+
+def _until_end(reader: FrameReader) -> Iterator[dict[str, Any]]:
+    for fields in reader:
+        if fields == {"end": True}:
+            return
+        yield fields
+    raise FormatError(f"{reader.name} is cut short after byte {reader.offset}")
+
+
+def _sketch(frames: Iterator[dict[str, Any]], reader: FrameReader) -> "streamufl.Sketch":
+    pieces: list[bytes] = []
+    for fields in frames:
+        if type(fields.get("sketch")) is not bytes:
+            break
+        pieces.append(fields["sketch"])
+        if not fields.get("more"):
+            try:
+                return streamufl.Sketch.from_bytes(b"".join(pieces))
+            except FormatError as error:
+                raise FormatError(f"{reader.name}: {error}") from None
+    raise reader.damage("the sketch is missing")
+
+
+def _fits(value: Any, kind: type | UnionType) -> bool:
+    return isinstance(value, kind) and (type(value) is not int or abs(value) <= NEVER)
+
+
+def _window_of(run: Checkpoint | Tracker) -> str:
+    if run.window_time:
+        return f"{run.window_time / 1e9:.15g} seconds"
+    return f"{run.window_events} events" if run.window_events else "None"
