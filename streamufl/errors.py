@@ -1,5 +1,16 @@
 """The errors that streamufl raises on purpose. Each message names the cause and the place."""
 
+from collections.abc import Callable
+from contextvars import ContextVar
+
+# How the caller spells a setting, given its keyword. The command line puts its flags here.
+SPELLING: ContextVar[Callable[[str], str]] = ContextVar("spelling", default=str)
+
+
+def spelled(setting: str) -> str:
+    """A setting's name for a message: `max_bytes` to a program, and `--memory` on the command line."""
+    return SPELLING.get()(setting)
+
 
 class StreamuflError(ValueError):
     """Base of every error that the caller's input or files can cause."""
@@ -9,12 +20,14 @@ class InputError(StreamuflError):
     """A setting, point, weight, id or input row that cannot be used.
 
     When one row of a batch is at fault, `row` is its 0-based index and `reason` is the message without it.
+    When one setting is, `setting` is its keyword.
     """
 
-    def __init__(self, reason: str, row: int | None = None) -> None:
+    def __init__(self, reason: str, row: int | None = None, setting: str | None = None) -> None:
         super().__init__(reason if row is None else f"row {row}: {reason}")
         self.reason = reason
         self.row = row
+        self.setting = setting
 
 
 class FormatError(StreamuflError):

@@ -14,8 +14,9 @@ from streamufl.cells.classic.layout import layout_of
 from streamufl.cells.classic.records import MAX_COUNT, Records
 from streamufl.cells.classic.store import Store
 from streamufl.cells.interrupts import uninterrupted
-from streamufl.cells.settings import DEFAULT_EPSILON, checked_opening_cost, checked_settings, whole_number
-from streamufl.errors import InputError, MismatchError
+from streamufl.cells.settings import checked_settings
+from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
+from streamufl.errors import InputError, MismatchError, spelled
 from streamufl.query.engine import Query
 from streamufl.query.estimate import Estimate
 from streamufl.query.reading import Reading
@@ -184,7 +185,9 @@ class Sketch:
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch combines with another Sketch, not with {type(other).__name__}")
         pairs = zip(self._settings._fields, self._settings, other._settings, strict=True)
-        differences = [f"{name} is {a} in one and {b} in the other" for name, a, b in pairs if a != b]
+        differences = [
+            f"{spelled(name)} is {a} in one and {b} in the other" for name, a, b in pairs if a != b
+        ]
         if differences:
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
         first, second = (self, other) if id(self) < id(other) else (other, self)  # One order: no deadlock.

@@ -7,7 +7,7 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.classic.layout import Layout
 from streamufl.cells.classic.records import MAX_COUNT, Records, tags_of
-from streamufl.errors import InputError
+from streamufl.errors import InputError, spelled
 from streamufl.geometry.earth import check_on_globe, to_cartesian
 from streamufl.geometry.ids import id_numbers
 from streamufl.geometry.points import as_numbers, as_table, check_range
@@ -74,7 +74,13 @@ def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> I
         refuse(steps < 0, "is negative; only `update` takes signed weights")
     counts = steps.astype(np.int64)
     if step is not None:
-        refuse((counts == 0) & (values.reshape(-1) != 0), f"rounds to 0 at a weight_step of {step:g}")
+        refuse(
+            (counts == 0) & (values.reshape(-1) != 0),
+            f"rounds to 0 at a {spelled('weight_step')} of {step:g}",
+        )
     elif steps.dtype.kind == "f":
-        refuse(counts != steps, "is not a whole number; for fractions, set a weight_step such as 0.001")
+        refuse(
+            counts != steps,
+            f"is not a whole number; for fractions, set a {spelled('weight_step')} such as 0.001",
+        )
     return -counts if sign == -1 else counts

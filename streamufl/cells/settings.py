@@ -1,18 +1,23 @@
 """What a sketch is made with. Two sketches combine exactly when these are equal."""
 
 import math
-from numbers import Integral, Real
 from typing import Any, NamedTuple
 
-from streamufl.errors import InputError
+from streamufl.checks import (
+    DEFAULT_EPSILON,
+    MAX_DIM,
+    checked_opening_cost,
+    real_number,
+    true_or_false,
+    whole_number,
+)
+from streamufl.errors import InputError, spelled
 from streamufl.geometry.doubling import target_dimension
 
-MAX_DIM = 1 << 16
 MAX_BYTES = 1 << 38
 # Up to this many dimensions, space can be cut into regions that each hold a few facilities.
 FLAT_DIMS = 3
 
-DEFAULT_EPSILON = 0.05
 # The default memory of a flat sketch at the default epsilon, and the most that any default comes to.
 DEFAULT_BYTES = 64 << 20
 LARGEST_DEFAULT_BYTES = 1 << 30
@@ -53,12 +58,11 @@ def checked_settings(
 ) -> Settings:
     dim = whole_number("dim", dim, 1, MAX_DIM)
     epsilon = real_number("epsilon", epsilon, 1e-4, 0.999)
-    if geo not in (False, True):
-        raise InputError(f"geo must be True or False, not {geo!r:.60}")
+    geo = true_or_false("geo", geo)
     if geo and dim != 2:
         raise InputError(f"geo points are latitude and longitude, so dim must be 2, not {dim}")
     if geo and (projection_dim, doubling_dim) != (None, None):
-        raise InputError("geo points cannot be projected; leave projection_dim and doubling_dim unset")
+        raise InputError(f"geo points cannot be projected; leave {_projections('and')} unset")
     kept_dim = 3 if geo else _kept_dim(dim, epsilon, projection_dim, doubling_dim)
     least_bytes = max(1 << 15, 256 * 8 * (kept_dim + 12))
     if max_bytes is None:
@@ -68,35 +72,20 @@ def checked_settings(
         checked_opening_cost(opening_cost),
         epsilon,
         whole_number("seed", seed, -(2**63), 2**64 - 1),
-        whole_number(f"max_bytes for {kept_dim} dimensions", max_bytes, least_bytes, MAX_BYTES),
-        bool(geo),
+        whole_number("max_bytes", max_bytes, least_bytes, MAX_BYTES, f" for {kept_dim} dimensions"),
+        geo,
         kept_dim if kept_dim < dim else None,
         None if weight_step is None else real_number("weight_step", weight_step, 1e-12, 1e12),
     )
 
 
-def checked_opening_cost(value: Any) -> float:
-    return real_number("opening_cost", value, 1e-100, 1e100)
-
-
-def whole_number(name: str, value: Any, least: int, most: int) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if not whole or isinstance(value, bool) or not least <= int(value) <= most:
-        raise InputError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r:.60}")
-    return int(value)
-
-
-def real_number(name: str, value: Any, least: float, most: float) -> float:
-    number: Any = value.item() if isinstance(value, Real) and hasattr(value, "item") else value
-    is_real = isinstance(number, Real) and not isinstance(number, bool)
-    if not (is_real and least <= number <= most):
-        raise InputError(f"{name} must be a number from {least:g} to {most:g}, not {number!r:.60}")
-    return float(number)
+def _projections(conjunction: str) -> str:
+    return f"{spelled('projection_dim')} {conjunction} {spelled('doubling_dim')}"
 
 
 def _kept_dim(dim: int, epsilon: float, projection_dim: Any, doubling_dim: Any) -> int:
     if projection_dim is not None and doubling_dim is not None:
-        raise InputError("give projection_dim or doubling_dim, not both: the one follows from the other")
+        raise InputError(f"give {_projections('or')}, not both: the one follows from the other")
     if projection_dim is not None:
         return min(dim, whole_number("projection_dim", projection_dim, 1, MAX_DIM))
     if doubling_dim is not None:

@@ -6,8 +6,9 @@ from typing import Any
 import click
 
 from streamufl import StreamuflError, __version__
-from streamufl.cli.output.terminal import clear_progress, in_flags
+from streamufl.cli.output.terminal import clear_progress
 from streamufl.cli.signals import Stopped
+from streamufl.errors import SPELLING
 
 # Each is the function of that name in the module of that name, imported only to run, so that --help is quick.
 COMMANDS = {
@@ -38,6 +39,7 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        spelling = SPELLING.set(_as_flag)
         try:
             return super().invoke(ctx)
         except BrokenPipeError:
@@ -45,14 +47,19 @@ class _Commands(click.Group):
         except Stopped as stop:
             ctx.exit(stop.status)
         except StreamuflError as error:
-            raise click.ClickException(in_flags(str(error))) from None
+            raise click.ClickException(str(error)) from None
         except OSError as error:
             place = f"{error.filename}: " if error.filename else ""
             raise click.ClickException(f"{place}{error.strerror or error}") from None
         except MemoryError:
             raise click.ClickException("out of memory") from None
         finally:
+            SPELLING.reset(spelling)
             clear_progress()
+
+
+def _as_flag(setting: str) -> str:
+    return "--memory" if setting == "max_bytes" else "--" + setting.replace("_", "-")
 
 
 @click.group(

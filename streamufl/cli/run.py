@@ -17,8 +17,8 @@ from streamufl.cli.options.checkpoints import Checkpointer
 from streamufl.cli.options.inputs import InputFlags, Source
 from streamufl.cli.options.plan import Plan
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.output.terminal import announce_compiling, counted, in_flags, note
-from streamufl.errors import InputError, MismatchError, StreamuflError
+from streamufl.cli.output.terminal import announce_compiling, counted, note
+from streamufl.errors import InputError, MismatchError, StreamuflError, spelled
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.flow import Tick, paced
@@ -119,7 +119,7 @@ class Run:
         for name, value in saved.settings.items():
             if value != (wanted := sketch.settings[name]):
                 raise MismatchError(
-                    f"the saved sketch was made with {name} {value}, but this run has {wanted}"
+                    f"the saved sketch was made with {spelled(name)} {value}, but this run has {wanted}"
                 )
         sketch.merge(saved)
 
@@ -178,7 +178,7 @@ class Run:
             raise InputError(f"{message} {SKIP_ADVICE}")
         self._skipped += 1
         if self._skipped <= NAMED_SKIPS:
-            note(f"skipped {in_flags(message)}")
+            note(f"skipped {message}")
 
     def _remark(self, tracker: Tracker) -> None:
         """Say what was left out or came out of turn."""

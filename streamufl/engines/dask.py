@@ -9,7 +9,7 @@ import numpy as np
 from dask import array as da
 from dask.sizeof import sizeof
 
-from streamufl.cells.settings import whole_number
+from streamufl.checks import whole_number
 from streamufl.engines.job import FAN_IN, Columns, Job, Request
 from streamufl.engines.tables import pandas_columns
 from streamufl.errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.settings import DEFAULT_EPSILON
+from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import as_points, check_range

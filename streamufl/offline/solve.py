@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamufl.arrays import Floats, Ints, sums_by
-from streamufl.cells.settings import DEFAULT_EPSILON, MAX_DIM, checked_opening_cost, real_number, whole_number
+from streamufl.checks import DEFAULT_EPSILON, MAX_DIM, checked_opening_cost, real_number, whole_number
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import as_points

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamufl.errors import spelled
 from streamufl.query.finding import Cause, Finding
 from streamufl.query.reading import Reading
 
@@ -17,11 +18,10 @@ def advice(finding: Finding, reading: Reading, opening_cost: float) -> str:
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
     if cause is Cause.PROJECTION:
-        return (
-            f"{cause.value}; raise projection_dim from {settings.projection_dim}, or keep all {settings.dim}"
-        )
+        kept = f"{spelled('projection_dim')} from {settings.projection_dim}"
+        return f"{cause.value}; raise {kept}, or keep all {settings.dim}"
 
-    remedies = [f"raise max_bytes from {_size(settings.max_bytes)}"]
+    remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
     reason: str = cause.value
     if cause is Cause.REPEATS or (sample.weights * sample.lumps).sum() > HEAVY_LUMP * sample.weights.sum():
         reason = Cause.REPEATS.value

@@ -3,7 +3,8 @@
 import numpy as np
 
 from streamufl.arrays import Floats, sums_by
-from streamufl.cells.settings import DEFAULT_EPSILON, FLAT_DIMS
+from streamufl.cells.settings import FLAT_DIMS
+from streamufl.checks import DEFAULT_EPSILON
 from streamufl.query.finding import Cause, Doubt, Finding
 from streamufl.query.thinning import Coreset, thinned
 from streamufl.solver import Placement, assign, solve_weighted

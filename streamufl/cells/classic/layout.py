@@ -20,7 +20,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.settings import DEFAULT_EPSILON, FLAT_DIMS, Settings
+from streamufl.cells.settings import FLAT_DIMS, Settings
+from streamufl.checks import DEFAULT_EPSILON
 from streamufl.geometry.randomness import random_words
 
 DEPTHS = 64

@@ -15,7 +15,6 @@ from streamufl.cli.options.values import OPENING_COSTS, output_file
 from streamufl.cli.output.facilities import FACILITIES_FILE, check_facilities_file, write_facilities
 from streamufl.cli.output.terminal import (
     fields,
-    in_flags,
     note,
     readable,
     readable_alike,
@@ -147,7 +146,7 @@ class Reporter:
         result(_row(cells, estimate.method + ("" if estimate.meets_epsilon else " *")))
         if not estimate.meets_epsilon and not self._has_advised:
             self._has_advised = True
-            note(f"* marks an interval wider than {_percent(estimate)}. {in_flags(estimate.advice or '')}")
+            note(f"* marks an interval wider than {_percent(estimate)}. {estimate.advice}")
 
     def _export(self, path: Path, estimate: "streamufl.Estimate") -> None:
         if estimate.facilities is None or estimate.facility_weights is None:
@@ -169,9 +168,8 @@ def timestamp(time: datetime) -> str:
 
 
 def _as_json(estimate: "streamufl.Estimate", moment: Moment) -> dict[str, object]:
-    advice = estimate.advice and in_flags(estimate.advice)
     time = moment.time and timestamp(moment.time)
-    return {**estimate.to_dict(), "advice": advice, "events": moment.events, "time": time}
+    return {**estimate.to_dict(), "events": moment.events, "time": time}
 
 
 def _row(cells: dict[str, str], last: str) -> str:
@@ -201,5 +199,5 @@ def _summary(estimate: "streamufl.Estimate", moment: Moment, geo: bool) -> str:
     if moment.time is not None:
         rows["time"] = timestamp(moment.time)
     if estimate.advice:
-        rows["advice"] = in_flags(estimate.advice)
+        rows["advice"] = estimate.advice
     return fields(rows)

@@ -1,7 +1,6 @@
 """Results go to stdout. Notes go to stderr, and so does progress if that is a terminal."""
 
 import math
-import re
 import sys
 import threading
 from functools import cache
@@ -14,16 +13,6 @@ if TYPE_CHECKING:
 
 # Work shows progress once it has been silent for this long: earlier reassurance, against flicker.
 PATIENCE_SECONDS = 0.5
-
-_SETTINGS = re.compile(
-    r"(?<![\w./-])(max_bytes|weight_step|projection_dim|doubling_dim|opening_cost)(?!\.?\w)"
-)
-_FLAGS = {"max_bytes": "--memory", "opening_cost": "--opening-cost"}
-
-
-def in_flags(message: str) -> str:
-    """A message from the library, with its settings spelled as flags."""
-    return _SETTINGS.sub(lambda name: _FLAGS.get(name[1], "--" + name[1].replace("_", "-")), message)
 
 
 def counted(count: int, noun: str) -> str:

@@ -17,7 +17,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import streamufl
-from streamufl.errors import FormatError, InputError, MismatchError
+from streamufl.errors import FormatError, InputError, MismatchError, spelled
 from streamufl.streams.live.ledger import Ledger
 from streamufl.streams.position import Position
 from streamufl.streams.storage.atomic import replacing
@@ -61,7 +61,7 @@ class Checkpoint(NamedTuple):
         for name, value in ours.items():
             if value != theirs[name]:
                 raise MismatchError(
-                    f"{self.name} was made with {name} {value}, but this run has {theirs[name]}"
+                    f"{self.name} was made with {spelled(name)} {value}, but this run has {theirs[name]}"
                 )
         tracker.clear()
         tracker.sketch.merge(self.sketch)
