@@ -14,10 +14,11 @@ import streamufl
 from streamufl.cli import signals
 from streamufl.cli.files import kind_of, load_sum
 from streamufl.cli.options.checkpoints import Checkpointer
-from streamufl.cli.options.inputs import InputFlags, Source
+from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.options.plan import Plan
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import announce_compiling, counted, note
+from streamufl.cli.source import Source
 from streamufl.errors import InputError, MismatchError, StreamuflError, spelled
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events

@@ -10,13 +10,14 @@ import click
 from streamufl.cli import signals
 from streamufl.cli.files import kind_of
 from streamufl.cli.options.flags import Command, flags
-from streamufl.cli.options.inputs import InputFlags, Source, files_argument
+from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.values import output_file
 from streamufl.cli.output.reports import Reporter, ReportFlags
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
+from streamufl.cli.source import Source
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import Events
 from streamufl.streams.storage.log import LogReader, LogWriter

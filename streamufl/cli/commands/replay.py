@@ -4,12 +4,13 @@ import click
 
 from streamufl.cli.options.checkpoints import CheckpointFlags
 from streamufl.cli.options.flags import Command, flags
-from streamufl.cli.options.inputs import InputFlags, Source, files_argument
+from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.values import POSITIVE
 from streamufl.cli.output.reports import Reporter, ReportFlags
 from streamufl.cli.run import Run
+from streamufl.cli.source import Source
 
 
 @click.command(cls=Command)

@@ -12,7 +12,7 @@ import streamufl
 from streamufl.arrays import Floats
 from streamufl.cli.files import writing
 from streamufl.cli.options.flags import Command, flag, flags
-from streamufl.cli.options.inputs import InputFlags, Source, files_argument
+from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.values import POSITIVE, output_file
 from streamufl.cli.output.facilities import (
     FACILITIES_FILE,
@@ -21,6 +21,7 @@ from streamufl.cli.output.facilities import (
     write_facilities,
 )
 from streamufl.cli.output.terminal import announce_compiling, fields, readable, result, show_progress
+from streamufl.cli.source import Source
 from streamufl.errors import InputError, UnmatchedDeleteError
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian

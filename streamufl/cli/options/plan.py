@@ -6,8 +6,8 @@ from datetime import timedelta
 from typing import ClassVar
 
 from streamufl.cli.options.flags import flag
-from streamufl.cli.options.inputs import Source
 from streamufl.cli.options.values import COUNT, LENGTH, TIME
+from streamufl.cli.source import Source
 from streamufl.streams.events import Events
 from streamufl.streams.flow import first_events, in_time_order, up_to_time
 from streamufl.streams.tracker import Length

@@ -1,0 +1,158 @@
+"""The files, pipes and logs that a command reads its events from."""
+
+import os
+import stat
+import sys
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import asdict, replace
+from itertools import chain, groupby
+from pathlib import Path
+from typing import Any
+
+import click
+
+from streamufl import streams
+from streamufl.cli.files import kind_of
+from streamufl.cli.options.inputs import InputFlags
+from streamufl.cli.output.terminal import counted, note, show_progress
+from streamufl.errors import FormatError, InputError
+from streamufl.streams.events import Events
+from streamufl.streams.flow import is_in_time_order, stamped_on_arrival
+from streamufl.streams.storage.log import LogReader
+
+
+class Source:
+    """Iterates once over the events in data files, pipes and logs, in turn. The path "-" is stdin.
+
+    Args:
+        times: whether event times are needed (True), kept where there are any (None) or not (False).
+            Unless it is False, events without times that come through a pipe get their time of arrival.
+        logs: take every path for a log, whatever it starts with.
+
+    Attributes:
+        geo: whether the flag was given, or a log was recorded with it.
+        finite: whether all the input is in files, and none in pipes.
+        has_end_times: whether events say when they are to be deleted.
+        wall_clock: whether events are being stamped on arrival.
+    """
+
+    def __init__(
+        self, paths: Sequence[str], flags: InputFlags, *, times: bool | None = False, logs: bool = False
+    ) -> None:
+        self.paths = list(paths)
+        self.skip_bad = flags.skip_bad
+        self.finite = all(map(_is_finite, self.paths))
+        self.wall_clock = False
+        self._times = times
+        recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
+        only_logs = recorded and recorded.keys() == set(self.paths)
+        if only_logs and replace(flags, geo=False, skip_bad=False) != InputFlags():
+            raise click.UsageError(
+                "A log's columns were chosen when it was recorded, so input flags cannot apply."
+            )
+        self.geo = flags.geo or _recorded_as_geo(recorded.values())
+        self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
+            log.layout and log.layout.end_times for log in recorded.values()
+        )
+        options = {
+            **asdict(flags),
+            "geo": self.geo,
+            "time": flags.time or (times if self.finite or times is False else None),
+            "end_time": flags.end_time or False,
+        }
+        self._parts: list[Any] = []
+        for are_logs, group in groupby(self.paths, recorded.__contains__):
+            if are_logs:
+                self._parts += [recorded[path] for path in group]
+            else:
+                self._parts.append(streams.read_events(list(group), on_note=note, **options))
+
+    def __iter__(self) -> Iterator[Events]:
+        if typed := "-" in self.paths and sys.stdin is not None and sys.stdin.isatty():
+            note("reading from the keyboard: type a point on each line, and Ctrl-D to end")
+        sizes = [part.total_bytes for part in self._parts]
+        total, count, done = None if None in sizes else sum(sizes), 0, 0
+        for part in self._parts:
+            for events in part:
+                count += len(events)
+                if not typed:
+                    show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
+                yield self._timed(events, part)
+            done += part.bytes_read
+            if not isinstance(part, _Log) and part.skipped:
+                note(f"skipped {counted(part.skipped, 'bad row')}")
+
+    @property
+    def has_ids(self) -> bool:
+        """Whether a column of ids has been chosen in any file so far."""
+        readers = (part for part in self._parts if not isinstance(part, _Log))
+        return any(layout.id for reader in readers for layout in list(reader.layouts.values()))
+
+    def includes(self, path: Path) -> bool:
+        return os.path.realpath(path) in map(os.path.realpath, self.paths)
+
+    def is_known_sorted(self) -> bool:
+        """Whether it is all log files in time order. Reading a log twice is much cheaper than sorting it."""
+        if not self.finite or "-" in self.paths or not all(isinstance(part, _Log) for part in self._parts):
+            return False
+        try:
+            return is_in_time_order(chain.from_iterable(map(LogReader, self.paths)))
+        except FormatError:  # In order as far as it can be read; the run will report the damage.
+            return True
+
+    def _timed(self, events: Events, part: object) -> Events:
+        if self.finite or self._times is False or isinstance(part, _Log):
+            return events
+        if events.times is not None or not len(events):
+            return events
+        if self._times and not self.wall_clock:
+            note("no time column, so events count by their time of arrival; --time-column names one")
+        self.wall_clock = True
+        return stamped_on_arrival(events)
+
+
+class _Log:
+    """A log among the inputs. A file is not held open until its turn, as there may be thousands."""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+        self.bytes_read = 0
+        self.total_bytes = None if path == "-" or not os.path.isfile(path) else os.path.getsize(path)
+        if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
+            raise InputError("name a log, or pipe one in")
+        first = LogReader(sys.stdin.buffer if path == "-" else path)
+        self.layout = first.layout
+        self._pipe = first if self.total_bytes is None else None
+
+    def __iter__(self) -> Iterator[Events]:
+        log = self._pipe or LogReader(self.path)
+        for events in log:
+            self.bytes_read = log.bytes_read
+            yield events
+        if log.torn_bytes:
+            note(
+                f"{log.name} has a torn tail: {counted(log.torn_bytes, 'byte')} from byte {log.bytes_read} "
+                f"ignored, {counted(log.events, 'event')} before it kept"
+            )
+
+
+def _recorded_as_geo(logs: Iterable[_Log]) -> bool:
+    examples = {log.layout.geo: log.path for log in logs if log.layout}
+    if len(examples) > 1:
+        raise InputError(f"{examples[True]} was recorded with --geo, but {examples[False]} was not")
+    return True in examples
+
+
+def _is_log(path: str) -> bool:
+    kind = kind_of(path)
+    if kind not in (None, "log"):
+        raise InputError(f"{path} is a {kind}, but this command needs the events themselves")
+    return kind == "log"
+
+
+def _is_finite(path: str) -> bool:
+    try:
+        mode = os.stat(sys.stdin.fileno() if path == "-" else path).st_mode
+    except (OSError, AttributeError):  # The reader will say what is wrong.
+        return False
+    return stat.S_ISREG(mode) or stat.S_ISDIR(mode)
