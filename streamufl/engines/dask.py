@@ -15,7 +15,7 @@ from streamufl.engines.tables import pandas_columns
 from streamufl.errors import InputError
 from streamufl.geometry.points import as_numbers
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import SAMPLE_ROWS, ArrayColumn
 from streamufl.sketch import Sketch
 
@@ -81,7 +81,7 @@ def _table_tasks(table: Any, head: Any, request: Request) -> list[Any]:
 
 
 def _sketch_table(job: Job, index: int, partition: Any) -> Sketch:
-    step = job.layout.batch_rows
+    step = job.roles.batch_rows
     batches = (partition.iloc[start : start + step] for start in range(0, len(partition), step))
     return job.sketch(index, ((len(batch), pandas_columns(batch)) for batch in batches))
 
@@ -103,7 +103,7 @@ def _array_tasks(points: Any, request: Request) -> list[Any]:
         if values is not None and values is not False
     }
     op, weight, record = (role if role in roles else None for role in ("op", "weight", "id"))
-    job = request.job_for(Layout(Coordinates((_POINT,), int(points.shape[1])), op, weight, record))
+    job = request.job_for(Roles(Coordinates((_POINT,), int(points.shape[1])), op, weight, record))
     task = dask.delayed(partial(_sketch_blocks, job), name="sketch_partition")
     return [
         task(index, list(blocks), {role: chunks[index] for role, chunks in roles.items()})
@@ -135,8 +135,8 @@ def _sketch_blocks(job: Job, index: int, blocks: list[Any], roles: dict[str, Any
             )
 
     def batches() -> Iterator[tuple[int, Columns]]:
-        for start in range(0, count, job.layout.batch_rows):
-            rows = slice(start, start + job.layout.batch_rows)
+        for start in range(0, count, job.roles.batch_rows):
+            rows = slice(start, start + job.roles.batch_rows)
             points = np.hstack([as_numbers(block[rows], "points") for block in blocks], dtype=np.float64)
             arrays = {_POINT: points} | {role: _unmasked(values[rows]) for role, values in roles.items()}
             yield len(points), {name: ArrayColumn(array) for name, array in arrays.items()}

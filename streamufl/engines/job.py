@@ -12,11 +12,11 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.assembly import Assembly
-from streamufl.readers.columns.roles import Layout, choose
-from streamufl.readers.columns.sample import Sample
+from streamufl.readers.columns.preview import Preview
+from streamufl.readers.columns.roles import Roles, choose
 from streamufl.readers.frames import Column, Frame
 from streamufl.readers.options import Options
-from streamufl.readers.plan import Plan
+from streamufl.readers.state import FileState
 from streamufl.sketch import Sketch
 
 # Sketches that one task merges: more makes the tree shallower, and each of its tasks longer and larger.
@@ -39,10 +39,10 @@ class Job:
     """All that a worker needs to know."""
 
     settings: dict[str, Any]
-    layout: Layout
+    roles: Roles
 
     def uses(self, columns: Columns) -> bool:
-        return not columns.keys().isdisjoint(self.layout.columns)
+        return not columns.keys().isdisjoint(self.roles.columns)
 
     def empty(self) -> Sketch:
         return Sketch(**self.settings)
@@ -50,25 +50,25 @@ class Job:
     def sketch(self, partition: int, batches: Iterable[tuple[int, Columns]]) -> Sketch:
         """The sketch of a partition, which comes as batches and their lengths."""
         sketch = self.empty()
-        plan = Plan(f"partition {partition}", Options(geo=sketch.geo), lambda _, layout: layout)
-        plan.unit = "row"
+        state = FileState(f"partition {partition}", Options(geo=sketch.geo), lambda _, roles: roles)
+        state.unit = "row"
         done = 0
         for count, columns in batches:
             if count:
-                self._add(sketch, Frame(columns, np.arange(done, done + count)), plan)
+                self._add(sketch, Frame(columns, np.arange(done, done + count)), state)
             done += count
         return sketch
 
-    def _add(self, sketch: Sketch, frame: Frame, plan: Plan) -> None:
-        assembly = Assembly(frame, plan, self.layout)
+    def _add(self, sketch: Sketch, frame: Frame, state: FileState) -> None:
+        assembly = Assembly(frame, state, self.roles)
         if assembly.faults:
             row, reason = assembly.faults[0]
-            raise plan.error(row, _with_keywords(reason))
+            raise state.error(row, _with_keywords(reason))
         events = assembly.events
         try:
             sketch.update(events.points, events.weights, events.ids)
         except InputError as error:
-            place = plan.name if error.row is None else events.place(error.row)
+            place = state.name if error.row is None else events.place(error.row)
             raise InputError(f"{place}: {error.reason}") from None
 
 
@@ -88,17 +88,17 @@ class Request:
                 raise InputError(f"{role} must name a column of the table, not be a {type(choice).__name__}")
         options = Options(columns=self.columns, geo=bool(self.settings.get("geo")), **self.roles)
         try:
-            layout = choose(Sample(Frame(first_rows, np.arange(count))), options)
+            roles = choose(Preview(Frame(first_rows, np.arange(count))), options)
         except InputError as error:
             raise InputError(_with_keywords(str(error))) from None
         if self.on_note:
-            self.on_note(_with_keywords(str(layout)))
-        return self.job_for(layout)
+            self.on_note(_with_keywords(str(roles)))
+        return self.job_for(roles)
 
-    def job_for(self, layout: Layout) -> Job:
+    def job_for(self, roles: Roles) -> Job:
         """Bad settings are refused here, before any work is sent out."""
-        dim = layout.coordinates.dim
-        job = Job({"dim": dim} | self.settings, layout)
+        dim = roles.coordinates.dim
+        job = Job({"dim": dim} | self.settings, roles)
         if job.empty().dim != dim:
             raise InputError(f"dim is {job.settings['dim']}, but the points have {dim} coordinates")
         return job
@@ -112,7 +112,7 @@ class Request:
             job = self.job_for_table(0, names)
         except InputError as error:
             raise InputError(f"{error}; {advice}") from None
-        if job.layout.coordinates.dim == 1:  # The one column might be meant for vectors.
+        if job.roles.coordinates.dim == 1:  # The one column might be meant for vectors.
             raise InputError(advice)
         return job.empty()
 

@@ -4,7 +4,7 @@
     text                         bytes to blocks of whole lines
     formats                      picks lines, delimited, jsonl, debezium, tsplib, npy or parquet,
                                  each of which yields frames: named columns of raw values
-    layout, coordinates          give the columns their roles
+    roles, coordinates          give the columns their roles
     assembly                     frames to checked events, by way of numerals and times
     reader                       `read_events`
 

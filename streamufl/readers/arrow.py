@@ -13,8 +13,8 @@ from pyarrow import csv, types
 
 from streamufl.arrays import Floats, Ints
 from streamufl.readers.frames import Column, Frame, as_text
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import Block
+from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.state import FileState
 
 _REFUSED = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
 _BLANK_ROW = re.compile(rb"\n[^\w\n]++\n")
@@ -98,11 +98,11 @@ def leaves(name: str, array: Any) -> dict[str, Column]:
     }
 
 
-def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bool) -> Frame | None:
+def parse(block: TextBlock, names: list[str], delimiter: str, state: FileState, quoted: bool) -> Frame | None:
     """The columns in use, or None unless each line is empty or one record whose numbers are plain."""
-    assert plan.layout is not None
-    wanted = dict.fromkeys(plan.layout.text_columns, pa.binary())
-    wanted |= dict.fromkeys(plan.layout.number_columns, pa.float64())
+    assert state.roles is not None
+    wanted = dict.fromkeys(state.roles.text_columns, pa.binary())
+    wanted |= dict.fromkeys(state.roles.number_columns, pa.float64())
     try:
         table = csv.read_csv(
             pa.BufferReader(block.data),
@@ -112,7 +112,7 @@ def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bo
                 column_types=wanted,
                 include_columns=[name for name in names if name in wanted],
                 null_values=[] if delimiter == " " else [""],  # Spaces side by side enclose no field.
-                decimal_point=plan.numerals.mark or ".",
+                decimal_point=state.numerals.mark or ".",
             ),
         )
     except _REFUSED:
@@ -124,8 +124,8 @@ def parse(block: Block, names: list[str], delimiter: str, plan: Plan, quoted: bo
         return None
     if any(column.null_count for column in table.columns) and _BLANK_ROW.search(b"\n" + block.data):
         return None
-    if plan.numerals.mark is None and b"." in block.data:
-        plan.numerals.mark = "."
+    if state.numerals.mark is None and b"." in block.data:
+        state.numerals.mark = "."
     arrays = zip(table.column_names, table.columns, strict=True)
     return Frame({name: ArrowColumn(array.chunk(0)) for name, array in arrays}, lines)
 

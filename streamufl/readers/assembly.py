@@ -9,9 +9,9 @@ from streamufl.arrays import Flags, Floats, Ints, Words, plain
 from streamufl.errors import InputError
 from streamufl.geometry.ids import id_numbers
 from streamufl.readers.columns.names import sign_of
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Column, Fault, Frame, as_text, listed, shown
-from streamufl.readers.plan import Plan
+from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import as_vector
 from streamufl.readers.values.times import LATEST
 from streamufl.streams.events import Events, Places
@@ -22,26 +22,26 @@ _WHOLE_WITH_POINT = re.compile(r"-?\d+\.0")
 class Assembly:
     """The events of one frame, and the faults of its bad rows in order of line."""
 
-    def __init__(self, frame: Frame, plan: Plan, layout: Layout) -> None:
+    def __init__(self, frame: Frame, state: FileState, roles: Roles) -> None:
         self._frame = frame
-        self._plan = plan
+        self._state = state
         self._reasons: dict[int, str] = {}
-        plan.numerals.learn(
+        state.numerals.learn(
             column.values()
-            for name in layout.number_columns
+            for name in roles.number_columns
             if (column := frame.columns[name]).floats() is None
         )
         events = Events(
-            self._points(layout),
-            self._weights(layout),
-            self._ids(frame.columns[layout.id]) if layout.id else None,
-            self._times(layout.time, open_ended=False) if layout.time else None,
-            self._times(layout.end_time, open_ended=True) if layout.end_time else None,
-            Places.within(f"{plan.name}, {plan.unit}", frame.lines),
+            self._points(roles),
+            self._weights(roles),
+            self._ids(frame.columns[roles.id]) if roles.id else None,
+            self._times(roles.time, open_ended=False) if roles.time else None,
+            self._times(roles.end_time, open_ended=True) if roles.end_time else None,
+            Places.within(f"{state.name}, {state.unit}", frame.lines),
         )
         bad = np.fromiter(self._reasons, np.int64)
         faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._reasons.items())]
-        if plan.lines_are_whole:
+        if state.lines_are_whole:
             bad = np.flatnonzero(np.isin(frame.lines, frame.lines[bad]))
             faults = list({fault.line: fault for fault in reversed(faults)}.values())
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
@@ -52,15 +52,15 @@ class Assembly:
             if row not in self._reasons:
                 self._reasons[row] = reason(row)
 
-    def _points(self, layout: Layout) -> Floats:
-        columns, width, items = layout.coordinates
+    def _points(self, roles: Roles) -> Floats:
+        columns, width, items = roles.coordinates
         if width:
             points = self._vectors(columns[0], width, list(items or range(width)))
         else:
             points = np.empty((len(self._frame), len(columns)))
             for axis, name in enumerate(columns):
                 points[:, axis] = self._numbers(name)
-        if self._plan.options.geo:
+        if self._state.options.geo:
             off_globe = (np.abs(points[:, 0]) > 90) | (np.abs(points[:, 1]) > 360)
             if off_globe.any():
                 from streamufl.geometry.earth import off_globe_reason  # Late, as it loads numba.
@@ -69,20 +69,20 @@ class Assembly:
         return points
 
     def _numbers(self, name: str) -> Floats:
-        column, numerals = self._frame.columns[name], self._plan.numerals
+        column, numerals = self._frame.columns[name], self._state.numerals
         numbers = column.floats()
         if numbers is None or numbers.ndim != 1:
             numbers = numerals.floats(column.values())
         if not (finite := np.isfinite(numbers)).all():
             values = column.values()
-            advice = [self._plan.gap_advice if value is None else "" for value in values]
+            advice = [self._state.gap_advice if value is None else "" for value in values]
             self._reject(
                 ~finite, lambda row: f"{listed([name])} {numerals.complaint(values[row])}{advice[row]}"
             )
         return numbers
 
     def _vectors(self, name: str, width: int, items: list[int]) -> Floats:
-        column, numerals = self._frame.columns[name], self._plan.numerals
+        column, numerals = self._frame.columns[name], self._state.numerals
         points = column.floats()
         if points is None or points.shape[1:] != (width,):
             points = np.full((len(self._frame), width), np.nan)
@@ -105,13 +105,13 @@ class Assembly:
         self._reject(np.count_nonzero(finite, axis=1) < len(items), reason)
         return points
 
-    def _weights(self, layout: Layout) -> Floats | None:
-        weights = np.array(self._numbers(layout.weight)) if layout.weight else None
-        if layout.op is None:
+    def _weights(self, roles: Roles) -> Floats | None:
+        weights = np.array(self._numbers(roles.weight)) if roles.weight else None
+        if roles.op is None:
             return weights
-        texts, codes = self._frame.columns[layout.op].distinct()
+        texts, codes = self._frame.columns[roles.op].distinct()
         signs = np.array([sign_of(text) or 0.0 for text in texts])[codes]
-        op = listed([layout.op])
+        op = listed([roles.op])
         self._reject(
             signs == 0, lambda row: f"{op} is {shown(texts[codes[row]])}, not insert, delete, + or -"
         )
@@ -127,7 +127,7 @@ class Assembly:
         return id_numbers(list(map(_plain_id, texts)))[codes]
 
     def _times(self, names: tuple[str, ...], open_ended: bool) -> Ints:
-        column, clock = self._frame.columns[names[0]], self._plan.clock
+        column, clock = self._frame.columns[names[0]], self._state.clock
         if len(names) > 1:
             parts = zip(*(self._frame.columns[name].values() for name in names), strict=True)
             column = Column([f"{as_text(date)} {as_text(hour)}" for date, hour in parts])

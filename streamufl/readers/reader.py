@@ -10,15 +10,15 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.readers import formats
 from streamufl.readers.assembly import Assembly
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
+from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
 from streamufl.readers.frames import Fault
-from streamufl.readers.lookahead import with_date_order
 from streamufl.readers.options import Choice, Options
-from streamufl.readers.plan import Plan
 from streamufl.readers.sources.archives import unpacked
 from streamufl.readers.sources.paths import Source, expand, opened
 from streamufl.readers.sources.stream import Stream
+from streamufl.readers.state import FileState
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 
 _IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
@@ -86,7 +86,7 @@ class EventReader:
     def __init__(
         self, sources: list[Path | IO[bytes]], options: Options, note: Callable[[str], object]
     ) -> None:
-        self.layouts: dict[str, Layout] = {}
+        self.layouts: dict[str, Roles] = {}
         self.dim: int | None = None
         self.skipped = 0
         sizes = [source.stat().st_size for source in sources if isinstance(source, Path) and source.is_file()]
@@ -127,54 +127,54 @@ class EventReader:
             yield Events(np.empty((0, self.dim)))
 
     def _read(self, stream: Stream) -> Iterator[Events]:
-        plan = Plan(stream.name, self._options, self._approve)
-        for frame, layout in with_date_order(formats.frames(stream, plan), plan, stream.live):
+        state = FileState(stream.name, self._options, self._approve)
+        for frame, roles in with_date_order(formats.frames(stream, state), state, stream.live):
             events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), sorted(frame.faults)
-            if layout and len(frame):
-                assembly = Assembly(frame, plan, layout)
+            if roles and len(frame):
+                assembly = Assembly(frame, state, roles)
                 events, faults = assembly.events, assembly.faults
-                self._note_times(plan)
+                self._note_times(state)
             if faults and not self._options.skip_bad:
                 if events.places:
                     yield events[events.places.numbers < faults[0].line]
-                raise plan.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
-            self._skip(faults, plan)
+                raise state.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
+            self._skip(faults, state)
             yield events
 
-    def _approve(self, name: str, layout: Layout) -> Layout:
-        """Hold a file's layout to those before it, and report it."""
-        first, earlier = next(iter(self.layouts.items()), (name, layout))
-        if layout.coordinates.dim != earlier.coordinates.dim:
+    def _approve(self, name: str, roles: Roles) -> Roles:
+        """Hold a file's roles to those before it, and report it."""
+        first, earlier = next(iter(self.layouts.items()), (name, roles))
+        if roles.coordinates.dim != earlier.coordinates.dim:
             raise InputError(
-                f"{name} has points of {layout.coordinates.dim} coordinates ({layout.coordinates}), "
+                f"{name} has points of {roles.coordinates.dim} coordinates ({roles.coordinates}), "
                 f"but {first} began with {earlier.coordinates.dim} ({earlier.coordinates}); see --columns"
             )
-        if not self._options.selectors and sorted(layout.coordinates.columns) == sorted(
+        if not self._options.selectors and sorted(roles.coordinates.columns) == sorted(
             earlier.coordinates.columns
         ):
-            layout = replace(
-                layout, coordinates=layout.coordinates._replace(columns=earlier.coordinates.columns)
+            roles = replace(
+                roles, coordinates=roles.coordinates._replace(columns=earlier.coordinates.columns)
             )
-        self.layouts[name] = layout
-        self.dim = layout.coordinates.dim
-        if not lines.is_plain(layout):
-            self._note_once(name, str(layout))
-        if (layout.id is None) != (earlier.id is None) and name != first:
-            self._note_once(name, f"unlike {first} it has {'ids' if layout.id else 'no ids'}, {_IDS_APART}")
-        return layout
+        self.layouts[name] = roles
+        self.dim = roles.coordinates.dim
+        if not lines.is_plain(roles):
+            self._note_once(name, str(roles))
+        if (roles.id is None) != (earlier.id is None) and name != first:
+            self._note_once(name, f"unlike {first} it has {'ids' if roles.id else 'no ids'}, {_IDS_APART}")
+        return roles
 
-    def _note_times(self, plan: Plan) -> None:
-        if plan.clock.order and not self._options.date_order:
-            self._note_once(plan.name, f"dates are in {plan.clock.order} order")
-        if plan.clock.unit and not self._options.time_unit and plan.layout and plan.layout.time:
-            self._note_once(plan.name, f"times are in {plan.clock.unit} since 1970")
+    def _note_times(self, state: FileState) -> None:
+        if state.clock.order and not self._options.date_order:
+            self._note_once(state.name, f"dates are in {state.clock.order} order")
+        if state.clock.unit and not self._options.time_unit and state.roles and state.roles.time:
+            self._note_once(state.name, f"times are in {state.clock.unit} since 1970")
 
     def _note_once(self, name: str, text: str) -> None:
         if text not in self._noted:
             self._noted.add(text)
             self._note(f"{name}: {text}")
 
-    def _skip(self, faults: list[Fault], plan: Plan) -> None:
+    def _skip(self, faults: list[Fault], state: FileState) -> None:
         for fault in faults[: max(NAMED_SKIPS - self.skipped, 0)]:
-            self._note(f"skipped {plan.error(*fault)}")
+            self._note(f"skipped {state.error(*fault)}")
         self.skipped += len(faults)

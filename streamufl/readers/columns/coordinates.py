@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
-from streamufl.readers.columns.sample import Sample
+from streamufl.readers.columns.preview import Preview
 from streamufl.readers.frames import BARE_VECTOR, listed, numbered, shown
 
 _ITEM = re.compile(r"(.+)\[(\d{1,9})\]")
@@ -29,14 +29,14 @@ class Coordinates(NamedTuple):
         return listed(self.columns) + (f" ({self.width} numbers)" if self.width else "")
 
 
-def selected(sample: Sample, selectors: list[str]) -> Coordinates:
+def selected(preview: Preview, selectors: list[str]) -> Coordinates:
     """The coordinates that the caller named."""
-    picks = [pick for selector in selectors for pick in _picks(sample, selector)]
+    picks = [pick for selector in selectors for pick in _picks(preview, selector)]
     if len(set(picks)) < len(picks):
         raise InputError("--columns names a column twice")
     columns = tuple(dict.fromkeys(name for name, _ in picks))
     items = tuple(item for _, item in picks if item is not None)
-    widths = [sample.width(name) for name in columns]
+    widths = [preview.width(name) for name in columns]
     if not any(widths) and not items:
         return Coordinates(columns)
     if len(columns) > 1 or 0 < len(items) < len(picks):
@@ -48,16 +48,16 @@ def selected(sample: Sample, selectors: list[str]) -> Coordinates:
     return Coordinates(columns, widths[0], items or None)
 
 
-def discovered(sample: Sample, free: list[str], geo: bool, remarks: list[str]) -> Coordinates:
+def discovered(preview: Preview, free: list[str], geo: bool, remarks: list[str]) -> Coordinates:
     """The one reading that the names and values of the `free` columns suggest."""
-    widths = {name: width for name in free if (width := sample.width(name))}
+    widths = {name: width for name in free if (width := preview.width(name))}
     scalars = [name for name in free if name not in widths]
     globe = names.axis_groups(scalars, names.GLOBE)
     if geo:
-        return _geographic(sample, scalars, widths, globe, remarks)
+        return _geographic(preview, scalars, widths, globe, remarks)
     vectors = [name for name in widths if not names.VECTOR.isdisjoint(names.words(name))]
     space = names.axis_groups(scalars, names.SPACE)
-    numeric = [name for name in scalars if not names.is_never_coordinate(name) and sample.is_numeric(name)]
+    numeric = [name for name in scalars if not names.is_never_coordinate(name) and preview.is_numeric(name)]
     if widths and (vectors or not (space or globe)):
         rivals = [[name] for name in vectors or widths] + [*space.values(), *globe.values()]
         (name,) = _only(rivals)
@@ -71,11 +71,11 @@ def discovered(sample: Sample, free: list[str], geo: bool, remarks: list[str]) -
     else:
         # Numbered names that leave other numbers out are a sign only if they outnumber them.
         runs = [run for run in names.series(numeric) if 2 * len(run) >= len(numeric)]
-        columns = _plain_numbers(sample, _only(runs) if runs and not _nameless(sample) else numeric)
-        if len(columns) > 2 and _nameless(sample) and sample.counts_rows(columns[0]):
+        columns = _plain_numbers(preview, _only(runs) if runs and not _nameless(preview) else numeric)
+        if len(columns) > 2 and _nameless(preview) and preview.counts_rows(columns[0]):
             remarks.append(f"{columns[0]} counts the rows; if it is an id, give --id-column")
         if barred := [
-            name for name in scalars if names.is_never_coordinate(name) and sample.is_numeric(name)
+            name for name in scalars if names.is_never_coordinate(name) and preview.is_numeric(name)
         ]:
             remarks.append(f"not coordinates, going by their names: {listed(barred)}")
     chosen = set(columns)
@@ -85,7 +85,7 @@ def discovered(sample: Sample, free: list[str], geo: bool, remarks: list[str]) -
 
 
 def _geographic(
-    sample: Sample,
+    preview: Preview,
     scalars: list[str],
     widths: dict[str, int],
     globe: dict[tuple[str, ...], list[str]],
@@ -94,18 +94,18 @@ def _geographic(
     if globe:
         return Coordinates(tuple(_best_group(globe, [], 2, remarks)))
     for name, width in widths.items():
-        is_geometry = names.words(name)[-2:] == ("geometry", "coordinates") or sample.holds_wkt(name)
+        is_geometry = names.words(name)[-2:] == ("geometry", "coordinates") or preview.holds_wkt(name)
         if is_geometry and width >= 2:  # GeoJSON and WKT put the longitude first.
             return Coordinates((name,), width, (1, 0))
-        if sample.names == [BARE_VECTOR]:
+        if preview.names == [BARE_VECTOR]:
             return Coordinates((name,), width)
-    if _nameless(sample):
-        return Coordinates(tuple(_plain_numbers(sample, list(filter(sample.is_numeric, scalars)))))
+    if _nameless(preview):
+        return Coordinates(tuple(_plain_numbers(preview, list(filter(preview.is_numeric, scalars)))))
     example = f"{next(iter(widths))}[0],{next(iter(widths))}[1]" if widths else "LATITUDE,LONGITUDE"
     if plane := names.axis_groups(scalars, names.SPACE).get(()):
         example = f"{plane[1]},{plane[0]}"
     raise InputError(
-        f"no latitude and longitude among {listed(sample.names)}; "
+        f"no latitude and longitude among {listed(preview.names)}; "
         f"name them, latitude first, as in --columns {listed([example])}"
     )
 
@@ -131,35 +131,37 @@ def _only(readings: list[list[str]]) -> list[str]:
     return readings[0]
 
 
-def _plain_numbers(sample: Sample, columns: list[str]) -> list[str]:
+def _plain_numbers(preview: Preview, columns: list[str]) -> list[str]:
     """Columns that only their values vouch for must not look like row numbers or times."""
     if not columns:
-        raise InputError(f"no coordinates among {listed(sample.names)}; choose them with --columns")
-    if len(columns) > 2 and sample.counts_rows(columns[0]) and any(map(sample.holds_fractions, columns)):
+        raise InputError(f"no coordinates among {listed(preview.names)}; choose them with --columns")
+    if len(columns) > 2 and preview.counts_rows(columns[0]) and any(map(preview.holds_fractions, columns)):
         raise InputError(f"{listed(columns[:1])} counts the rows, like an id; give --id-column or --columns")
-    times = list(filter(sample.holds_epoch_times, columns))
+    times = list(filter(preview.holds_epoch_times, columns))
     if 0 < len(times) < len(columns):
         raise InputError(f"{listed(times[:1])} looks like a time; choose the coordinates with --columns")
     return columns
 
 
-def _nameless(sample: Sample) -> bool:
-    return sample.names[:1] == numbered(1)
+def _nameless(preview: Preview) -> bool:
+    return preview.names[:1] == numbered(1)
 
 
-def _picks(sample: Sample, selector: str) -> list[tuple[str, int | None]]:
+def _picks(preview: Preview, selector: str) -> list[tuple[str, int | None]]:
     """The columns, or items of a vector, that one selector stands for."""
-    span = _NUMBER_RANGE.fullmatch(selector) if selector not in sample.names else None
+    span = _NUMBER_RANGE.fullmatch(selector) if selector not in preview.names else None
     if span and (numbers := range(int(span[1]), int(span[2] or span[1]) + 1)):
-        if len(sample.names) == 1 and 0 < numbers[0] <= numbers[-1] <= (sample.width(sample.names[0]) or 0):
-            return [(sample.names[0], number - 1) for number in numbers]
-        return [(sample.require(str(number), "--columns"), None) for number in numbers]
-    if sample.find(selector) is None:
+        if len(preview.names) == 1 and 0 < numbers[0] <= numbers[-1] <= (
+            preview.width(preview.names[0]) or 0
+        ):
+            return [(preview.names[0], number - 1) for number in numbers]
+        return [(preview.require(str(number), "--columns"), None) for number in numbers]
+    if preview.find(selector) is None:
         if item := _ITEM.fullmatch(selector):
-            return [(sample.require(item[1], "--columns"), int(item[2]))]
+            return [(preview.require(item[1], "--columns"), int(item[2]))]
         if ":" in selector:
             first, last = (
-                sample.names.index(sample.require(end, "--columns")) for end in selector.split(":", 1)
+                preview.names.index(preview.require(end, "--columns")) for end in selector.split(":", 1)
             )
-            return [(name, None) for name in sample.names[min(first, last) : max(first, last) + 1]]
-    return [(sample.require(selector, "--columns"), None)]
+            return [(name, None) for name in preview.names[min(first, last) : max(first, last) + 1]]
+    return [(preview.require(selector, "--columns"), None)]

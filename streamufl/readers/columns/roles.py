@@ -6,13 +6,13 @@ from dataclasses import dataclass
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
-from streamufl.readers.columns.sample import Sample
+from streamufl.readers.columns.preview import Preview
 from streamufl.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed
 from streamufl.readers.options import Choice, Options
 
 
 @dataclass(frozen=True)
-class Layout:
+class Roles:
     """The columns in use. A time is one column, or a date and a time of day. `str` gives it in words."""
 
     coordinates: Coordinates
@@ -58,12 +58,12 @@ class Layout:
         return "; ".join([f"coordinates {self.coordinates}", *parts, *self.remarks])
 
 
-def choose(sample: Sample, options: Options, fixed: Layout | None = None) -> Layout:
+def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Roles:
     """`fixed` holds the roles that the format itself gives. Its coordinates may be empty."""
-    roles = _Roles(sample)
-    coordinates = selected(sample, options.selectors) if options.selectors else None
-    roles.taken.update(coordinates.columns if coordinates else ())
-    implied = fixed or Layout(Coordinates(()))
+    chooser = _Chooser(preview)
+    coordinates = selected(preview, options.selectors) if options.selectors else None
+    chooser.taken.update(coordinates.columns if coordinates else ())
+    implied = fixed or Roles(Coordinates(()))
     time = True if options.time is False and _is_wanted(options.end_time) else options.time
     choices = {
         "op": options.op,
@@ -72,56 +72,56 @@ def choose(sample: Sample, options: Options, fixed: Layout | None = None) -> Lay
         "time": time,
         "end": options.end_time,
     }
-    chosen = {role: roles.named(role, choice) for role, choice in choices.items()}
+    chosen = {role: chooser.named(role, choice) for role, choice in choices.items()}
     finders: dict[str, Callable[[], list[tuple[str, ...]]]] = {
-        "op": lambda: [(implied.op,)] if implied.op else roles.operations(),
-        "weight": lambda: roles.by_name(names.WEIGHT),
-        "id": lambda: roles.by_name(names.ID),
-        "end": roles.end_times,
-        "time": lambda: [implied.time] if implied.time else roles.times(starts_first=bool(chosen["end"])),
+        "op": lambda: [(implied.op,)] if implied.op else chooser.operations(),
+        "weight": lambda: chooser.by_name(names.WEIGHT),
+        "id": lambda: chooser.by_name(names.ID),
+        "end": chooser.end_times,
+        "time": lambda: [implied.time] if implied.time else chooser.times(starts_first=bool(chosen["end"])),
     }
     for role, finder in finders.items():
         if choices[role] is None or choices[role] is True:
-            chosen[role] = roles.settle(role, finder(), required=choices[role] is True)
+            chosen[role] = chooser.settle(role, finder(), required=choices[role] is True)
     if coordinates is None and fixed and fixed.coordinates.columns:
         coordinates = Coordinates(
-            tuple(name for name in fixed.coordinates.columns if name not in roles.taken)
+            tuple(name for name in fixed.coordinates.columns if name not in chooser.taken)
         )
-    coordinates = coordinates or discovered(sample, roles.free, options.geo, roles.remarks)
+    coordinates = coordinates or discovered(preview, chooser.free, options.geo, chooser.remarks)
     if coordinates.dim == 0 or (options.geo and coordinates.dim != 2):
         need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
         raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
-    roles.taken.update(coordinates.columns)
+    chooser.taken.update(coordinates.columns)
     if options.weight is None and not chosen["weight"]:
-        roles.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
+        chooser.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
     if options.op is None and not chosen["op"]:
-        roles.mention(names.DELETED, "{} is ignored, and every row inserts")
+        chooser.mention(names.DELETED, "{} is ignored, and every row inserts")
     op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
-    return Layout(coordinates, op, weight, record, chosen["time"], chosen["end"], tuple(roles.remarks))
+    return Roles(coordinates, op, weight, record, chosen["time"], chosen["end"], tuple(chooser.remarks))
 
 
 def _is_wanted(choice: Choice) -> bool:
     return choice is not None and choice is not False and choice != "none"
 
 
-class _Roles:
+class _Chooser:
     """Hands each column to one role at most. A finder returns the readings that are equally good."""
 
-    def __init__(self, sample: Sample) -> None:
-        self.sample = sample
+    def __init__(self, preview: Preview) -> None:
+        self.preview = preview
         self.taken: set[str] = set()
         self.remarks: list[str] = []
 
     @property
     def free(self) -> list[str]:
-        return [name for name in self.sample.names if name not in self.taken]
+        return [name for name in self.preview.names if name not in self.taken]
 
     def named(self, role: str, choice: Choice) -> tuple[str, ...]:
         if choice is True or not _is_wanted(choice):
             return ()
-        split = role in ("time", "end") and str(choice) not in self.sample.names
+        split = role in ("time", "end") and str(choice) not in self.preview.names
         selectors = str(choice).split(",", 1) if split else [str(choice)]
-        columns = tuple(self.sample.require(selector.strip(), f"--{role}-column") for selector in selectors)
+        columns = tuple(self.preview.require(selector.strip(), f"--{role}-column") for selector in selectors)
         if not self.taken.isdisjoint(columns):
             raise InputError(f"--{role}-column names {listed(columns)}, which has another role already")
         self.taken.update(columns)
@@ -136,7 +136,7 @@ class _Roles:
             return ()
         if required and not readings:
             raise InputError(
-                f"no {role} column among {listed(self.sample.names)}; name it with --{role}-column"
+                f"no {role} column among {listed(self.preview.names)}; name it with --{role}-column"
             )
         self.taken.update(*readings)
         return readings[0] if readings else ()
@@ -151,7 +151,7 @@ class _Roles:
             self.remarks.append(remark.format(listed([name for (name,) in readings])))
 
     def operations(self) -> list[tuple[str, ...]]:
-        readings = self.by_name(names.OP) or _first(list(filter(self.sample.holds_operations, self.free)))
+        readings = self.by_name(names.OP) or _first(list(filter(self.preview.holds_operations, self.free)))
         if not readings and "__deleted" in self.free:
             raise InputError(
                 "__deleted marks flattened change events, whose updates lack the old coordinates; "
@@ -167,20 +167,20 @@ class _Roles:
         usual = [[name for name in timelike if names.key(name) in rank] for rank in names.TIME]
         starts = list(filter(names.is_start, timelike))
         ranks = [starts, *usual] if starts_first else [*usual, starts]
-        dated = [name for name in self.free if not names.is_end(name) and self.sample.holds_dates(name)]
-        counted = list(filter(self.sample.holds_epoch_times, timelike))  # Unlike a travel_time of 30.
+        dated = [name for name in self.free if not names.is_end(name) and self.preview.holds_dates(name)]
+        counted = list(filter(self.preview.holds_epoch_times, timelike))  # Unlike a travel_time of 30.
         return self._with_clock(_first(*ranks, dated, counted))
 
     def _timelike(self) -> list[str]:
         """Columns named like a time that hold dates or counts, and not just a time of day or a place."""
-        holds = (self.sample.holds_dates, self.sample.is_numeric, self.sample.is_empty)
+        holds = (self.preview.holds_dates, self.preview.is_numeric, self.preview.is_empty)
         return [name for name in self.free if names.is_time(name) and any(test(name) for test in holds)]
 
     def _with_clock(self, readings: list[tuple[str, ...]]) -> list[tuple[str, ...]]:
         """Join a date to the column that holds its time of day, as "start date" to "start time"."""
-        if len(readings) != 1 or not self.sample.holds_bare_dates(date := readings[0][0]):
+        if len(readings) != 1 or not self.preview.holds_bare_dates(date := readings[0][0]):
             return readings
-        clocks = list(filter(self.sample.holds_times_of_day, self.free))
+        clocks = list(filter(self.preview.holds_times_of_day, self.free))
         twins = [name for name in clocks if names.key(name) == names.key(date).replace("date", "time")]
         return [(date, clock) for clock in twins or clocks] or readings
 

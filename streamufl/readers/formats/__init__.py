@@ -10,9 +10,9 @@ from streamufl.readers.formats.binary import npy
 from streamufl.readers.formats.json import debezium, json_values, jsonl
 from streamufl.readers.formats.text import delimited, dialect, lines, tsplib
 from streamufl.readers.frames import SAMPLE_ROWS, Frame
-from streamufl.readers.plan import Plan
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.sources.text import BLOCK_BYTES, Block, blocks, is_remark
+from streamufl.readers.sources.text import BLOCK_BYTES, TextBlock, blocks, is_remark
+from streamufl.readers.state import FileState
 
 # Lines that may pass before the first record: room for an indented JSON schema, against delay on a pipe.
 _HEAD_LINES = 1000
@@ -22,30 +22,30 @@ _OWN_FILE = re.compile(rb"[\x90-\xbf]{2}streamufl (sketch|log|checkpoint)")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
-    chosen = plan.options.format or stream.kind()
+def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+    chosen = state.options.format or stream.kind()
     if chosen == "npy":
-        return npy.frames(stream, plan)
+        return npy.frames(stream, state)
     if chosen == "parquet":
         from streamufl.readers.formats.binary import parquet  # Late, as it loads pyarrow.
 
-        return parquet.frames(stream, plan)
-    rest = blocks(stream, plan.options.encoding)
-    head = _head(rest, plan)
+        return parquet.frames(stream, state)
+    rest = blocks(stream, state.options.encoding)
+    head = _head(rest, state)
     text = chain([head], rest)
     chosen = chosen or _announced(head)
-    if chosen in (None, "csv") and (table := dialect.sniff(head, plan)):
-        return delimited.frames(text, plan, table)
+    if chosen in (None, "csv") and (table := dialect.sniff(head, state)):
+        return delimited.frames(text, state, table)
     readers = {"jsonl": jsonl.frames, "debezium": debezium.frames, "tsplib": tsplib.frames}
-    return readers.get(chosen or "", lines.frames)(text, plan)
+    return readers.get(chosen or "", lines.frames)(text, state)
 
 
-def _head(text: Iterator[Block], plan: Plan) -> Block:
+def _head(text: Iterator[TextBlock], state: FileState) -> TextBlock:
     """No more blocks than it takes to see one record, so that a live pipe is not kept waiting."""
-    head, header = Block(b"", 1, 0), plan.options.header or 0
+    head, header = TextBlock(b"", 1, 0), state.options.header or 0
     for block in text:
         if block.start == 1:
-            _require_text(block.data[:1024], plan.name)
+            _require_text(block.data[:1024], state.name)
         head = head.joined(block).from_line(header) if head.size else block.from_line(header)
         if not header and not _opening(head):  # Of many comments, only the last can matter: as a header.
             said = (number for number, line in enumerate(head.lines(), head.start) if _says_something(line))
@@ -69,7 +69,7 @@ def _require_text(start: bytes, name: str) -> None:
         raise InputError(f"{name} is binary, but not Parquet, .npy, gzip, zstd, bzip2, xz or zip")
 
 
-def _opening(head: Block) -> list[str]:
+def _opening(head: TextBlock) -> list[str]:
     return [line.strip() for line in head.head(SAMPLE_ROWS).lines() if _says_something(line)]
 
 
@@ -77,7 +77,7 @@ def _says_something(line: str) -> bool:
     return not is_remark(line) and line.strip() != "null"  # Debezium's tombstone
 
 
-def _announced(head: Block) -> str | None:
+def _announced(head: TextBlock) -> str | None:
     """The format, if it is one that shows in the first line."""
     if not (opening := _opening(head)):
         return "jsonl" if head.data.startswith(b"null") else None
@@ -91,6 +91,6 @@ def _announced(head: Block) -> str | None:
     )
 
 
-def _json_values(head: Block) -> list[Any]:
+def _json_values(head: TextBlock) -> list[Any]:
     batch = next(json_values.values([head.head(_HEAD_LINES)], []))
     return [value for _, value in batch if debezium.unwrapped(value) is not None]

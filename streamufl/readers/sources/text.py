@@ -31,7 +31,7 @@ _MARKS = (
 )
 
 
-class Block(NamedTuple):
+class TextBlock(NamedTuple):
     """`size` lines, each ending in a newline, the first of which is line `start` of its file."""
 
     data: bytes
@@ -46,18 +46,18 @@ class Block(NamedTuple):
         """The offset of each newline."""
         return np.flatnonzero(np.frombuffer(self.data, np.uint8) == ord("\n"))
 
-    def head(self, size: int) -> "Block":
+    def head(self, size: int) -> "TextBlock":
         rest = self.data.split(b"\n", size)[-1]
-        return Block(self.data[: len(self.data) - len(rest)], self.start, min(size, self.size))
+        return TextBlock(self.data[: len(self.data) - len(rest)], self.start, min(size, self.size))
 
-    def from_line(self, line: int) -> "Block":
+    def from_line(self, line: int) -> "TextBlock":
         dropped = min(max(line - self.start, 0), self.size)
         if not dropped:
             return self
-        return Block(self.data.split(b"\n", dropped)[-1], self.start + dropped, self.size - dropped)
+        return TextBlock(self.data.split(b"\n", dropped)[-1], self.start + dropped, self.size - dropped)
 
-    def joined(self, following: "Block") -> "Block":
-        return Block(self.data + following.data, self.start, self.size + following.size)
+    def joined(self, following: "TextBlock") -> "TextBlock":
+        return TextBlock(self.data + following.data, self.start, self.size + following.size)
 
 
 def is_remark(line: str) -> bool:
@@ -66,7 +66,7 @@ def is_remark(line: str) -> bool:
     return line in ("", "\x1a") or (line.startswith(("#", "//", "```")) and not SHEET_ERROR.match(line))
 
 
-def blocks(stream: Stream, encoding: str | None) -> Iterator[Block]:
+def blocks(stream: Stream, encoding: str | None) -> Iterator[TextBlock]:
     line, rest, after_return = 1, b"", False
     for chunk in _utf8_chunks(stream, encoding):
         if after_return:
@@ -86,12 +86,12 @@ def blocks(stream: Stream, encoding: str | None) -> Iterator[Block]:
             if codecs.BOM_UTF8[:1] in data:  # Where files were joined. One byte is found faster than three.
                 data = data.replace(codecs.BOM_UTF8, b"")
             size = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-            yield Block(data, line, size)
+            yield TextBlock(data, line, size)
             line += size
         else:
             rest += chunk
     if rest:
-        yield Block(rest + b"\n", line, 1)
+        yield TextBlock(rest + b"\n", line, 1)
 
 
 def _newlines_only(chunk: bytes) -> bytes:

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamufl.errors import InputError
-from streamufl.readers import lookahead
+from streamufl.readers import date_order
 from streamufl.readers.values.times import LATEST, parse_time
 
 
@@ -75,7 +75,7 @@ def test_an_order_that_never_shows_is_asked_for(read, monkeypatch):
     with pytest.raises(InputError, match=r"line 2: .*--date-order"):
         read(text, time=True)
     assert read(text, time=True, date_order="dmy").times.tolist() == moments("2014-01-04", "2014-02-04")
-    monkeypatch.setattr(lookahead, "HOLD_ROWS", 2)
+    monkeypatch.setattr(date_order, "HOLD_ROWS", 2)
     with pytest.raises(InputError, match="--date-order"):
         read(text + "4/13/2014,1\n", step=1, time=True)
 

@@ -18,9 +18,9 @@ from streamufl.readers.frames import (
     Frame,
     numbered,
 )
-from streamufl.readers.plan import Plan
 from streamufl.readers.sources.stream import Stream
 from streamufl.readers.sources.text import MAX_LINE_BYTES
+from streamufl.readers.state import FileState
 
 # Rows at least in a batch of a column-major file: fewer seeks, against memory on wide arrays.
 _COLUMN_MAJOR_ROWS = 256
@@ -37,35 +37,35 @@ _PARSER_ERRORS = (
 )
 
 
-def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
-    plan.unit = "row"
+def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+    state.unit = "row"
     done = 0
     while True:  # Arrays that were saved one after another follow each other.
         shape, column_major, dtype = _header(stream)
-        if shape[0] == 0 and plan.layout is None:  # No rows, but the shape tells the dimension.
-            plan.settle_by_names(
-                Frame(_columns(np.zeros((1, *shape[1:]), dtype), plan), np.ones(1, np.int64))
+        if shape[0] == 0 and state.roles is None:  # No rows, but the shape tells the dimension.
+            state.settle_by_names(
+                Frame(_columns(np.zeros((1, *shape[1:]), dtype), state), np.ones(1, np.int64))
             )
         for array in _batches(stream, shape, column_major, dtype):
-            columns = _columns(array, plan)
+            columns = _columns(array, state)
             frame = Frame(columns, np.arange(done + 1, done + 1 + len(array)))
-            if plan.layout is None:
-                plan.settle(frame)
-            elif not columns.keys() >= set(plan.layout.columns):
-                raise plan.error(done + 1, "a further array starts here, of another kind than the first")
+            if state.roles is None:
+                state.settle(frame)
+            elif not columns.keys() >= set(state.roles.columns):
+                raise state.error(done + 1, "a further array starts here, of another kind than the first")
             done += len(array)
             yield frame
         if stream.kind() != "npy":
             return
 
 
-def _columns(array: np.ndarray, plan: Plan) -> dict[str, Column]:
+def _columns(array: np.ndarray, state: FileState) -> dict[str, Column]:
     """Rows stay whole vectors, which is faster, unless a column's number has been given a role."""
     if array.dtype.names:
         return {name: ArrayColumn(array[name]) for name in array.dtype.names}
-    options = plan.options
-    roles = options.op, options.weight, options.id, options.time, options.end_time
-    if array.ndim == 2 and not any(str(role).isdecimal() for role in roles):
+    options = state.options
+    chosen = options.op, options.weight, options.id, options.time, options.end_time
+    if array.ndim == 2 and not any(str(role).isdecimal() for role in chosen):
         return {BARE_VECTOR: ArrayColumn(array)}
     columns = array.reshape(len(array), -1).T
     return dict(zip(numbered(len(columns)), map(ArrayColumn, columns), strict=True))

@@ -10,28 +10,28 @@ from pyarrow import parquet
 from streamufl.errors import InputError
 from streamufl.readers.arrow import leaves
 from streamufl.readers.frames import SAMPLE_ROWS, Column, Frame
-from streamufl.readers.plan import Plan
 from streamufl.readers.sources.stream import Stream
+from streamufl.readers.state import FileState
 
 # Bytes read at a time from each column, in place of a whole row group: memory, against the number of reads.
 _BUFFER_BYTES = 1 << 16
 
 
-def frames(stream: Stream, plan: Plan) -> Iterator[Frame]:
-    plan.unit = "row"
+def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+    state.unit = "row"
     try:
         with stream.random_access() as file:
             table = parquet.ParquetFile(file, buffer_size=_BUFFER_BYTES, pre_buffer=False)
             if (first := next(table.iter_batches(SAMPLE_ROWS, use_threads=False), None)) is None:
-                plan.settle_by_names(Frame.of_rows(table.schema_arrow.names, [], [], []))
+                state.settle_by_names(Frame.of_rows(table.schema_arrow.names, [], [], []))
                 return
-            layout = plan.settle(_frame(first, 0))
-            used = set(layout.columns)
+            roles = state.settle(_frame(first, 0))
+            used = set(roles.columns)
             fields = zip(first.schema.names, first.columns, strict=True)
             roots = [name for name, array in fields if not used.isdisjoint(leaves(name, array))]
             done = 0
             for group in range(table.num_row_groups):
-                for batch in table.iter_batches(layout.batch_rows, [group], roots, use_threads=False):
+                for batch in table.iter_batches(roles.batch_rows, [group], roots, use_threads=False):
                     yield _frame(batch, done)
                     done += len(batch)
     except (pa.ArrowException, OSError, UnicodeError) as error:

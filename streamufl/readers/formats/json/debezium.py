@@ -7,12 +7,12 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.json_values import values
 from streamufl.readers.formats.json.jsonl import Fields, Tabulator, flattened
 from streamufl.readers.frames import Fault, Frame, shown
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import Block
+from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.state import FileState
 
 _OP, _TIME = "change.op", "change.ts_ms"
 _HALVES = {"c": ["after"], "r": ["after"], "d": ["before"], "u": ["before", "after"], "t": [], "m": []}
@@ -28,12 +28,12 @@ def is_change(value: Any) -> bool:
     )
 
 
-def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
-    if plan.options.time is None or plan.options.time is True:
-        plan.clock.unit = "ms"
-    table = Tabulator(plan, Layout(Coordinates(()), op=_OP, time=(_TIME,)))
-    plan.gap_advice = f"; {_NEEDS_IDENTITY}"
-    plan.lines_are_whole = True
+def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+    if state.options.time is None or state.options.time is True:
+        state.clock.unit = "ms"
+    table = Tabulator(state, Roles(Coordinates(()), op=_OP, time=(_TIME,)))
+    state.gap_advice = f"; {_NEEDS_IDENTITY}"
+    state.lines_are_whole = True
     origin = None
     for batch in values(blocks, table.faults):
         for line, value in batch:

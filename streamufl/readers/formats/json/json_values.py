@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.readers.frames import Fault, readable
-from streamufl.readers.sources.text import MAX_LINE_BYTES, Block, is_remark
+from streamufl.readers.sources.text import MAX_LINE_BYTES, TextBlock, is_remark
 
 # Nested arrays and objects: above any real record, and far below Python's recursion limit.
 MAX_DEPTH = 64
@@ -24,7 +24,7 @@ _GAP = re.compile(r"[\s,]++")
 _DECODE = json.JSONDecoder(strict=False).raw_decode
 
 
-def values(blocks: Iterable[Block], faults: list[Fault]) -> Iterator[list[tuple[int, Any]]]:
+def values(blocks: Iterable[TextBlock], faults: list[Fault]) -> Iterator[list[tuple[int, Any]]]:
     """For each block, the values that end in it, with their first lines. Bad ones are added to `faults`.
 
     A value is one line, or runs from a line that ends in an opening bracket or a comma until it closes.

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.columns.names import is_id
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.json_values import values
 from streamufl.readers.frames import (
     BARE_VECTOR,
@@ -21,16 +21,16 @@ from streamufl.readers.frames import (
     listed,
     shown,
 )
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import Block
+from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.state import FileState
 
 Fields = dict[str, Any]
 
 _PANDAS_KEYS = {"data", "columns", "index", "schema"}
 
 
-def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
-    table = Tabulator(plan)
+def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+    table = Tabulator(state)
     plain = False  # Once an object is a record, only GeoJSON's collection can follow as a table.
     for batch in values(blocks, table.faults):
         for line, value in batch:
@@ -92,9 +92,9 @@ class Tabulator:
     a late op or weight is not overlooked.
     """
 
-    def __init__(self, plan: Plan, fixed: Layout | None = None) -> None:
+    def __init__(self, state: FileState, fixed: Roles | None = None) -> None:
         self.faults: list[Fault] = []
-        self._plan = plan
+        self._state = state
         self._fixed = fixed
         self._samples: dict[str, list[Any]] = {}
         self._records: list[Fields] = []
@@ -111,15 +111,15 @@ class Tabulator:
         self._records, self._lines = [], []
         self.faults[:] = [fault for fault in self.faults if fault.line >= before]
         if records:
-            layout = self._layout(records, int(lines[0]))
-            defaults = {layout.op: "+", layout.weight: 1}
-            for name in layout.columns:
+            roles = self._roles(records, int(lines[0]))
+            defaults = {roles.op: "+", roles.weight: 1}
+            for name in roles.columns:
                 default = defaults.get(name)
                 frame.columns[name] = Column([record.get(name, default) for record in records])
         return frame
 
-    def _layout(self, records: list[Fields], line: int) -> Layout:
-        samples, earlier = self._samples, self._plan.layout
+    def _roles(self, records: list[Fields], line: int) -> Roles:
+        samples, earlier = self._samples, self._state.roles
         known = len(samples)
         for index, record in enumerate(records):
             if not record.keys() <= samples.keys() and len(samples) < MAX_COLUMNS:
@@ -128,17 +128,17 @@ class Tabulator:
                 for name, value in record.items():
                     if name in samples or (value is None and not first):
                         continue
-                    if first or self._plan.options.id or not is_id(name):
+                    if first or self._state.options.id or not is_id(name):
                         samples[name] = [later.get(name) for later in records[index : index + SAMPLE_ROWS]]
         if earlier is not None and len(samples) == known:
             return earlier
         if len(records[0]) > MAX_COLUMNS:
-            raise self._plan.error(line, f"{len(records[0])} fields, beyond the limit of {MAX_COLUMNS}")
+            raise self._state.error(line, f"{len(records[0])} fields, beyond the limit of {MAX_COLUMNS}")
         sample = Frame({name: Column(values) for name, values in samples.items()}, np.array([line]))
-        layout = self._plan.settle(sample, self._fixed)
-        if earlier and set(layout.coordinates.columns) != set(earlier.coordinates.columns):
+        roles = self._state.settle(sample, self._fixed)
+        if earlier and set(roles.coordinates.columns) != set(earlier.coordinates.columns):
             raise InputError(
-                f"{self._plan.name}: from line {line} on, the coordinates could also be "
-                f"{listed(layout.coordinates.columns)}; choose with --columns"
+                f"{self._state.name}: from line {line} on, the coordinates could also be "
+                f"{listed(roles.coordinates.columns)}; choose with --columns"
             )
-        return layout
+        return roles

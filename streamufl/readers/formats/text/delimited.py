@@ -5,38 +5,38 @@ from collections.abc import Iterable, Iterator
 
 from streamufl.readers.formats.text.dialect import Dialect
 from streamufl.readers.formats.text.lines import single_spaced
-from streamufl.readers.formats.text.records import MAX_RECORD_LINES, records, split
+from streamufl.readers.formats.text.quoting import MAX_RECORD_LINES, records, split
 from streamufl.readers.frames import SAMPLE_ROWS, Fault, Frame
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import SMALL_BYTES, Block, is_remark
+from streamufl.readers.sources.text import SMALL_BYTES, TextBlock, is_remark
+from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 _TOTALS = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE)
 
 
-def frames(blocks: Iterable[Block], plan: Plan, dialect: Dialect) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], state: FileState, dialect: Dialect) -> Iterator[Frame]:
     rest = None  # Lines that cannot be judged until more have come.
     for block in blocks:
         block = block.from_line(dialect.start)
         block = rest.joined(block) if rest else block
-        if plan.layout is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect)[0]):
-            plan.settle(sample)
-        fast = _parse_large(block, dialect, plan) if plan.layout and len(block.data) >= SMALL_BYTES else None
+        if state.roles is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect)[0]):
+            state.settle(sample)
+        fast = _parse_large(block, dialect, state) if state.roles and len(block.data) >= SMALL_BYTES else None
         frame, rest = (fast, None) if fast else _parse(block, dialect)
-        yield _settled(frame, plan)
+        yield _settled(frame, state)
     if rest:
-        yield _settled(_parse(rest, dialect, final=True)[0], plan)
-    if plan.layout is None:
-        plan.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
+        yield _settled(_parse(rest, dialect, final=True)[0], state)
+    if state.roles is None:
+        state.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
 
 
-def _settled(frame: Frame, plan: Plan) -> Frame:
-    if plan.layout is None and len(frame):
-        plan.settle(frame)
+def _settled(frame: Frame, state: FileState) -> Frame:
+    if state.roles is None and len(frame):
+        state.settle(frame)
     return frame
 
 
-def _parse(block: Block, dialect: Dialect, final: bool = False) -> tuple[Frame, Block | None]:
+def _parse(block: TextBlock, dialect: Dialect, final: bool = False) -> tuple[Frame, TextBlock | None]:
     """The whole records, and the lines at the end that must wait: an open quote, or what may be totals."""
     width, texts = len(dialect.names), block.lines()
     needed = max((i + 1 for i, name in enumerate(dialect.header or ()) if name.strip()), default=width)
@@ -76,7 +76,7 @@ def _totals_line(texts: list[str], start: int) -> int | None:
     return None
 
 
-def _parse_large(block: Block, dialect: Dialect, plan: Plan) -> Frame | None:
+def _parse_large(block: TextBlock, dialect: Dialect, state: FileState) -> Frame | None:
     from streamufl.readers import arrow
 
     data, delimiter = block.data, dialect.delimiter
@@ -87,5 +87,5 @@ def _parse_large(block: Block, dialect: Dialect, plan: Plan) -> Frame | None:
     if quoted and (delimiter == " " or f'{delimiter} "'.encode() in data):  # pyarrow would keep those quotes.
         return None
     return arrow.parse(
-        single_spaced(block) if delimiter == " " else block, dialect.names, delimiter, plan, quoted
+        single_spaced(block) if delimiter == " " else block, dialect.names, delimiter, state, quoted
     )

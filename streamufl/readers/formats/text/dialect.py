@@ -14,10 +14,10 @@ from streamufl.readers.formats.text.header import (
     usual_width,
 )
 from streamufl.readers.formats.text.lines import SIGNS
-from streamufl.readers.formats.text.records import records, split
+from streamufl.readers.formats.text.quoting import records, split
 from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, numbered, unique_names
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import Block, is_remark
+from streamufl.readers.sources.text import TextBlock, is_remark
+from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_data, is_number
 
 _DELIMITERS = "\t;|, "  # An earlier one wins a tie.
@@ -34,43 +34,43 @@ class Dialect(NamedTuple):
     start: int
 
 
-def sniff(head: Block, plan: Plan) -> Dialect | None:
+def sniff(head: TextBlock, state: FileState) -> Dialect | None:
     """None for the line protocol, and for what is no table at all."""
     head = head.head(2 * SAMPLE_ROWS)
     lines = head.lines()
     if declared := _DECLARATION.fullmatch(lines[0].strip(" ")) if lines else None:
         lines[0] = ""
-    elif lines and plan.options.header:
+    elif lines and state.options.header:
         lines[0] = lines[0].lstrip("#")
-    given = plan.options.separator or (declared[1] if declared else None)
-    delimiter, rows = _best_split(lines, head.start, given or _DELIMITERS, plan)
+    given = state.options.separator or (declared[1] if declared else None)
+    delimiter, rows = _best_split(lines, head.start, given or _DELIMITERS, state)
     if not rows:
         return None
     if (widest := max(rows, key=lambda row: row.width)).width > MAX_COLUMNS:
-        raise plan.error(widest.line, f"{widest.width} fields, beyond the limit of {MAX_COLUMNS}")
-    width, header = usual_width(rows), find_header(rows, plan)
+        raise state.error(widest.line, f"{widest.width} fields, beyond the limit of {MAX_COLUMNS}")
+    width, header = usual_width(rows), find_header(rows, state)
     first = next((row for row in rows if row.numbers), rows[0])
-    if header is None and plan.options.header is None and first.line > head.start:
+    if header is None and state.options.header is None and first.line > head.start:
         comment = lines[first.line - head.start - 1].lstrip()
         if comment.startswith("#") and (fields := split(comment.lstrip("# "), delimiter)):
             header = commented_header(Row.of(first.line - 1, fields), width, delimiter == " ")
-    if not given and plan.options.format is None:
+    if not given and state.options.format is None:
         plain = delimiter == " " or max(len(row.fields) for row in rows) == 1
-        prose = plain and not first.numbers and not named_header(rows, plan)
+        prose = plain and not first.numbers and not named_header(rows, state)
         protocol = (plain and not _start_with_words(rows)) or _SIGNED.match(lines[first.line - head.start])
         if prose or (header is None and protocol):
             return None
     start = (header or first).line
     if titles := sum(row.line < start for row in rows):
-        plan.remarks.append(f"the table starts at line {start}, below {titles} line(s) of other text")
+        state.remarks.append(f"the table starts at line {start}, below {titles} line(s) of other text")
     if header is None:
-        check_headless(rows, first, plan)
+        check_headless(rows, first, state)
         return Dialect(delimiter, numbered(width), None, start)
     span = 1 + sum(field.count("\n") for field in header.fields)
     return Dialect(delimiter, unique_names(header.fields), header.fields, start + span)
 
 
-def shows_data(head: Block) -> bool:
+def shows_data(head: TextBlock) -> bool:
     """Whether some line looks like a record and not like a title, so that no more need be waited for."""
     for line in head.head(2 * SAMPLE_ROWS).lines():
         delimited = re.search("[\t;|,]", line)
@@ -88,7 +88,7 @@ def _start_with_words(rows: list[Row]) -> bool:
     return 2 * len(words) > len(heads) and (len(words) > 1 or sign_of(words[0]) is not None)
 
 
-def _best_split(lines: list[str], start: int, delimiters: str, plan: Plan) -> tuple[str, list[Row]]:
+def _best_split(lines: list[str], start: int, delimiters: str, state: FileState) -> tuple[str, list[Row]]:
     texts = ["" if is_remark(line) else line for line in lines]
     tables = {}
     for delimiter in delimiters:
@@ -96,7 +96,7 @@ def _best_split(lines: list[str], start: int, delimiters: str, plan: Plan) -> tu
         tables[delimiter] = [row for row in rows if row.width]
     if len(tables) > 1 and not _spaces_may_split(tables[" "], tables["\t"]):
         del tables[" "]
-    return max(tables.items(), key=lambda table: _merit(table[1], plan))
+    return max(tables.items(), key=lambda table: _merit(table[1], state))
 
 
 def _spaces_may_split(spaced: list[Row], tabbed: list[Row]) -> bool:
@@ -117,9 +117,9 @@ def _is_whole(field: str) -> bool:
     return (is_number(field) and field == field.strip(",")) or not re.search("[;|,]", field)
 
 
-def _merit(rows: list[Row], plan: Plan) -> tuple[bool, float, bool]:
+def _merit(rows: list[Row], state: FileState) -> tuple[bool, float, bool]:
     """Whether usual names head rows that fit them, the share of numbers, and whether any line splits."""
-    header = named_header(rows, plan)
+    header = named_header(rows, state)
     below = [len(row.fields) for row in rows if header and row.line > header.line]
     fits = header is not None and (not below or len(header.fields) in below)
     share = sum(row.numbers / min(row.width, LEADING_FIELDS) for row in rows if len(row.fields) > 1)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.readers.columns import names
-from streamufl.readers.plan import Plan
+from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import Numerals, is_data, is_number
 
 # Fields of a row that are looked at: surer guesses, against start-up time on wide rows.
@@ -41,9 +41,9 @@ def usual_width(rows: list[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width))
 
 
-def named_header(rows: list[Row], plan: Plan) -> Row | None:
+def named_header(rows: list[Row], state: FileState) -> Row | None:
     """The first row that names coordinates, by their usual names or as the caller does."""
-    wanted = {names.key(selector) for selector in plan.options.selectors if not selector[:1].isdigit()}
+    wanted = {names.key(selector) for selector in state.options.selectors if not selector[:1].isdigit()}
     for row in rows:
         if row.numbers >= min(row.width, LEADING_FIELDS) - 1 > 0:
             return None
@@ -53,15 +53,15 @@ def named_header(rows: list[Row], plan: Plan) -> Row | None:
     return None
 
 
-def find_header(rows: list[Row], plan: Plan) -> Row | None:
-    if plan.options.header is not None:
-        return rows[0] if plan.options.header else None
+def find_header(rows: list[Row], state: FileState) -> Row | None:
+    if state.options.header is not None:
+        return rows[0] if state.options.header else None
     width = usual_width(rows)
     first = next((row for row in rows if row.numbers and row.width >= width), None)
     above = [row for row in rows if first is None or row.line < first.line]
     # A title that a spreadsheet has padded to full width is mostly blank.
     wordy = [row for row in above if not row.numbers and len(row.fields) >= width and _is_full(row, width)]
-    named = named_header(rows, plan)
+    named = named_header(rows, state)
     if named and (named in above or (not wordy and (first is None or named.line <= first.line))):
         return named
     if first and not wordy and (_counts_columns(first) or _is_long_count(first, rows)):
@@ -78,17 +78,17 @@ def commented_header(row: Row, width: int, spaced: bool) -> Row | None:
     )
 
 
-def check_headless(rows: list[Row], first: Row, plan: Plan) -> None:
+def check_headless(rows: list[Row], first: Row, state: FileState) -> None:
     """Refuse where the first row of numbers, or the line above it, may well be a header."""
-    if plan.options.header is not None:
+    if state.options.header is not None:
         return
     below = [row for row in rows if row.line > first.line]
     fractions = all("." in field for row in below for field in row.fields[:LEADING_FIELDS])
     if _counts_from_zero(first.fields) and len(below) >= 3 and fractions:
-        raise plan.error(first.line, f"a point, or column names? Give --header 0 or --header {first.line}")
+        raise state.error(first.line, f"a point, or column names? Give --header 0 or --header {first.line}")
     for row in rows:
         if row.line == first.line - 1 and 2 * row.width >= first.width and " " not in row.fields[0].strip():
-            raise plan.error(
+            raise state.error(
                 row.line,
                 f"{row.width} name(s) above {first.width} fields; "
                 "give --header 0 if this is a title, or see --delimiter",

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import (
     MAX_COLUMNS,
     SAMPLE_ROWS,
@@ -15,31 +15,31 @@ from streamufl.readers.frames import (
     numbered,
     shown,
 )
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import SMALL_BYTES, Block, is_remark
+from streamufl.readers.sources.text import SMALL_BYTES, TextBlock, is_remark
+from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 SIGN = "sign"
 SIGNS = ("+", "-", "\u2212")
 
 
-def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     width, commas = 0, False
     for block in blocks:
-        if not width and not commas and (commas := _splits_at_commas(block, plan)):
-            plan.remarks.append("commas separate the coordinates, unless --decimal , is given")
+        if not width and not commas and (commas := _splits_at_commas(block, state)):
+            state.remarks.append("commas separate the coordinates, unless --decimal , is given")
         if commas:
             block = block._replace(data=block.data.replace(b",", b" "))
-        if not width and (width := _first_width(block, plan)):
-            fixed = Layout(Coordinates(tuple(numbered(width))), op=SIGN)
-            plan.settle(_parse(block.head(SAMPLE_ROWS), width, plan), fixed)
-        fast = _parse_large(block, width, plan) if width and len(block.data) >= SMALL_BYTES else None
-        yield fast or _parse(block, width, plan)
+        if not width and (width := _first_width(block, state)):
+            fixed = Roles(Coordinates(tuple(numbered(width))), op=SIGN)
+            state.settle(_parse(block.head(SAMPLE_ROWS), width, state), fixed)
+        fast = _parse_large(block, width, state) if width and len(block.data) >= SMALL_BYTES else None
+        yield fast or _parse(block, width, state)
 
 
-def is_plain(layout: Layout) -> bool:
-    """Whether a layout says no more than the protocol does."""
-    return layout == Layout(Coordinates(tuple(numbered(layout.coordinates.dim))), op=SIGN)
+def is_plain(roles: Roles) -> bool:
+    """Whether the roles say no more than the protocol does."""
+    return roles == Roles(Coordinates(tuple(numbered(roles.coordinates.dim))), op=SIGN)
 
 
 def _split(line: str) -> tuple[bool, list[str]]:
@@ -48,34 +48,34 @@ def _split(line: str) -> tuple[bool, list[str]]:
     return (fields[0] != "+", fields[1:]) if fields and fields[0] in SIGNS else (False, fields)
 
 
-def _splits_at_commas(block: Block, plan: Plan) -> bool:
+def _splits_at_commas(block: TextBlock, state: FileState) -> bool:
     """Whether the first point is like `+ 1.5,2` or `+ 1.5, 2`, and not like `+ 1,5 2,5`."""
     fields = next((_split(line)[1] for line in block.head(SAMPLE_ROWS).lines() if not is_remark(line)), [])
     items = " ".join(fields).split(",")
     spaced = any(" " in item.strip() for item in items)
-    return plan.options.decimal != "," and len(items) > 1 and not spaced and all(map(is_number, items))
+    return state.options.decimal != "," and len(items) > 1 and not spaced and all(map(is_number, items))
 
 
-def _first_width(block: Block, plan: Plan) -> int:
+def _first_width(block: TextBlock, state: FileState) -> int:
     """The number of fields in the first line that has a number, or 0."""
     for number, line in enumerate(block.lines(), block.start):
         if is_remark(line):
             continue
         fields = _split(line)[1]
         if len(fields) > MAX_COLUMNS:
-            raise plan.error(number, f"{len(fields)} fields, beyond the limit of {MAX_COLUMNS}")
+            raise state.error(number, f"{len(fields)} fields, beyond the limit of {MAX_COLUMNS}")
         if any(map(is_number, fields)):
             return len(fields)
-        if not plan.options.skip_bad:
+        if not state.options.skip_bad:
             break
     return 0
 
 
-def _parse(block: Block, width: int, plan: Plan) -> Frame:
+def _parse(block: TextBlock, width: int, state: FileState) -> Frame:
     rows, deletes, lines = [], [], []
     faults: list[Fault] = []
     for number, line in enumerate(block.lines(), block.start):
-        if faults and not plan.options.skip_bad:
+        if faults and not state.options.skip_bad:
             break
         if is_remark(line):
             continue
@@ -93,18 +93,18 @@ def _parse(block: Block, width: int, plan: Plan) -> Frame:
     return frame
 
 
-def _parse_large(block: Block, width: int, plan: Plan) -> Frame | None:
+def _parse_large(block: TextBlock, width: int, state: FileState) -> Frame | None:
     if b"#" in block.data:
         return None
     # With fields that no number must fill, a doubled space could shift the others unnoticed.
-    all_numbers = plan.layout is not None and len(plan.layout.number_columns) == width
-    frame = _parse_regular(block if all_numbers else single_spaced(block), width, plan)
+    all_numbers = state.roles is not None and len(state.roles.number_columns) == width
+    frame = _parse_regular(block if all_numbers else single_spaced(block), width, state)
     if frame is None and (tidy := single_spaced(block)).data != block.data:
-        return _parse_regular(tidy, width, plan)
+        return _parse_regular(tidy, width, state)
     return frame
 
 
-def single_spaced(block: Block) -> Block:
+def single_spaced(block: TextBlock) -> TextBlock:
     """With one space between fields, and none at either end of a line."""
     data = block.data.replace(b"\t", b" ")
     while b"  " in data:
@@ -112,7 +112,7 @@ def single_spaced(block: Block) -> Block:
     return block._replace(data=data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" "))
 
 
-def _parse_regular(block: Block, width: int, plan: Plan) -> Frame | None:
+def _parse_regular(block: TextBlock, width: int, state: FileState) -> Frame | None:
     from streamufl.readers import arrow
 
     codes = np.frombuffer(block.data, np.uint8)
@@ -127,7 +127,7 @@ def _parse_regular(block: Block, width: int, plan: Plan) -> Frame | None:
         keep = np.ones(len(codes), np.bool_)
         keep[starts[signed]] = keep[starts[signed] + 1] = False
         block = block._replace(data=codes[keep].tobytes())
-    frame = arrow.parse(block, names, " ", plan, quoted=False)
+    frame = arrow.parse(block, names, " ", state, quoted=False)
     if frame is None or len(frame) != np.count_nonzero(first != ord("\n")):  # Or a sign stood alone.
         return None
     frame.columns[SIGN] = SignColumn(deletes[frame.lines - block.start])

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 
 from streamufl.errors import InputError
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.columns.roles import Layout
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Fault, Frame
-from streamufl.readers.plan import Plan
-from streamufl.readers.sources.text import Block, is_remark
+from streamufl.readers.sources.text import TextBlock, is_remark
+from streamufl.readers.state import FileState
 
 _KEYWORD = re.compile(
     r"\s*(?:(NAME|TYPE|COMMENT|DIMENSION|CAPACITY|[A-Z_]+_(?:TYPE|FORMAT))\s*:(.*)|([A-Z_]+_SECTION|EOF)[\s:]*)"
@@ -20,7 +20,7 @@ def is_keyword(line: str) -> bool:
     return _KEYWORD.fullmatch(line) is not None
 
 
-def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     facts: dict[str, str] = {}
     names: list[str] = []
     section, count = None, 0
@@ -42,21 +42,23 @@ def frames(blocks: Iterable[Block], plan: Plan) -> Iterator[Frame]:
         frame = Frame.of_rows(names, rows, lines, faults)
         if rows and facts.get("EDGE_WEIGHT_TYPE") == "GEO":
             frame = Frame.of_rows(names, [list(map(_degrees, row)) for row in rows], lines, faults)
-        if rows and plan.layout is None:
+        if rows and state.roles is None:
             if (
-                plan.options.geo
-                and not plan.options.selectors
+                state.options.geo
+                and not state.options.selectors
                 and facts.get("EDGE_WEIGHT_TYPE") not in ("GEO", "GEOM")
             ):
                 raise InputError(
-                    f"{plan.name}: --geo needs EDGE_WEIGHT_TYPE GEO, or --columns with latitude first"
+                    f"{state.name}: --geo needs EDGE_WEIGHT_TYPE GEO, or --columns with latitude first"
                 )
-            plan.settle(frame, Layout(Coordinates(tuple(names))))
+            state.settle(frame, Roles(Coordinates(tuple(names))))
         yield frame
     if _COORDINATES not in facts:
-        raise InputError(f"{plan.name} has no {_COORDINATES}, so it holds no points")
+        raise InputError(f"{state.name} has no {_COORDINATES}, so it holds no points")
     if facts.get("DIMENSION", str(count)).lstrip("0") != str(count).lstrip("0"):
-        raise InputError(f"{plan.name} lists {count} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}")
+        raise InputError(
+            f"{state.name} lists {count} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}"
+        )
 
 
 def _degrees(text: str) -> float | str:

@@ -16,7 +16,7 @@ _MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|" + SHEET_ERRO
 _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 
 
-class Sample:
+class Preview:
     """The first rows of a frame, with questions about a column that look at its values."""
 
     def __init__(self, frame: Frame) -> None:
@@ -94,7 +94,7 @@ class Sample:
         return spelled == {1, -1} or not names.CLEAR_OPS.isdisjoint(signs)
 
     def counts_rows(self, name: str) -> bool:
-        """Whether the values run 0, 1, 2 or 1, 2, 3, and on for all of the sample."""
+        """Whether the values run 0, 1, 2 or 1, 2, 3, and on for all of the preview."""
         numbers = self._numbers(name)
         return len(numbers) >= 3 and numbers[0] in (0, 1) and all(b - a == 1 for a, b in pairwise(numbers))
 

@@ -5,25 +5,25 @@ from contextlib import suppress
 from dataclasses import replace
 
 from streamufl.errors import InputError
-from streamufl.readers.columns.roles import Layout, choose
-from streamufl.readers.columns.sample import Sample
+from streamufl.readers.columns.preview import Preview
+from streamufl.readers.columns.roles import Roles, choose
 from streamufl.readers.frames import Frame
 from streamufl.readers.options import Options
 from streamufl.readers.values.numerals import Numerals
 from streamufl.readers.values.times import Clock
 
 
-class Plan:
+class FileState:
     """A format's module calls `settle` before it yields a frame with rows.
 
     Attributes:
         unit: what places in this file count, "line" or "row".
-        remarks: what the user should know about how the file was taken, shown with the layout.
+        remarks: what the user should know about how the file was taken, shown with the roles.
         gap_advice: what to add to the message about a missing coordinate.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
     """
 
-    def __init__(self, name: str, options: Options, approve: Callable[[str, Layout], Layout]) -> None:
+    def __init__(self, name: str, options: Options, approve: Callable[[str, Roles], Roles]) -> None:
         self.name = name
         self.options = options
         self.unit = "line"
@@ -32,17 +32,17 @@ class Plan:
         self.lines_are_whole = False
         self.numerals = Numerals(options.decimal)
         self.clock = Clock(options.date_order, options.time_unit)
-        self.layout: Layout | None = None
+        self.roles: Roles | None = None
         self._approve = approve
 
-    def settle(self, frame: Frame, fixed: Layout | None = None) -> Layout:
+    def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
         """Choose the columns from the first rows of `frame`."""
         try:
-            layout = choose(Sample(frame), self.options, fixed)
+            roles = choose(Preview(frame), self.options, fixed)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
-        self.layout = self._approve(self.name, replace(layout, remarks=(*layout.remarks, *self.remarks)))
-        return self.layout
+        self.roles = self._approve(self.name, replace(roles, remarks=(*roles.remarks, *self.remarks)))
+        return self.roles
 
     def settle_by_names(self, frame: Frame) -> None:
         """For a table without rows, which is no error even if its names do not show the coordinates."""
