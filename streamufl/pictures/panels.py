@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamufl.arrays import Floats
-from streamufl.cli.output.terminal import readable
 from streamufl.geometry.earth import to_cartesian, to_degrees
+from streamufl.pictures.wording import readable
 from streamufl.solver import assign
 from streamufl.streams.tracker import Moment
 

@@ -75,7 +75,7 @@ def plot(
     if show and "history" in show and window.every is None:
         raise click.UsageError("The history needs --every, to say when to estimate.")
     if find_spec("matplotlib") is None:
-        raise click.ClickException("plot needs matplotlib: pip install 'streamufl[plot]'")
+        raise click.ClickException("plot needs matplotlib: pip install '.[plot]' in a clone")
     wanted = show or PANELS[: 2 if window.every is None else 3]
     estimate = Estimator((settings.opening_cost,))
     history: dict[Moment, streamufl.Estimate] = {}

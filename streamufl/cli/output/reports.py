@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from datetime import datetime
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,16 +12,10 @@ from streamufl.cli.files import save_sketch
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import OPENING_COSTS, output_file
 from streamufl.cli.output.facilities import FACILITIES_FILE, check_facilities_file, write_facilities
-from streamufl.cli.output.terminal import (
-    fields,
-    note,
-    readable,
-    readable_alike,
-    result,
-    show_progress,
-)
+from streamufl.cli.output.terminal import fields, note, result, show_progress
 from streamufl.cli.run import Run
 from streamufl.errors import InputError, UnmatchedDeleteError
+from streamufl.pictures.wording import readable, readable_alike, timestamp
 from streamufl.streams.tracker import Moment
 
 _WIDTHS = {
@@ -160,11 +153,6 @@ def why_no_facilities(estimate: "streamufl.Estimate") -> str:
     return (
         "the sketch holds only a sample of the facilities; more --memory or a larger -f would keep them all"
     )
-
-
-def timestamp(time: datetime) -> str:
-    """ISO 8601, with a fraction of a second only if there is one."""
-    return time.isoformat().removesuffix("+00:00") + "Z"
 
 
 def _as_json(estimate: "streamufl.Estimate", moment: Moment) -> dict[str, object]:

@@ -1,12 +1,13 @@
 """Results go to stdout. Notes go to stderr, and so does progress if that is a terminal."""
 
-import math
 import sys
 import threading
 from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
+
+from streamufl.pictures.wording import readable as readable
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -17,18 +18,6 @@ PATIENCE_SECONDS = 0.5
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
-
-
-def readable(number: float) -> str:
-    """At least five significant digits, with an exponent only for the very large and the very small."""
-    return f"{number:,.0f}" if 1e4 <= abs(number) < 1e13 else f"{number:,.5g}"
-
-
-def readable_alike(first: float, *others: float) -> list[str]:
-    """Numbers of about one size, all with the decimals that five digits of the first one need."""
-    if not 1e-3 <= first < 1e4:
-        return [readable(number) for number in (first, *others)]
-    return [f"{number:,.{4 - math.floor(math.log10(first))}f}" for number in (first, *others)]
 
 
 def fields(rows: dict[str, str]) -> str:
