@@ -10,8 +10,7 @@ from streamufl.arrays import Floats, Ints
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
-from streamufl.geometry.points import as_points, check_range
-from streamufl.offline.metric import LARGEST, Metric
+from streamufl.offline.metric import Metric, checked_points
 from streamufl.offline.solve import chosen_metric, solve
 from streamufl.solver import assign
 
@@ -124,9 +123,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
             X = validation.validate_data(self, X, reset=fitting, dtype=np.float64)
         elif not (fitting or hasattr(self, "solution_")):
             raise InputError("call fit before predict")
-        points = as_points(X, None if fitting else self.n_features_in_)
-        check_range(points, LARGEST)
-        return points
+        return checked_points(X, None if fitting else self.n_features_in_)
 
     def _seed(self) -> Any:
         if isinstance(self.random_state, Integral):

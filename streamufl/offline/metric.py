@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from streamufl.arrays import Flags, Floats, plain
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
+from streamufl.geometry.points import as_numbers, as_table, check_range
 from streamufl.offline.spaces import Euclidean, GreatCircle, Matrix, Space, spans
 
 Metric = str | Callable[[Any, Any], float]
@@ -34,24 +35,17 @@ def make_space(points: Any, weights: ArrayLike | None = None, metric: Metric = "
     if metric == "precomputed":
         table = _matrix(points)
         return Matrix(table, _weights(weights, len(table)))
-    coordinates = _coordinates(points, empty_dim=2 if metric == "great_circle" else 1)
+    coordinates = checked_points(points, 2 if metric == "great_circle" else None)
+    checked_weights = _weights(weights, len(coordinates))
     if metric == "euclidean":
-        return Euclidean(coordinates, _weights(weights, len(coordinates)))
-    if coordinates.shape[1] != 2:
-        raise InputError(
-            f"points on the Earth need a latitude and a longitude, not {coordinates.shape[1]} columns"
-        )
-    return GreatCircle(to_cartesian(coordinates), _weights(weights, len(coordinates)))
+        return Euclidean(coordinates, checked_weights)
+    return GreatCircle(to_cartesian(coordinates), checked_weights)
 
 
-def _numbers(values: Any, name: str, keep_float32: bool = False) -> Floats:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind not in "biufO":
-            raise TypeError(f"they have dtype {array.dtype}")
-        return array if keep_float32 and array.dtype == np.float32 else array.astype(np.float64, copy=False)
-    except (TypeError, ValueError, OverflowError) as error:
-        raise InputError(f"{name} must be an array of real numbers: {error}") from None
+def checked_points(points: Any, dim: int | None = None) -> Floats:
+    coordinates = plain(as_table(points, dim), np.float64)
+    check_range(coordinates, LARGEST)
+    return coordinates
 
 
 def _require(good: Flags, values: Floats, complaint: str, first_row: int = 0) -> None:
@@ -62,31 +56,20 @@ def _require(good: Flags, values: Floats, complaint: str, first_row: int = 0) ->
         raise InputError(complaint.format(f"{values[place]:g}{column}"), first_row + int(place[0]))
 
 
-def _coordinates(points: Any, empty_dim: int) -> Floats:
-    array = _numbers(points, "points")
-    if array.shape == (0,):
-        return np.empty((0, empty_dim))
-    if array.ndim != 2 or array.shape[1] == 0:
-        hint = "; for points on a line use points.reshape(-1, 1)" if array.ndim == 1 else ""
-        raise InputError(f"points must have shape (n, dim), not {array.shape}{hint}")
-    usable = (array >= -LARGEST) & (array <= LARGEST)
-    _require(usable, array, f"coordinate {{}} is not a finite number within ±{LARGEST:g}")
-    return plain(array, np.float64)
-
-
 def _weights(weights: ArrayLike | None, count: int) -> Floats:
     if weights is None:
         return np.ones(count)
-    array = _numbers(weights, "weights")
+    array = as_numbers(weights, "weights")
     if array.shape not in ((), (count,)):
         raise InputError(f"weights must have shape ({count},), one for each point, not {array.shape}")
-    array = np.broadcast_to(array, count).copy()
+    array = np.broadcast_to(array, count).astype(np.float64)
     _require((array >= 0) & (array <= LARGEST), array, f"weight {{}} is not a number from 0 to {LARGEST:g}")
     return array
 
 
 def _matrix(distances: Any) -> Floats:
-    table = _numbers(distances, "precomputed distances", keep_float32=True)
+    table = as_numbers(distances, "precomputed distances")
+    table = table if table.dtype == np.float32 else table.astype(np.float64, copy=False)
     if table.size == 0 and table.ndim and len(table) == 0:
         return np.empty((0, 0))
     if table.ndim != 2 or table.shape[0] != table.shape[1]:
@@ -128,7 +111,7 @@ def _items(points: Any) -> list[Any]:
 def _tabulate(items: list[Any], metric: Callable[[Any, Any], float]) -> Floats:
     table = np.zeros((len(items), len(items)))
     for row in range(1, len(items)):
-        answers = _numbers([metric(items[row], other) for other in items[:row]], "the metric's answers")
+        answers = as_numbers([metric(items[row], other) for other in items[:row]], "the metric's answers")
         if answers.size != row:
             raise InputError(
                 f"the metric must return one number, not an array of shape {answers.shape[1:]}", row

@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamufl.arrays import Floats, Ints, sums_by
-from streamufl.checks import DEFAULT_EPSILON, MAX_DIM, checked_opening_cost, real_number, whole_number
+from streamufl.checks import (
+    DEFAULT_EPSILON,
+    MAX_DIM,
+    checked_opening_cost,
+    real_number,
+    true_or_false,
+    whole_number,
+)
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import as_points
@@ -80,8 +87,7 @@ def solve(
     """
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.60}")
-    if not isinstance(discrete, bool | np.bool_ | int):
-        raise InputError(f"discrete must be True or False, not {discrete!r:.60}")
+    discrete = true_or_false("discrete", discrete)
     if method != "paper" and (kappa is not None or projection_dim is not None):
         raise InputError("kappa and projection_dim belong to the method 'paper'; choose it or leave them out")
     if discrete and projection_dim is not None:

@@ -13,6 +13,7 @@ from streamufl.geometry.earth import RADIUS_KM
 from streamufl.jit import kernel
 from streamufl.offline.balls import Matches, balls_holding, spatial_order
 from streamufl.offline.copies import distinct_rows
+from streamufl.solver.vectors import squared_distance
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
 BLOCK_ENTRIES = 1 << 21
@@ -199,20 +200,11 @@ def spans(rows: int, width: int) -> Iterator[slice]:
 
 
 @kernel
-def _distance(points: Floats, a: int, b: int) -> float:
-    """The distance between two rows, from their differences."""
-    total = 0.0
-    for axis in range(points.shape[1]):
-        total += (points[a, axis] - points[b, axis]) ** 2
-    return np.sqrt(total)
-
-
-@kernel
 def _paired(points: Floats, rows: Ints, columns: Ints) -> Floats:
     """The distance from each row to its column."""
     distances = np.empty(len(rows))
     for k in range(len(rows)):
-        distances[k] = _distance(points, rows[k], columns[k])
+        distances[k] = np.sqrt(squared_distance(points, rows[k], points, columns[k]))
     return distances
 
 
@@ -229,4 +221,4 @@ def _products_to_distances(
             line[b] = np.sqrt(square) if square > CANCELLATION * norms else -1.0
         for b in range(len(columns)):
             if line[b] < 0:
-                line[b] = _distance(points, rows[a], columns[b])
+                line[b] = np.sqrt(squared_distance(points, rows[a], points, columns[b]))
