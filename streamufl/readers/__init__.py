@@ -1,12 +1,11 @@
-"""Files and pipes as batches of events.
+"""Files, pipes and servers as batches of events. In the order that the data passes:
 
-    sources, archives, stream    names to plain bytes
-    text                         bytes to blocks of whole lines
-    formats                      picks lines, delimited, jsonl, debezium, tsplib, npy or parquet,
-                                 each of which yields frames: named columns of raw values
-    roles, coordinates          give the columns their roles
-    assembly                     frames to checked events, by way of numerals and times
-    reader                       `read_events`
+    sources/     names to plain bytes, and bytes to blocks of whole lines
+    formats/     bytes or lines to frames: named columns of raw values
+    columns/     which column is what, decided from a preview of the first rows
+    values/      what a cell means: a number, a time, a vector or a geometry
+    assembly     frames to checked events
+    reader       `read_events`
 
 Plain Python defines what every value means. pyarrow parses large blocks, and only where it must agree.
 """

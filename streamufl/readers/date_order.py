@@ -12,18 +12,16 @@ HOLD_ROWS = 500_000
 HOLD_SECONDS = 5.0
 
 
-def with_date_order(
-    frames: Iterable[Frame], state: FileState, live: bool
-) -> Iterator[tuple[Frame, Roles | None]]:
+def with_date_order(frames: Iterable[Frame], state: FileState) -> Iterator[tuple[Frame, Roles | None]]:
     """Each frame with the roles that it was made for, once the state's clock can read its dates."""
     held: list[tuple[Frame, Roles | None]] = []
     rows, deadline = 0, 0.0
     for frame in frames:
-        roles = state.roles
+        roles, frame = state.roles, state.completed(frame)
         dated = [*roles.time[:1], *roles.end_time[:1]] if roles and len(frame) else []
         clear = state.clock.learn(text for name in dated for text in _written_dates(frame.columns[name]))
         if not held:
-            rows, deadline = 0, time.monotonic() + HOLD_SECONDS if live else float("inf")
+            rows, deadline = 0, time.monotonic() + HOLD_SECONDS if state.live else float("inf")
         waiting = state.clock.order is None and (bool(held) or not clear)
         held.append((frame, roles))
         rows += len(frame) + len(frame.faults)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from streamufl.errors import InputError
+from streamufl.readers.formats import FORMATS
 
-FORMATS = ("lines", "csv", "jsonl", "debezium", "parquet", "npy", "tsplib")
 DATE_ORDERS = ("dmy", "mdy")
 TIME_UNITS = ("s", "ms", "us", "ns", "excel")
 
@@ -35,7 +35,7 @@ class Options:
 
     def __post_init__(self) -> None:
         choices = {
-            "format": FORMATS,
+            "format": tuple(FORMATS),
             "decimal": (".", ","),
             "date_order": DATE_ORDERS,
             "time_unit": TIME_UNITS,

@@ -1,23 +1,19 @@
 """`read_events`: any number of files and pipes as one stream of events."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import replace
-from pathlib import Path
-from typing import IO
+from dataclasses import fields, replace
 
 import numpy as np
 
 from streamufl.errors import InputError
-from streamufl.readers import formats
 from streamufl.readers.assembly import Assembly
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
-from streamufl.readers.frames import Fault
+from streamufl.readers.frames import Fault, Frame
 from streamufl.readers.options import Choice, Options
-from streamufl.readers.sources.archives import unpacked
-from streamufl.readers.sources.paths import Source, expand, opened
-from streamufl.readers.sources.stream import Stream
+from streamufl.readers.sources.inputs import Input
+from streamufl.readers.sources.paths import Source, expand
 from streamufl.readers.state import FileState
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 
@@ -51,7 +47,7 @@ def read_events(
 
     Args:
         sources: a path, a folder, "-" for standard input, a binary file, or several of them.
-        format: "lines", "csv", "jsonl", "debezium", "parquet", "npy" or "tsplib".
+        format: a name such as "csv", "jsonl" or "parquet".
         columns: the coordinates, as names, numbers from 1, ranges ("1-16", "a:z") or items ("point[0]").
         geo: the coordinates are latitude and longitude.
         op, weight, id, time, end_time: a column's name or number; True to find it by its usual name; None
@@ -65,11 +61,9 @@ def read_events(
         skip_bad: skip and count bad rows. Otherwise the first raises InputError, after the events before it.
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """
-    options = Options(
-        format, columns, geo, op, weight, id, time, end_time,
-        delimiter, decimal, encoding, header, date_order, time_unit, skip_bad,
-    )  # fmt: skip
-    return EventReader(expand(sources), options, on_note or (lambda note: None))
+    given = locals()
+    options = Options(**{field.name: given[field.name] for field in fields(Options)})
+    return EventReader(expand(sources, options), options, on_note or (lambda note: None))
 
 
 class EventReader:
@@ -83,13 +77,11 @@ class EventReader:
         total_bytes: the stored size of all sources, or None unless all are paths of regular files.
     """
 
-    def __init__(
-        self, sources: list[Path | IO[bytes]], options: Options, note: Callable[[str], object]
-    ) -> None:
+    def __init__(self, sources: list[Input], options: Options, note: Callable[[str], object]) -> None:
         self.layouts: dict[str, Roles] = {}
         self.dim: int | None = None
         self.skipped = 0
-        sizes = [source.stat().st_size for source in sources if isinstance(source, Path) and source.is_file()]
+        sizes = [source.size for source in sources if source.size is not None]
         self.total_bytes = sum(sizes) if len(sizes) == len(sources) else None
         self._options = options
         self._note = note
@@ -103,32 +95,27 @@ class EventReader:
     def __next__(self) -> Events:
         return next(self._batches)
 
-    def _read_all(self, sources: list[Path | IO[bytes]]) -> Iterator[Events]:
+    def _read_all(self, sources: list[Input]) -> Iterator[Events]:
         owed = False  # A truncation that came before the dimension was known.
         silent = True
         for source in sources:
             before = self.bytes_read
-            with opened(source) as stored:
-                for stream in unpacked(stored):
-                    for events in self._read(stream):
-                        self.bytes_read = max(self.bytes_read, before + stored.progress())
-                        owed |= events.truncates
-                        if owed and self.dim:
-                            yield Events(np.empty((0, self.dim)), truncates=True)
-                            owed = False
-                        if len(events):
-                            silent = False
-                            yield events
-            whole = (
-                source.stat().st_size if isinstance(source, Path) and source.is_file() else stored.consumed
-            )
-            self.bytes_read = max(self.bytes_read, before + whole)
+            for state, frames in source.tables(lambda name: FileState(name, self._options, self._approve)):
+                for events in self._read(frames, state):
+                    self.bytes_read = before + source.bytes_read
+                    owed |= events.truncates
+                    if owed and self.dim:
+                        yield Events(np.empty((0, self.dim)), truncates=True)
+                        owed = False
+                    if len(events):
+                        silent = False
+                        yield events
+            self.bytes_read = before + source.bytes_read
         if silent and self.dim:  # A header alone still tells the dimension.
             yield Events(np.empty((0, self.dim)))
 
-    def _read(self, stream: Stream) -> Iterator[Events]:
-        state = FileState(stream.name, self._options, self._approve)
-        for frame, roles in with_date_order(formats.frames(stream, state), state, stream.live):
+    def _read(self, frames: Iterable[Frame], state: FileState) -> Iterator[Events]:
+        for frame, roles in with_date_order(frames, state):
             events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), sorted(frame.faults)
             if roles and len(frame):
                 assembly = Assembly(frame, state, roles)

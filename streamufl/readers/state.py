@@ -7,7 +7,7 @@ from dataclasses import replace
 from streamufl.errors import InputError
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles, choose
-from streamufl.readers.frames import Frame
+from streamufl.readers.frames import Column, Frame
 from streamufl.readers.options import Options
 from streamufl.readers.values.numerals import Numerals
 from streamufl.readers.values.times import Clock
@@ -18,6 +18,8 @@ class FileState:
 
     Attributes:
         unit: what places in this file count, "line" or "row".
+        live: whether the records come as they happen, from a pipe or a server.
+        constants: columns that the file lacks, such as those of a Hive path, and their one value.
         remarks: what the user should know about how the file was taken, shown with the roles.
         gap_advice: what to add to the message about a missing coordinate.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
@@ -27,6 +29,8 @@ class FileState:
         self.name = name
         self.options = options
         self.unit = "line"
+        self.live = False
+        self.constants: dict[str, object] = {}
         self.remarks: list[str] = []
         self.gap_advice = ""
         self.lines_are_whole = False
@@ -38,7 +42,7 @@ class FileState:
     def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
         """Choose the columns from the first rows of `frame`."""
         try:
-            roles = choose(Preview(frame), self.options, fixed)
+            roles = choose(Preview(self.completed(frame)), self.options, fixed)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         self.roles = self._approve(self.name, replace(roles, remarks=(*roles.remarks, *self.remarks)))
@@ -48,6 +52,11 @@ class FileState:
         """For a table without rows, which is no error even if its names do not show the coordinates."""
         with suppress(InputError):
             self.settle(frame)
+
+    def completed(self, frame: Frame) -> Frame:
+        """With the constants."""
+        added = {name: Column([value] * len(frame)) for name, value in self.constants.items()}
+        return replace(frame, columns=frame.columns | added) if added else frame
 
     def error(self, line: int, reason: str) -> InputError:
         return InputError(f"{self.name}, {self.unit} {line}: {reason}")

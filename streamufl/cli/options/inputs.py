@@ -6,7 +6,8 @@ from typing import ClassVar
 import click
 
 from streamufl.cli.options.flags import flag
-from streamufl.readers.options import DATE_ORDERS, FORMATS, TIME_UNITS
+from streamufl.readers.formats import FORMATS
+from streamufl.readers.options import DATE_ORDERS, TIME_UNITS
 
 files_argument = click.argument(
     "files",
@@ -33,7 +34,10 @@ class InputFlags:
     time: str | None = flag("--time-column", metavar="NAME", help="The event times, or 'none'.")
     end_time: str | None = flag("--end-column", metavar="NAME", help="The time at which each row is deleted.")
     format: str | None = flag(
-        "--format", type=click.Choice(FORMATS), metavar="NAME", help=f"{', '.join(FORMATS)}.  [by content]"
+        "--format",
+        type=click.Choice(list(FORMATS)),
+        metavar="NAME",
+        help=f"{', '.join(FORMATS)}.  [by content]",
     )
     delimiter: str | None = flag("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'.")
     decimal: str | None = flag("--decimal", metavar="CHAR", help="The decimal mark, '.' or ','.")

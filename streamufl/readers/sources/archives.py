@@ -10,11 +10,19 @@ from pathlib import PurePath
 from typing import Any
 
 from streamufl.errors import InputError
+from streamufl.readers.formats import FORMATS
 from streamufl.readers.sources.stream import DAMAGE, Stream
 
 # Layers of compression: enough for a gzip in a zip, and an end to an archive that holds itself.
 MAX_LAYERS = 3
 
+_MAGIC = {
+    "gzip": (b"\x1f\x8b\x08",),
+    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
+    "bzip2": tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
+    "xz": (b"\xfd7zXZ\0",),
+    "zip": (b"PK\x03\x04", b"PK\x05\x06"),
+}
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _GZIP_READ_BYTES = 1 << 16
 _NOT_DATA = re.compile(r"[._].*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|crc)", re.IGNORECASE)
@@ -22,8 +30,8 @@ _NOT_DATA = re.compile(r"[._].*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|crc)", re
 
 def unpacked(stream: Stream, layers: int = 0) -> Iterator[Stream]:
     """The plain streams inside: itself, what it decompresses to, or each data file of a zip archive."""
-    kind = stream.kind()
-    if kind in (None, "parquet", "npy"):
+    kind = next((kind for kind, magics in _MAGIC.items() if any(map(stream.starts_with, magics))), None)
+    if kind is None or stream.format:
         yield stream
     elif layers == MAX_LAYERS:
         raise InputError(f"{stream.name} has more than {MAX_LAYERS} layers of compression")
@@ -72,10 +80,16 @@ def _members(stream: Stream) -> Iterator[Stream]:
     try:
         with stream.random_access() as file, zipfile.ZipFile(file) as archive:
             names = archive.namelist()
+            file.seek(0)
+            whole = Stream(stream.name, file, path=stream.path)
+            for format in FORMATS.values():
+                if format.member and any(re.fullmatch(format.member, name) for name in names):
+                    whole.format = format
+                    yield whole
+                    return
             if "[Content_Types].xml" in names or "mimetype" in names:
                 raise InputError(f"{stream.name} is a spreadsheet or other office document; save it as CSV")
             names = data_files(stream.name, [name for name in names if not name.endswith("/")])
-            whole = Stream(stream.name, file)
             for name in names:
                 with archive.open(name) as member:
                     yield Stream(stream.name if len(names) == 1 else f"{stream.name}/{name}", member, whole)

@@ -9,19 +9,12 @@ import zipfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import IO, Any
 
 from streamufl.errors import InputError
+from streamufl.readers.formats.format import Format
 
-_MAGIC = {
-    "gzip": (b"\x1f\x8b",),
-    "zstd": (b"\x28\xb5\x2f\xfd", b"\x50\x2a\x4d\x18"),
-    "bzip2": tuple(b"BZh%d1AY&SY" % level for level in range(1, 10)),
-    "xz": (b"\xfd7zXZ\0",),
-    "zip": (b"PK\x03\x04", b"PK\x05\x06"),
-    "parquet": (b"PAR1\x15",),
-    "npy": (b"\x93NUMPY",),
-}
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -31,9 +24,13 @@ class Stream(io.RawIOBase):
     Attributes:
         live: whether the bytes come from a pipe, perhaps through a decompressor.
         consumed: how far into `file` reading has come.
+        path: where exactly these bytes are stored, if they are.
+        format: of a zip archive that is one file, such as a workbook.
     """
 
-    def __init__(self, name: str, file: Any, outer: "Stream | None" = None) -> None:
+    def __init__(self, name: str, file: Any, outer: "Stream | None" = None, path: Path | None = None) -> None:
+        self.path = path
+        self.format: Format | None = None
         self.name = name
         self.consumed = 0
         self.live: bool = outer.live if outer else not (hasattr(file, "seekable") and file.seekable())
@@ -68,10 +65,6 @@ class Stream(io.RawIOBase):
                 break
             self._head += more
         return self._head.startswith(magic)
-
-    def kind(self) -> str | None:
-        """The binary format that the first bytes announce."""
-        return next((kind for kind, magics in _MAGIC.items() if any(map(self.starts_with, magics))), None)
 
     def ready(self, seconds: float) -> bool:
         """Whether there is more to read, or will be within `seconds`."""

@@ -10,12 +10,15 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
+from streamufl.readers.frames import SAMPLE_ROWS
 from streamufl.readers.sources.stream import Stream
 
 # Bytes parsed at a time: less overhead for each block, against memory and cache misses.
 BLOCK_BYTES = 1 << 20
 # The longest line: room for the widest row, against the time and memory that a foreign file can take.
 MAX_LINE_BYTES = 4 << 20
+# Lines that may pass before the first record: room for an indented JSON schema, against delay on a pipe.
+HEAD_LINES = 1000
 # Blocks below this size are parsed in Python: no wait for pyarrow to load, against speed.
 SMALL_BYTES = 1 << 15
 # How long a block waits on a pipe, for the next bytes and in all: larger batches, against delay.
@@ -50,6 +53,10 @@ class TextBlock(NamedTuple):
         rest = self.data.split(b"\n", size)[-1]
         return TextBlock(self.data[: len(self.data) - len(rest)], self.start, min(size, self.size))
 
+    def opening(self) -> list[str]:
+        """Those of the first lines that say something."""
+        return [line.strip() for line in self.head(SAMPLE_ROWS).lines() if says_something(line)]
+
     def from_line(self, line: int) -> "TextBlock":
         dropped = min(max(line - self.start, 0), self.size)
         if not dropped:
@@ -64,6 +71,10 @@ def is_remark(line: str) -> bool:
     """Whether a line is blank, a comment, a Markdown fence or the end-of-file mark of DOS."""
     line = line.strip()
     return line in ("", "\x1a") or (line.startswith(("#", "//", "```")) and not SHEET_ERROR.match(line))
+
+
+def says_something(line: str) -> bool:
+    return not is_remark(line) and line.strip().lower() != "null"  # Kafka's tombstone
 
 
 def blocks(stream: Stream, encoding: str | None) -> Iterator[TextBlock]:

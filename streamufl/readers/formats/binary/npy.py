@@ -55,7 +55,7 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
                 raise state.error(done + 1, "a further array starts here, of another kind than the first")
             done += len(array)
             yield frame
-        if stream.kind() != "npy":
+        if not stream.starts_with(npy_format.MAGIC_PREFIX):
             return
 
 

@@ -11,12 +11,25 @@ from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.json_values import values
 from streamufl.readers.formats.json.jsonl import Fields, Tabulator, flattened
 from streamufl.readers.frames import Fault, Frame, shown
-from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.sources.text import HEAD_LINES, TextBlock
 from streamufl.readers.state import FileState
 
 _OP, _TIME = "change.op", "change.ts_ms"
 _HALVES = {"c": ["after"], "r": ["after"], "d": ["before"], "u": ["before", "after"], "t": [], "m": []}
 _NEEDS_IDENTITY = "for Postgres, set REPLICA IDENTITY FULL on the table"
+
+
+def shows_record(head: TextBlock) -> bool:
+    return bool(_first_values(head))
+
+
+def recognises(head: TextBlock) -> bool:
+    return any(map(is_change, _first_values(head)))
+
+
+def _first_values(head: TextBlock) -> list[Any]:
+    batch = next(values([head.head(HEAD_LINES)], []))
+    return [value for _, value in batch if unwrapped(value) is not None]
 
 
 def is_change(value: Any) -> bool:

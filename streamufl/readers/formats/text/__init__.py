@@ -1,1 +1,9 @@
 """Formats written as lines of text."""
+
+from streamufl.readers.formats.format import Format
+
+FORMATS = (
+    Format("tsplib", "text.tsplib", opening=r"(?i)[A-Z_]+\s*(:|$)"),
+    Format("csv", "text.delimited", opening=""),  # Hands on to "lines" what is no table.
+    Format("lines", "text.lines", opening=""),
+)

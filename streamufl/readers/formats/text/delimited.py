@@ -2,8 +2,10 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from itertools import chain
 
-from streamufl.readers.formats.text.dialect import Dialect
+from streamufl.readers.formats.text import lines as line_protocol
+from streamufl.readers.formats.text.dialect import Dialect, sniff
 from streamufl.readers.formats.text.lines import single_spaced
 from streamufl.readers.formats.text.quoting import MAX_RECORD_LINES, records, split
 from streamufl.readers.frames import SAMPLE_ROWS, Fault, Frame
@@ -14,7 +16,13 @@ from streamufl.readers.values.numerals import is_number
 _TOTALS = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE)
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState, dialect: Dialect) -> Iterator[Frame]:
+def frames(blocks: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
+    head = next(blocks)
+    dialect, text = sniff(head, state), chain([head], blocks)
+    return table_frames(text, state, dialect) if dialect else line_protocol.frames(text, state)
+
+
+def table_frames(blocks: Iterable[TextBlock], state: FileState, dialect: Dialect) -> Iterator[Frame]:
     rest = None  # Lines that cannot be judged until more have come.
     for block in blocks:
         block = block.from_line(dialect.start)

@@ -16,8 +16,9 @@ _KEYWORD = re.compile(
 _COORDINATES = "NODE_COORD_SECTION"
 
 
-def is_keyword(line: str) -> bool:
-    return _KEYWORD.fullmatch(line) is not None
+def recognises(head: TextBlock) -> bool:
+    keywords = [_KEYWORD.fullmatch(line.upper()) is not None for line in head.opening()]
+    return any(keywords[:1]) and (sum(keywords) > 2 or b"_SECTION" in head.data)
 
 
 def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:

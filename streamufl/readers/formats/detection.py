@@ -1,0 +1,80 @@
+"""Recognises a stream's format, and hands it to that format's module."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain
+from typing import Any
+
+from streamufl.errors import InputError
+from streamufl.readers.formats import FORMATS
+from streamufl.readers.formats.format import Format
+from streamufl.readers.formats.text import dialect
+from streamufl.readers.frames import Frame
+from streamufl.readers.sources.stream import Stream
+from streamufl.readers.sources.text import BLOCK_BYTES, HEAD_LINES, TextBlock, blocks, says_something
+from streamufl.readers.state import FileState
+
+_OWN_FILE = re.compile(rb"[\x90-\xbf]{2}streamufl (sketch|log|checkpoint)")
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
+
+
+def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+    format = FORMATS.get(state.options.format or "") or binary_format(stream)
+    if format and format.opening is None:
+        return format.load(stream.name).frames(stream, state)
+    return text_frames(blocks(stream, state.options.encoding), state)
+
+
+def binary_format(stream: Stream) -> Format | None:
+    """The format that the stream's archive, its first bytes or else its name announces."""
+    by_magic = (format for format in FORMATS.values() if any(map(stream.starts_with, format.magic)))
+    name = re.sub(r"\.(gz|zst|bz2|xz)$", "", stream.name.lower())
+    by_name = (format for format in FORMATS.values() if name.endswith(format.suffixes))
+    return stream.format or next(chain(by_magic, by_name), None)
+
+
+def text_frames(text: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
+    head = _head(text, state)
+    if state.options.format:
+        module = FORMATS[state.options.format].load(state.name)
+    else:
+        module = next(m for m in _candidates(head, state) if getattr(m, "recognises", bool)(head))
+    return module.frames(chain([head], text), state)
+
+
+def _head(text: Iterator[TextBlock], state: FileState) -> TextBlock:
+    """No more blocks than it takes to see one record, so that a live pipe is not kept waiting."""
+    head, header = TextBlock(b"", 1, 0), state.options.header or 0
+    for block in text:
+        if block.start == 1:
+            _require_text(block.data[:1024], state.name)
+        head = head.joined(block).from_line(header) if head.size else block.from_line(header)
+        if not header and not head.opening():  # Of many comments, only the last can matter: as a header.
+            said = (number for number, line in enumerate(head.lines(), head.start) if says_something(line))
+            head = head.from_line(next(said, head.start + head.size) - 1)
+        if head.size >= HEAD_LINES or len(head.data) >= BLOCK_BYTES:
+            break
+        if head.opening() and getattr(next(_candidates(head, state)), "shows_record", dialect.shows_data)(
+            head
+        ):
+            break
+    return head
+
+
+def _candidates(head: TextBlock, state: FileState) -> Iterator[Any]:
+    """The modules of the text formats that may open as `head` does."""
+    first = next(iter(head.opening() or head.head(1).lines()), "")
+    for format in FORMATS.values():
+        if format.opening is not None and re.match(format.opening, first):
+            yield format.load(state.name)
+
+
+def _require_text(start: bytes, name: str) -> None:
+    if own := _OWN_FILE.match(start):
+        raise InputError(
+            f"{name} is a streamufl {own[1].decode()}, which is read only as a plain file, by its own name"
+            + "; `streamufl replay` takes one from a pipe" * (own[1] == b"log")
+        )
+    if len(_CONTROL.findall(start)) > max(len(start) // 16, 2):
+        known = ", ".join(format.name for format in FORMATS.values() if format.opening is None)
+        raise InputError(f"{name} is binary, but does not show as one of {known}; see --format")

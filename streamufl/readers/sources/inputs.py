@@ -1,0 +1,61 @@
+"""What the reader needs of any source, and the usual one: a file or a pipe."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO
+
+from streamufl.errors import InputError
+from streamufl.readers.formats import detection
+from streamufl.readers.frames import Frame
+from streamufl.readers.sources.archives import unpacked
+from streamufl.readers.sources.stream import Stream
+from streamufl.readers.state import FileState
+
+
+class Input(ABC):
+    """Of `size` stored bytes, where that is known, `bytes_read` have been consumed."""
+
+    size: int | None = None
+    bytes_read = 0
+
+    @abstractmethod
+    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
+        """Each table within, as the state that `begin` made for its name, and its frames."""
+
+
+class FileInput(Input):
+    """`constants` are columns that the file lacks, with the one value that they have in all its rows."""
+
+    def __init__(self, source: Path | IO[bytes], constants: dict[str, object] | None = None) -> None:
+        self._source = source
+        self._constants = constants or {}
+        self.size = source.stat().st_size if isinstance(source, Path) and source.is_file() else None
+
+    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
+        with self._opened() as stored:
+            for stream in unpacked(stored):
+                state = begin(stream.name)
+                state.live, state.constants = stream.live, self._constants
+                yield state, self._counted(detection.frames(stream, state), stored)
+        self.bytes_read = max(self.bytes_read, self.size or stored.consumed)
+
+    def _counted(self, frames: Iterable[Frame], stored: Stream) -> Iterator[Frame]:
+        for frame in frames:
+            self.bytes_read = max(self.bytes_read, stored.progress())
+            yield frame
+
+    @contextmanager
+    def _opened(self) -> Iterator[Stream]:
+        source = self._source
+        if not isinstance(source, Path):
+            name = getattr(source, "name", None)
+            yield Stream(name.strip("<>") if isinstance(name, str) else "input", source)
+            return
+        try:
+            file = source.open("rb", buffering=0)
+        except OSError as error:
+            raise InputError(f"cannot read {source}: {error.strerror}") from None
+        with file:
+            yield Stream(str(source), file, path=source)
