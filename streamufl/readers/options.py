@@ -1,6 +1,6 @@
 """What a caller can say about its input. Each option is also a flag, and messages name the flag."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from streamufl.errors import InputError
@@ -11,6 +11,8 @@ TIME_UNITS = ("s", "ms", "us", "ns", "excel")
 
 # A column's name or number from 1; True: there must be one; None: if there is one; False: ignore it.
 Choice = str | int | bool | None
+# Columns whose text goes along with the events: under each label a column, or a tuple of its usual names.
+Carry = Mapping[str, str | tuple[str, ...]]
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,9 @@ class Options:
     date_order: str | None = None
     time_unit: str | None = None
     skip_bad: bool = False
+    table: str | None = None
+    keyed: bool = False
+    carry: Carry | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -43,6 +48,8 @@ class Options:
         for name, allowed in choices.items():
             if (value := getattr(self, name)) not in (None, *allowed):
                 raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
+        if self.keyed and self.id in (False, "none"):
+            raise InputError("--keyed needs the keys, so --id-column cannot be none")
         mark = self.separator
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise InputError(

@@ -11,7 +11,7 @@ from streamufl.readers.columns.roles import Roles
 from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
 from streamufl.readers.frames import Fault, Frame
-from streamufl.readers.options import Choice, Options
+from streamufl.readers.options import Carry, Choice, Options
 from streamufl.readers.sources.inputs import Input
 from streamufl.readers.sources.paths import Source, expand
 from streamufl.readers.state import FileState
@@ -38,6 +38,9 @@ def read_events(
     date_order: str | None = None,
     time_unit: str | None = None,
     skip_bad: bool = False,
+    table: str | None = None,
+    keyed: bool = False,
+    carry: Carry | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> "EventReader":
     """Read batches of events in constant memory. What is left at None is found from the content.
@@ -51,7 +54,8 @@ def read_events(
         columns: the coordinates, as names, numbers from 1, ranges ("1-16", "a:z") or items ("point[0]").
         geo: the coordinates are latitude and longitude.
         op, weight, id, time, end_time: a column's name or number; True to find it by its usual name; None
-            to use it if there is one; False to ignore it. A time may be two columns, as in "date,clock".
+            to use it if there is one; False to ignore it. A time may be two columns, as in "date,clock",
+            and an id several.
         delimiter: one character, "tab" or "space".
         decimal: "." or ",".
         encoding: of text that has no byte-order mark.
@@ -59,6 +63,11 @@ def read_events(
         date_order: "dmy" or "mdy".
         time_unit: of times that are numbers: "s", "ms", "us", "ns" or "excel".
         skip_bad: skip and count bad rows. Otherwise the first raises InputError, after the events before it.
+        table: the table, sheet, layer or array to read, in a file or database that has several.
+        keyed: each row is the latest word on its id. A delete needs the id alone. It, and a row without a
+            location, come with the weight -1 and zeros for coordinates: that id is not a point now.
+        carry: columns whose text is wanted in `events.texts`, by label. A tuple stands for the first of those
+            names that the file has, if any. The id's text comes too, as "id".
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """
     given = locals()

@@ -21,6 +21,9 @@ class FileState:
         live: whether the records come as they happen, from a pipe or a server.
         constants: columns that the file lacks, such as those of a Hive path, and their one value.
         remarks: what the user should know about how the file was taken, shown with the roles.
+        geometry: the column that the format declares to hold the geometries, if any.
+        crs: their declared reference system, as a name such as "EPSG:3857", as WKT or as PROJJSON.
+        gaps_are_no_points: whether a row without a location is simply no point, and not a bad row.
         gap_advice: what to add to the message about a missing coordinate.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
     """
@@ -32,6 +35,9 @@ class FileState:
         self.live = False
         self.constants: dict[str, object] = {}
         self.remarks: list[str] = []
+        self.geometry: str | None = None
+        self.crs: object = None
+        self.gaps_are_no_points = options.keyed
         self.gap_advice = ""
         self.lines_are_whole = False
         self.numerals = Numerals(options.decimal)

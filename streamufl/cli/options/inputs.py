@@ -30,7 +30,10 @@ class InputFlags:
     )
     op: str | None = flag("--op-column", metavar="NAME", help="What says insert or delete, or 'none'.")
     weight: str | None = flag("--weight-column", metavar="NAME", help="The weights, or 'none'.")
-    id: str | None = flag("--id-column", metavar="NAME", help="The records' ids, or 'none'.")
+    id: str | None = flag(
+        "--id-column", metavar="NAME", help="The records' ids, in one or more columns, or 'none'."
+    )
+    keyed: bool = flag("--keyed", is_flag=True, help="Only the latest row of each id is live.")
     time: str | None = flag("--time-column", metavar="NAME", help="The event times, or 'none'.")
     end_time: str | None = flag("--end-column", metavar="NAME", help="The time at which each row is deleted.")
     format: str | None = flag(
@@ -39,6 +42,7 @@ class InputFlags:
         metavar="NAME",
         help=f"{', '.join(FORMATS)}.  [by content]",
     )
+    table: str | None = flag("--table", metavar="NAME", help="The table, sheet, layer or array to read.")
     delimiter: str | None = flag("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'.")
     decimal: str | None = flag("--decimal", metavar="CHAR", help="The decimal mark, '.' or ','.")
     encoding: str | None = flag("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
