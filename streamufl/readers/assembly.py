@@ -1,141 +1,131 @@
 """Frames into events: every value is interpreted and checked here, in the same way for all formats."""
 
-import re
-from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, Words, plain
+from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.errors import InputError
-from streamufl.geometry.ids import id_numbers
-from streamufl.readers.columns.names import sign_of
+from streamufl.readers.columns import names
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.frames import Column, Fault, Frame, as_text, listed, shown
+from streamufl.readers.frames import Column, Fault, Frame, Rejections, as_text, listed, readable, shown
+from streamufl.readers.points import Located, reject_gaps
 from streamufl.readers.state import FileState
-from streamufl.readers.values.numerals import as_vector
+from streamufl.readers.values.keys import joined_ids
 from streamufl.readers.values.times import LATEST
 from streamufl.streams.events import Events, Places
-
-_WHOLE_WITH_POINT = re.compile(r"-?\d+\.0")
 
 
 class Assembly:
     """The events of one frame, and the faults of its bad rows in order of line."""
 
     def __init__(self, frame: Frame, state: FileState, roles: Roles) -> None:
-        self._frame = frame
-        self._state = state
-        self._reasons: dict[int, str] = {}
+        self._frame, self._state, self._bad = frame, state, Rejections(len(frame))
+        keyed = state.options.keyed
         state.numerals.learn(
             column.values()
             for name in roles.number_columns
             if (column := frame.columns[name]).floats() is None
         )
+        ids = self._ids(roles.key) if roles.key else None
+        signs = self._signs(roles.op) if roles.op else None
+        if keyed and signs is not None:
+            self._bad.excused |= signs < 0
+        located = Located(frame, state, roles.coordinates, self._bad)
+        points, weights = located.points, self._weights(roles, signs)
+        if keyed and (gone := self._bad.excused | (False if weights is None else weights <= 0)).any():
+            points = np.where(gone[:, None], 0.0, points)
+            weights = np.where(gone, -1.0, 1.0 if weights is None else weights)
         events = Events(
-            self._points(roles),
-            self._weights(roles),
-            self._ids(frame.columns[roles.id]) if roles.id else None,
-            self._times(roles.time, open_ended=False) if roles.time else None,
-            self._times(roles.end_time, open_ended=True) if roles.end_time else None,
+            points,
+            weights,
+            ids,
+            self._times(roles.time) if roles.time else None,
+            self._moments(roles.end_time, open_ended=True)[0] if roles.end_time else None,
             Places.within(f"{state.name}, {state.unit}", frame.lines),
         )
-        bad = np.fromiter(self._reasons, np.int64)
-        faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._reasons.items())]
-        if state.lines_are_whole:
+        if state.options.carry is not None:
+            events = replace(events, texts=self._carried(roles))
+        bad = np.fromiter(self._bad.reasons, np.int64)
+        faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._bad.reasons.items())]
+        if state.lines_are_whole and faults:
             bad = np.flatnonzero(np.isin(frame.lines, frame.lines[bad]))
             faults = list({fault.line: fault for fault in reversed(faults)}.values())
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
-        self.events = events[np.delete(np.arange(len(frame)), bad)] if len(bad) else events
-
-    def _reject(self, bad: Flags, reason: Callable[[int], str]) -> None:
-        for row in np.flatnonzero(bad).tolist():
-            if row not in self._reasons:
-                self._reasons[row] = reason(row)
-
-    def _points(self, roles: Roles) -> Floats:
-        columns, width, items = roles.coordinates
-        if width:
-            points = self._vectors(columns[0], width, list(items or range(width)))
-        else:
-            points = np.empty((len(self._frame), len(columns)))
-            for axis, name in enumerate(columns):
-                points[:, axis] = self._numbers(name)
-        if self._state.options.geo:
-            off_globe = (np.abs(points[:, 0]) > 90) | (np.abs(points[:, 1]) > 360)
-            if off_globe.any():
-                from streamufl.geometry.earth import off_globe_reason  # Late, as it loads numba.
-
-                self._reject(off_globe, lambda row: off_globe_reason(*points[row]))
-        return points
+        kept = np.ones(len(frame), np.bool_) if keyed else ~located.absent
+        kept[bad] = False
+        self.events = events if kept.all() else events[kept]
 
     def _numbers(self, name: str) -> Floats:
-        column, numerals = self._frame.columns[name], self._state.numerals
-        numbers = column.floats()
-        if numbers is None or numbers.ndim != 1:
-            numbers = numerals.floats(column.values())
-        if not (finite := np.isfinite(numbers)).all():
-            values = column.values()
-            advice = [self._state.gap_advice if value is None else "" for value in values]
-            self._reject(
-                ~finite, lambda row: f"{listed([name])} {numerals.complaint(values[row])}{advice[row]}"
-            )
+        numbers = self._state.numerals.of(self._frame.columns[name])
+        reject_gaps(name, numbers, self._frame, self._state, self._bad)
         return numbers
 
-    def _vectors(self, name: str, width: int, items: list[int]) -> Floats:
-        column, numerals = self._frame.columns[name], self._state.numerals
-        points = column.floats()
-        if points is None or points.shape[1:] != (width,):
-            points = np.full((len(self._frame), width), np.nan)
-            for row, vector in enumerate(map(as_vector, column.values())):
-                if vector is not None and len(vector) == width:
-                    points[row] = numerals.floats(vector)
-        points = plain(points if items == list(range(width)) else points[:, items], np.float64)
-        if (finite := np.isfinite(points)).all():
-            return points
-        values = column.values()
+    def _signs(self, op: str) -> Floats:
+        texts, codes = self._frame.columns[op].distinct()
+        signs = np.array([names.sign_in(op, text, self._state.options.keyed) or 0.0 for text in texts])[codes]
 
         def reason(row: int) -> str:
-            if (vector := as_vector(values[row])) is None:
-                return f"{listed([name])} is {shown(values[row])}, not a vector"
-            if len(vector) != width:
-                return f"{listed([name])} has {len(vector)} numbers, but the first row has {width}"
-            item = items[finite[row].argmin()]
-            return f"{listed([name])}[{item}] {numerals.complaint(vector[item])}"
+            text = texts[codes[row]]
+            advice = "; with --keyed, a row replaces the last of its id" * (text.casefold() in names.UPDATES)
+            return f"{listed([op])} is {shown(text)}, not insert, delete, + or -{advice}"
 
-        self._reject(np.count_nonzero(finite, axis=1) < len(items), reason)
-        return points
+        self._bad.add(signs == 0, reason)
+        return signs
 
-    def _weights(self, roles: Roles) -> Floats | None:
-        weights = np.array(self._numbers(roles.weight)) if roles.weight else None
-        if roles.op is None:
+    def _weights(self, roles: Roles, signs: Floats | None) -> Floats | None:
+        if roles.weight is None:
+            return signs if signs is not None and signs.min() < 0 else None
+        weights = np.array(self._numbers(roles.weight))
+        if signs is None:
             return weights
-        texts, codes = self._frame.columns[roles.op].distinct()
-        signs = np.array([sign_of(text) or 0.0 for text in texts])[codes]
-        op = listed([roles.op])
-        self._reject(
-            signs == 0, lambda row: f"{op} is {shown(texts[codes[row]])}, not insert, delete, + or -"
-        )
-        if weights is None:
-            return signs if signs.min() < 0 else None
-        self._reject(weights < 0, lambda row: f"the weight is {weights[row]:g}, but {op} gives the sign")
+        op = listed([str(roles.op)])
+        self._bad.add(weights < 0, lambda row: f"the weight is {weights[row]:g}, but {op} gives the sign")
         return np.copysign(weights, signs)
 
-    def _ids(self, column: Column) -> Words:
-        if (integers := column.integers()) is not None:
-            return id_numbers(integers)
-        texts, codes = column.distinct()
-        return id_numbers(list(map(_plain_id, texts)))[codes]
+    def _ids(self, key: tuple[str, ...]) -> Words:
+        columns = [self._frame.columns[name] for name in key]
+        if self._state.options.keyed:
+            gaps = np.logical_and.reduce([column.gaps() for column in columns])
+            self._bad.add(gaps, lambda _: f"{listed(key)} is empty, but --keyed needs each row's id")
+        return joined_ids([column.ids() for column in columns])
 
-    def _times(self, names: tuple[str, ...], open_ended: bool) -> Ints:
-        column, clock = self._frame.columns[names[0]], self._state.clock
-        if len(names) > 1:
-            parts = zip(*(self._frame.columns[name].values() for name in names), strict=True)
+    def _carried(self, roles: Roles) -> dict[str, np.ndarray]:
+        def texts(name: str) -> np.ndarray:
+            distinct, codes = self._frame.columns[name].distinct()
+            return np.array(list(map(readable, distinct)), object)[codes]
+
+        carried = {
+            label: (self._numbers if label[:1] == "#" else texts)(name) for label, name in roles.carried
+        }
+        if roles.key and "id" not in carried:
+            carried["id"] = np.array(list(map(",".join, zip(*map(texts, roles.key), strict=True))), object)
+        return carried
+
+    def _times(self, columns: tuple[str, ...]) -> Ints:
+        """A row that is no point may lack its time, and then takes that of the row before."""
+        moments, unread = self._moments(columns, open_ended=False)
+        state = self._state
+        if unread.any():
+            before = np.maximum.accumulate(np.where(unread, -1, np.arange(len(unread))))
+            first = moments[unread.argmin()] if state.last_time is None else state.last_time
+            moments = np.where(before < 0, first, moments[before])
+        state.last_time = int(moments[-1]) if not unread.all() else state.last_time
+        return moments
+
+    def _moments(self, columns: tuple[str, ...], open_ended: bool) -> tuple[Ints, Flags]:
+        """Nanoseconds since 1970, and which rows have none."""
+        column, clock = self._frame.columns[columns[0]], self._state.clock
+        if len(columns) > 1:
+            parts = zip(*(self._frame.columns[name].values() for name in columns), strict=True)
             column = Column([f"{as_text(date)} {as_text(hour)}" for date, hour in parts])
+        if open_ended:  # The two times share the order of their dates, but not their unit.
+            clock, self._state.end_clock.order = self._state.end_clock, clock.order
         moments = column.instants()
         if moments is None and (counts := column.integers()) is not None:
             moments = clock.scaled(counts)
         if moments is not None:
-            return moments
+            return moments, np.zeros(len(moments), np.bool_)
         texts, codes = column.distinct()
         moments = np.zeros(len(texts), np.int64)
         reasons = {}
@@ -146,16 +136,9 @@ class Assembly:
                     raise InputError("outside the years 1678 to 2261")
                 moments[code] = min(moment, LATEST)
             except InputError as error:
-                reasons[code] = f"{listed(names)} is {shown(text)}" + f", {error}" * bool(text)
-        self._reject(np.isin(codes, list(reasons)), lambda row: reasons[codes[row]])
-        return moments[codes]
-
-
-def _plain_id(text: str) -> str | bytes:
-    """12.0 is the id 12, as pandas writes it in a column with gaps. Other code pages keep their bytes."""
-    if text.isascii():
-        return text[:-2] if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) else text
-    try:
-        return text.encode(errors="surrogateescape")
-    except UnicodeEncodeError:  # Half of a surrogate pair, from a JSON escape.
-        return text
+                reasons[code] = f"{listed(columns)} is {shown(text)}" + f", {error}" * bool(text)
+        unread = np.isin(codes, list(reasons))
+        flawed = np.isin(codes, [code for code in reasons if texts[code]])
+        self._bad.add(unread, lambda row: reasons[codes[row]])
+        self._bad.add(flawed, lambda row: reasons[codes[row]], spare_excused=False)
+        return moments[codes], unread

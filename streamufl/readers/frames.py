@@ -1,12 +1,15 @@
 """What each format's module yields: records as named columns whose values are not yet interpreted."""
 
-from collections.abc import Iterable, Sequence
+import shlex
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.geometry.ids import id_numbers
+from streamufl.readers.values.keys import plain_id
 
 # Records looked at to choose columns and spellings: surer choices, against start-up time on wide rows.
 SAMPLE_ROWS = 100
@@ -18,12 +21,27 @@ BATCH_VALUES = 1 << 17
 # The name of the one column where each record is just a vector.
 BARE_VECTOR = "array"
 
+_MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "nan", "null", "none", "\\n", "<na>", "[]"))
+
 
 class Fault(NamedTuple):
     """Why the record at a line, or row, is bad."""
 
     line: int
     reason: str
+
+
+class Rejections:
+    """Why rows of a frame are bad; the first reason for a row stands. An `excused` row is no point."""
+
+    def __init__(self, size: int) -> None:
+        self.reasons: dict[int, str] = {}
+        self.excused = np.zeros(size, np.bool_)
+
+    def add(self, bad: Flags, reason: Callable[[int], str], spare_excused: bool = True) -> None:
+        for row in np.flatnonzero(bad & ~self.excused if spare_excused else bad).tolist():
+            if row not in self.reasons:
+                self.reasons[row] = reason(row)
 
 
 class Column:
@@ -41,8 +59,25 @@ class Column:
         codes = [seen.setdefault(text, len(seen)) for text in map(as_text, self.values())]
         return list(seen), np.array(codes, np.int64)
 
+    def ids(self) -> Words:
+        if (integers := self.integers()) is not None:
+            return id_numbers(integers)
+        texts, codes = self.distinct()
+        return id_numbers(list(map(plain_id, texts)))[codes]
+
+    def gaps(self) -> Flags:
+        """Which cells are null or blank."""
+        if (integers := self.integers()) is not None:
+            return np.zeros(len(integers), np.bool_)
+        texts, codes = self.distinct()
+        return np.array([not text for text in texts], np.bool_)[codes]
+
+    def blobs(self) -> np.ndarray | None:
+        """All rows as bytes of one length: an (n, size) array of uint8."""
+        return None
+
     def floats(self) -> Floats | None:
-        """All rows as numbers, or as vectors of one length. NaN stands for a gap."""
+        """All rows as numbers, or as vectors of one length. NaN stands for a gap. Vectors may be float32."""
         return None
 
     def integers(self) -> np.ndarray | None:
@@ -63,6 +98,8 @@ class ArrayColumn(Column):
     def floats(self) -> Floats | None:
         if self._values.dtype.kind not in "iuf":
             return None
+        if self._values.dtype == np.float32 and self._values.ndim == 2:
+            return self._values
         with np.errstate(all="ignore"):  # What overflows, or is a signalling NaN, is reported as a bad row.
             return self._values.astype(np.float64, copy=False)
 
@@ -122,6 +159,11 @@ def as_text(value: Any) -> str:
     return "" if value is None else str(value).strip()
 
 
+def is_missing(value: Any) -> bool:
+    """Whether a cell is empty, or says so as spreadsheets, databases and pandas do."""
+    return not value if isinstance(value, list | dict) else as_text(value).casefold() in _MISSING
+
+
 def readable(text: str) -> str:
     """For names and messages, text that is not UTF-8 is taken as Western European."""
     try:
@@ -142,3 +184,9 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > 16:
         return f"{listed(names[:8])}, ..., {listed(names[-2:])} ({len(names)} in all)"
     return ", ".join(name if name.isprintable() and len(name) <= 60 else shown(name) for name in names)
+
+
+def quoted(*names: str) -> str:
+    """Names as a flag's value, ready for a shell."""
+    text = ",".join(names)
+    return shlex.quote(text) if text.isprintable() and len(text) <= 200 else shown(text)

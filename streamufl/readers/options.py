@@ -37,6 +37,7 @@ class Options:
     table: str | None = None
     keyed: bool = False
     carry: Carry | None = None
+    keep_float32: bool = False
 
     def __post_init__(self) -> None:
         choices = {

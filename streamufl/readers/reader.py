@@ -12,11 +12,13 @@ from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
 from streamufl.readers.frames import Fault, Frame
 from streamufl.readers.options import Carry, Choice, Options
+from streamufl.readers.repeats import RepeatWatch
 from streamufl.readers.sources.inputs import Input
 from streamufl.readers.sources.paths import Source, expand
 from streamufl.readers.state import FileState
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 
+_REPEATED = "this id is inserted again while it is live, and counts twice; --keyed keeps only its latest row"
 _IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
 
 
@@ -41,6 +43,7 @@ def read_events(
     table: str | None = None,
     keyed: bool = False,
     carry: Carry | None = None,
+    keep_float32: bool = False,
     on_note: Callable[[str], object] | None = None,
 ) -> "EventReader":
     """Read batches of events in constant memory. What is left at None is found from the content.
@@ -67,7 +70,9 @@ def read_events(
         keyed: each row is the latest word on its id. A delete needs the id alone. It, and a row without a
             location, come with the weight -1 and zeros for coordinates: that id is not a point now.
         carry: columns whose text is wanted in `events.texts`, by label. A tuple stands for the first of those
-            names that the file has, if any. The id's text comes too, as "id".
+            names that the file has, if any. The id's text comes too, as "id". A label that starts with "#"
+            gets numbers.
+        keep_float32: leave vectors that are stored as float32 so, which saves a copy.
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """
     given = locals()
@@ -95,6 +100,7 @@ class EventReader:
         self._options = options
         self._note = note
         self._noted: set[str] = set()
+        self._repeats = RepeatWatch()
         self.bytes_read = 0
         self._batches = self._read_all(sources)
 
@@ -105,21 +111,25 @@ class EventReader:
         return next(self._batches)
 
     def _read_all(self, sources: list[Input]) -> Iterator[Events]:
-        owed = False  # A truncation that came before the dimension was known.
+        waiting: list[Events] = []  # Truncations and bare deletes that came before the dimension was known.
         silent = True
         for source in sources:
             before = self.bytes_read
             for state, frames in source.tables(lambda name: FileState(name, self._options, self._approve)):
                 for events in self._read(frames, state):
                     self.bytes_read = before + source.bytes_read
-                    owed |= events.truncates
-                    if owed and self.dim:
-                        yield Events(np.empty((0, self.dim)), truncates=True)
-                        owed = False
-                    if len(events):
-                        silent = False
-                        yield events
+                    if events.truncates:
+                        waiting = [events]
+                    elif len(events):
+                        waiting.append(events)
+                    if dim := self.dim or (2 if self._options.geo else 0):
+                        silent &= not any(map(len, waiting))
+                        yield from (
+                            e if e.dim else replace(e, points=np.zeros((len(e), dim))) for e in waiting
+                        )
+                        waiting = []
             self.bytes_read = before + source.bytes_read
+        yield from filter(len, waiting)
         if silent and self.dim:  # A header alone still tells the dimension.
             yield Events(np.empty((0, self.dim)))
 
@@ -135,10 +145,14 @@ class EventReader:
                     yield events[events.places.numbers < faults[0].line]
                 raise state.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
             self._skip(faults, state)
+            if not self._options.keyed and (row := self._repeats.first_repeat(events)) is not None:
+                self._note(f"{events.place(row)}: {_REPEATED}")
             yield events
 
     def _approve(self, name: str, roles: Roles) -> Roles:
         """Hold a file's roles to those before it, and report it."""
+        if not roles.coordinates.dim:  # Only bare deletes so far.
+            return roles
         first, earlier = next(iter(self.layouts.items()), (name, roles))
         if roles.coordinates.dim != earlier.coordinates.dim:
             raise InputError(

@@ -1,13 +1,13 @@
 """All that is learnt about one file while it is read, shared by its format's module and the assembly."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 
 from streamufl.errors import InputError
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles, choose
-from streamufl.readers.frames import Column, Frame
+from streamufl.readers.frames import Column, Frame, listed, quoted, shown
 from streamufl.readers.options import Options
 from streamufl.readers.values.numerals import Numerals
 from streamufl.readers.values.times import Clock
@@ -26,6 +26,7 @@ class FileState:
         gaps_are_no_points: whether a row without a location is simply no point, and not a bad row.
         gap_advice: what to add to the message about a missing coordinate.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
+        last_time: of the latest row that had one.
     """
 
     def __init__(self, name: str, options: Options, approve: Callable[[str, Roles], Roles]) -> None:
@@ -40,8 +41,10 @@ class FileState:
         self.gaps_are_no_points = options.keyed
         self.gap_advice = ""
         self.lines_are_whole = False
+        self.last_time: int | None = None
         self.numerals = Numerals(options.decimal)
         self.clock = Clock(options.date_order, options.time_unit)
+        self.end_clock = Clock(options.date_order, options.time_unit)
         self.roles: Roles | None = None
         self._approve = approve
 
@@ -58,6 +61,26 @@ class FileState:
         """For a table without rows, which is no error even if its names do not show the coordinates."""
         with suppress(InputError):
             self.settle(frame)
+
+    def pick(self, names: Sequence[str], kind: str, usual: Sequence[str] = ()) -> str:
+        """Which of a file's sheets, layers or arrays to read: the one named, the only one, or a usual one."""
+        wanted = self.options.table
+        folded = {name.casefold(): name for name in names}
+        if not names:
+            raise InputError(f"{self.name} has no {kind} that could hold points")
+        if wanted is not None:
+            if (found := wanted if wanted in names else folded.get(wanted.casefold())) is None:
+                raise InputError(f"{self.name} has no {kind} {shown(wanted)}; --table takes {listed(names)}")
+            return found
+        if len(names) == 1:
+            return names[0]
+        if (found := next((folded[name] for name in usual if name in folded), None)) is None:
+            raise InputError(
+                f"{self.name} has the {kind}s {listed(names)}; choose one, as in --table {quoted(names[0])}"
+            )
+        others = [name for name in names if name != found]
+        self.remarks.append(f"{kind} {listed([found])}; --table would choose {listed(others)} instead")
+        return found
 
     def completed(self, frame: Frame) -> Frame:
         """With the constants."""

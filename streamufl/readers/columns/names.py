@@ -31,16 +31,20 @@ END = _set("end ended ends stop stopped finish finished dropoff until to arrival
 _TIME_WORDS = _set("time timestamp datetime date ts at epoch")
 _CALENDAR_WORDS = _set("year month week weekday day hour minute")
 _ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode postcode row seq")
+_MOVERS = _set("vehicle device driver courier truck bus car taxi ship vessel mmsi icao asset tracker")
 _LABELS = _set("label labels class target cluster category")
 _INDEXES = _set("unnamed0 unnamed1")  # The first column of pandas and R, whose name is blank.
 _FILLERS = _set("deg degrees decimal dd coord coordinate")
 _RUN_TOGETHER = re.compile(
-    r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|[fgopu])"
+    r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|vehicle|[fgopu])"
     r"(id|time|date|lat|latitude|lon|lng|longitude)"
 )
 
 _SIGNS = dict.fromkeys(_set("+ insert inserted ins add added create created i c r"), 1.0)
 _SIGNS |= dict.fromkeys(_set("- \u2212 delete deleted del remove removed d"), -1.0)
+_FLAGS = dict.fromkeys(_set("true t yes y 1 1.0"), -1.0)
+_FLAGS |= dict.fromkeys(_set("false f no n 0 0.0 + null") | {""}, 1.0)
+UPDATES = _set("u update updated upsert put set replace modify modified move moved")
 UNMISTAKABLE_OPS = _set("+ insert delete")
 CLEAR_OPS = _set("added inserted remove removed deleted")  # Unlike DEL, an airport, or the status "created".
 
@@ -122,6 +126,18 @@ def sign_of(text: str) -> float | None:
         )
     except ValueError:
         return None
+
+
+def sign_in(column: str, text: str, keyed: bool) -> float | None:
+    """The same for a cell of the op column, which may be a flag like is_deleted. Keyed updates insert."""
+    if key(column) in DELETED and text.casefold() in _FLAGS:
+        return _FLAGS[text.casefold()]
+    return 1.0 if keyed and text.casefold() in UPDATES else sign_of(text)
+
+
+def is_mover(name: str) -> bool:
+    """Whether a name is that of the id of something that reports its position again and again."""
+    return _has(name, _MOVERS) and set(words(name)) <= _MOVERS | _ID_WORDS | {"24"}
 
 
 def _has(name: str, vocabulary: frozenset[str]) -> bool:

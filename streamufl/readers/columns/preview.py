@@ -6,12 +6,11 @@ from typing import Any
 
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
-from streamufl.readers.frames import SAMPLE_ROWS, Frame, as_text, listed, shown
+from streamufl.readers.frames import SAMPLE_ROWS, Frame, as_text, is_missing, listed, shown
 from streamufl.readers.sources.text import SHEET_ERROR
 from streamufl.readers.values.numerals import WKT_POINT, Numerals, as_vector, is_number
 from streamufl.readers.values.times import is_date, is_time_of_day
 
-_MISSING = frozenset(("", "-", "?", "na", "n/a", "#n/a", "null", "none"))
 _MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|" + SHEET_ERROR.pattern)
 _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 
@@ -75,9 +74,10 @@ class Preview:
     def holds_times_of_day(self, name: str) -> bool:
         return any(map(is_time_of_day, self._texts(name)))
 
-    def holds_operations(self, name: str) -> bool:
+    def holds_operations(self, name: str, keyed: bool) -> bool:
         """Whether the values say insert and delete, clearly enough for a column of that name."""
         texts = [as_text(value).casefold() for value in self._values[name] if not isinstance(value, list)]
+        texts = ["insert" if keyed and len(text) > 1 and text in names.UPDATES else text for text in texts]
         likely = names.key(name) in names.MAYBE_OP
         if not names.UNMISTAKABLE_OPS.isdisjoint(texts):
             return likely or 2 * sum(names.sign_of(text) is not None for text in texts) >= len(texts)
@@ -92,6 +92,12 @@ class Preview:
         if name == "column 1":
             return bool(spelled) or "+1" in signs or set(signs) in ({"-"}, {"i"}, {"i", "d"})
         return spelled == {1, -1} or not names.CLEAR_OPS.isdisjoint(signs)
+
+    def repeats(self, name: str) -> bool:
+        return len(set(texts := self._texts(name))) < len(texts)
+
+    def only_deletes(self, op: str) -> bool:
+        return {names.sign_in(op, text, True) for text in map(as_text, self._values[op])} == {-1}
 
     def counts_rows(self, name: str) -> bool:
         """Whether the values run 0, 1, 2 or 1, 2, 3, and on for all of the preview."""
@@ -112,4 +118,4 @@ class Preview:
 
     def _texts(self, name: str) -> list[str]:
         values: list[Any] = ["list" if isinstance(value, list) else value for value in self._values[name]]
-        return [text for text in map(as_text, values) if text.casefold() not in _MISSING]
+        return [text for text in map(as_text, values) if text.casefold() == "nan" or not is_missing(text)]

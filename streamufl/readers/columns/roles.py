@@ -1,5 +1,6 @@
 """The role of each column of a file, chosen by option, by name or by the first values."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -7,13 +8,17 @@ from streamufl.errors import InputError
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
 from streamufl.readers.columns.preview import Preview
-from streamufl.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed
-from streamufl.readers.options import Choice, Options
+from streamufl.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed, quoted
+from streamufl.readers.options import Carry, Choice, Options
 
 
 @dataclass(frozen=True)
 class Roles:
-    """The columns in use. A time is one column, or a date and a time of day. `str` gives it in words."""
+    """The columns in use. `str` gives them in words.
+
+    A time is one column, or a date and a time of day. A key of several columns goes on from `id` in
+    `more_ids`. `carried` pairs each label that the caller asked for with its column.
+    """
 
     coordinates: Coordinates
     op: str | None = None
@@ -22,6 +27,12 @@ class Roles:
     time: tuple[str, ...] = ()
     end_time: tuple[str, ...] = ()
     remarks: tuple[str, ...] = ()
+    more_ids: tuple[str, ...] = ()
+    carried: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        return (self.id, *self.more_ids) if self.id else ()
 
     @property
     def number_columns(self) -> list[str]:
@@ -33,7 +44,9 @@ class Roles:
     def text_columns(self) -> list[str]:
         """The other columns in use."""
         vectors = self.coordinates.columns if self.coordinates.width else ()
-        return [*vectors, *filter(None, [self.op, self.id]), *self.time, *self.end_time]
+        carried = [name for _, name in self.carried if name not in self.number_columns]
+        used = [*vectors, *filter(None, [self.op]), *self.key, *self.time, *self.end_time, *carried]
+        return list(dict.fromkeys(used))
 
     @property
     def columns(self) -> list[str]:
@@ -42,13 +55,14 @@ class Roles:
     @property
     def batch_rows(self) -> int:
         """How many rows to take at a time from a table."""
-        return max(BATCH_VALUES // (self.coordinates.width or self.coordinates.dim), SAMPLE_ROWS)
+        width = self.coordinates.width or self.coordinates.dim or 1
+        return max(BATCH_VALUES // width, min(1024, 32 * BATCH_VALUES // width), SAMPLE_ROWS)
 
     def __str__(self) -> str:
         roles = {
             "op": [self.op],
             "weight": [self.weight],
-            "id": [self.id],
+            "id": self.key,
             "time": self.time,
             "end": self.end_time,
         }
@@ -61,34 +75,42 @@ class Roles:
 def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Roles:
     """`fixed` holds the roles that the format itself gives. Its coordinates may be empty."""
     chooser = _Chooser(preview)
-    coordinates = selected(preview, options.selectors) if options.selectors else None
+    lacking = options.keyed and _lacks_columns(preview, options)
+    coordinates = selected(preview, options.selectors) if options.selectors and not lacking else None
     chooser.taken.update(coordinates.columns if coordinates else ())
     implied = fixed or Roles(Coordinates(()))
     time = True if options.time is False and _is_wanted(options.end_time) else options.time
     choices = {
         "op": options.op,
         "weight": options.weight,
-        "id": options.id,
+        "id": True if options.keyed and options.id is None else options.id,
         "time": time,
         "end": options.end_time,
     }
     chosen = {role: chooser.named(role, choice) for role, choice in choices.items()}
+    key = [frozenset(["key"])] * options.keyed  # As a Kafka message has.
     finders: dict[str, Callable[[], list[tuple[str, ...]]]] = {
-        "op": lambda: [(implied.op,)] if implied.op else chooser.operations(),
+        "op": lambda: [(implied.op,)] if implied.op else chooser.operations(options.keyed),
         "weight": lambda: chooser.by_name(names.WEIGHT),
-        "id": lambda: chooser.by_name(names.ID),
+        "id": lambda: [implied.key] if implied.key else chooser.by_name((*names.ID, *key)),
         "end": chooser.end_times,
         "time": lambda: [implied.time] if implied.time else chooser.times(starts_first=bool(chosen["end"])),
     }
     for role, finder in finders.items():
         if choices[role] is None or choices[role] is True:
             chosen[role] = chooser.settle(role, finder(), required=choices[role] is True)
+    carried = chooser.carried(options.carry or {})
+    op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
     if coordinates is None and fixed and fixed.coordinates.columns:
         coordinates = Coordinates(
             tuple(name for name in fixed.coordinates.columns if name not in chooser.taken)
         )
+    if bare_deletes := lacking or (
+        options.keyed and op and preview.only_deletes(op) and not chooser.has_values()
+    ):
+        coordinates = coordinates or Coordinates(())
     coordinates = coordinates or discovered(preview, chooser.free, options.geo, chooser.remarks)
-    if coordinates.dim == 0 or (options.geo and coordinates.dim != 2):
+    if not bare_deletes and (coordinates.dim == 0 or (options.geo and coordinates.dim != 2)):
         need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
         raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
     chooser.taken.update(coordinates.columns)
@@ -96,8 +118,20 @@ def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Ro
         chooser.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
     if options.op is None and not chosen["op"]:
         chooser.mention(names.DELETED, "{} is ignored, and every row inserts")
-    op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
-    return Roles(coordinates, op, weight, record, chosen["time"], chosen["end"], tuple(chooser.remarks))
+    if options.id is None and not record and not op:
+        chooser.mention_movers()
+    remarks = tuple(chooser.remarks)
+    return Roles(
+        coordinates, op, weight, record, chosen["time"], chosen["end"], remarks, chosen["id"][1:], carried
+    )
+
+
+def _lacks_columns(preview: Preview, options: Options) -> bool:
+    """Whether the rows are bare deletes, which cannot have the columns that the caller named."""
+    ops = [name for name in preview.names if preview.only_deletes(name)]
+    return bool(ops and options.selectors) and not any(
+        preview.find(re.split(r"[\[:]|(?<=\d)-", selector)[0]) for selector in options.selectors
+    )
 
 
 def _is_wanted(choice: Choice) -> bool:
@@ -119,8 +153,8 @@ class _Chooser:
     def named(self, role: str, choice: Choice) -> tuple[str, ...]:
         if choice is True or not _is_wanted(choice):
             return ()
-        split = role in ("time", "end") and str(choice) not in self.preview.names
-        selectors = str(choice).split(",", 1) if split else [str(choice)]
+        commas = 0 if str(choice) in self.preview.names else {"time": 1, "end": 1, "id": -1}.get(role, 0)
+        selectors = str(choice).split(",", commas)
         columns = tuple(self.preview.require(selector.strip(), f"--{role}-column") for selector in selectors)
         if not self.taken.isdisjoint(columns):
             raise InputError(f"--{role}-column names {listed(columns)}, which has another role already")
@@ -150,12 +184,38 @@ class _Chooser:
         if readings := self.by_name((keys,)):
             self.remarks.append(remark.format(listed([name for (name,) in readings])))
 
-    def operations(self) -> list[tuple[str, ...]]:
-        readings = self.by_name(names.OP) or _first(list(filter(self.preview.holds_operations, self.free)))
+    def mention_movers(self) -> None:
+        if movers := [name for name in self.free if names.is_mover(name) and self.preview.repeats(name)]:
+            self.remarks.append(
+                f"{listed(movers[:1])} repeats, and each row counts as a point; "
+                f"--keyed --id-column {quoted(movers[0])} keeps only the latest of each"
+            )
+
+    def has_values(self) -> bool:
+        """Whether the free columns are anything but a bare delete's time."""
+        return any(not names.is_time(name) for name in self.free)
+
+    def carried(self, wanted: Carry) -> tuple[tuple[str, str], ...]:
+        """These may have another role too, but are not guessed to be coordinates."""
+        found = []
+        for label, choice in wanted.items():
+            if isinstance(choice, str):
+                found.append((label, self.preview.require(choice, f"the {label.lstrip('#')} column")))
+            elif usual := self.by_name(tuple(frozenset([names.key(name)]) for name in choice)):
+                found.append((label, usual[0][0]))
+        self.taken.update(name for _, name in found)
+        return tuple(found)
+
+    def operations(self, keyed: bool) -> list[tuple[str, ...]]:
+        readings = self.by_name(names.OP) or _first(
+            [name for name in self.free if self.preview.holds_operations(name, keyed)]
+        )
+        if keyed:
+            return readings or self.by_name((names.DELETED,))
         if not readings and "__deleted" in self.free:
             raise InputError(
                 "__deleted marks flattened change events, whose updates lack the old coordinates; "
-                "read Debezium's whole events, or give --op-column none to insert every row"
+                "give --keyed, or --op-column none to insert every row"
             )
         return readings
 

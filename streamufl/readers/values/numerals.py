@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.readers.frames import as_text, shown
+from streamufl.readers.frames import Column, as_text, shown
 
 _TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0d\uff0b\uff0e", "-   '-+.")
 _GROUPED = {
@@ -45,11 +45,18 @@ class Numerals:
                 point |= by_point and "." in text
         self.mark = "," if comma else "." if point else None
 
+    def of(self, column: Column) -> Floats:
+        """One number for each cell, or NaN."""
+        numbers = column.floats()
+        return numbers if numbers is not None and numbers.ndim == 1 else self.floats(column.values())
+
     def floats(self, values: Sequence[Any]) -> Floats:
         """NaN for each value that is not a number."""
         types = set(map(type, values))
         try:
-            if types <= {float, int} or (types == {str} and self.mark != "," and "_" not in "".join(values)):
+            if types <= {float, int, type(None)}:
+                return np.array(values, np.float64)
+            if types == {str} and self.mark != "," and "_" not in "".join(values):
                 return np.fromiter(map(float, values), np.float64, len(values))
         except (ValueError, OverflowError):
             pass

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from streamufl.readers.columns.names import sign_of
 from streamufl.readers.formats.text import lines as line_protocol
 from streamufl.readers.formats.text.dialect import Dialect, sniff
 from streamufl.readers.formats.text.lines import single_spaced
@@ -27,13 +28,13 @@ def table_frames(blocks: Iterable[TextBlock], state: FileState, dialect: Dialect
     for block in blocks:
         block = block.from_line(dialect.start)
         block = rest.joined(block) if rest else block
-        if state.roles is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect)[0]):
+        if state.roles is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect, state)[0]):
             state.settle(sample)
         fast = _parse_large(block, dialect, state) if state.roles and len(block.data) >= SMALL_BYTES else None
-        frame, rest = (fast, None) if fast else _parse(block, dialect)
+        frame, rest = (fast, None) if fast else _parse(block, dialect, state)
         yield _settled(frame, state)
     if rest:
-        yield _settled(_parse(rest, dialect, final=True)[0], state)
+        yield _settled(_parse(rest, dialect, state, final=True)[0], state)
     if state.roles is None:
         state.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
 
@@ -44,7 +45,9 @@ def _settled(frame: Frame, state: FileState) -> Frame:
     return frame
 
 
-def _parse(block: TextBlock, dialect: Dialect, final: bool = False) -> tuple[Frame, TextBlock | None]:
+def _parse(
+    block: TextBlock, dialect: Dialect, state: FileState, final: bool = False
+) -> tuple[Frame, TextBlock | None]:
     """The whole records, and the lines at the end that must wait: an open quote, or what may be totals."""
     width, texts = len(dialect.names), block.lines()
     needed = max((i + 1 for i, name in enumerate(dialect.header or ()) if name.strip()), default=width)
@@ -59,9 +62,10 @@ def _parse(block: TextBlock, dialect: Dialect, final: bool = False) -> tuple[Fra
             break
         if fields is not None and (not "".join(fields).strip() or fields == repeat):
             continue
+        short = fields is None or (len(fields) < needed and not (state.options.keyed and _deletes(fields)))
         if line == totals:
             faults.append(Fault(line, "this last row looks like totals, not like a point"))
-        elif fields is not None and len(fields) >= needed and not "".join(fields[width:]).strip():
+        elif fields is not None and not short and not "".join(fields[width:]).strip():
             rows.append(fields if len(fields) == width else (fields + [""] * width)[:width])
             lines.append(line)
         elif is_remark(texts[line - block.start]):
@@ -74,6 +78,10 @@ def _parse(block: TextBlock, dialect: Dialect, final: bool = False) -> tuple[Fra
             above = "header" if dialect.header else "first row"
             faults.append(Fault(line, f"{len(fields)} field(s), but the {above} has {width}"))
     return Frame.of_rows(dialect.names, rows, lines, faults), rest
+
+
+def _deletes(fields: list[str]) -> bool:
+    return any(sign_of(field.strip()) == -1 for field in fields if not is_number(field))
 
 
 def _totals_line(texts: list[str], start: int) -> int | None:

@@ -80,6 +80,8 @@ def _parse(block: TextBlock, width: int, state: FileState) -> Frame:
         if is_remark(line):
             continue
         delete, fields = _split(line)
+        if delete and state.options.keyed and fields:
+            fields += [""] * (width - len(fields))
         if len(fields) == width > 0:
             rows.append(fields)
             deletes.append(delete)
