@@ -6,7 +6,7 @@ import time
 from replay import datasets
 from streamufl.offline.bounds import discrete_bound
 from streamufl.offline.discrete import solve_by_search
-from streamufl.offline.metric import make_space
+from streamufl.offline.spaces.inputs import make_space
 
 
 def main() -> int:

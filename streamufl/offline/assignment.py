@@ -52,3 +52,14 @@ def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: 
     A point pays max(distance, level), where its facility's level makes the surplus equal the opening cost.
     """
     return np.maximum(distances, payment_levels(weights, labels, distances, opening_cost, LEVEL_STEPS))
+
+
+def sample_by_cost(costs: Floats, labels: Ints, count: int, rng: np.random.Generator) -> Ints:
+    """At most `count` points, spread evenly over the clusters' costs.
+
+    A point that costs a `count`th of the total is certain. Points in spatial order are spread in space too.
+    """
+    order = labels.argsort(kind="stable")
+    totals = np.cumsum(costs[order])
+    marks = (np.arange(1, count + 1) - rng.random()) / count * totals[-1]
+    return np.unique(order[totals.searchsorted(marks)])

@@ -10,8 +10,8 @@ from streamufl.arrays import Floats, Ints
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
-from streamufl.offline.metric import Metric, checked_points
 from streamufl.offline.solve import chosen_metric, solve
+from streamufl.offline.spaces.inputs import Metric, checked_points
 from streamufl.solver import assign
 
 try:

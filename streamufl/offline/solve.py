@@ -15,17 +15,17 @@ from streamufl.checks import (
     whole_number,
 )
 from streamufl.errors import InputError
+from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import as_points
 from streamufl.offline import ambient
 from streamufl.offline import discrete as on_points
 from streamufl.offline.ambient.surface import surfaced
 from streamufl.offline.bounds import ambient_bound, discrete_bound
-from streamufl.offline.copies import distinct_rows
 from streamufl.offline.decomposition import KAPPA
-from streamufl.offline.metric import Metric, make_space
 from streamufl.offline.solution import Solution
 from streamufl.offline.spaces import Euclidean, GreatCircle, Space, arcs
+from streamufl.offline.spaces.inputs import Metric, make_space
 from streamufl.solver import assign
 
 METHODS = ("search", "paper")

@@ -23,9 +23,9 @@ from streamufl.cli.output.facilities import (
 from streamufl.cli.output.terminal import announce_compiling, fields, readable, result, show_progress
 from streamufl.cli.source import Source
 from streamufl.errors import InputError, UnmatchedDeleteError
+from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian
-from streamufl.offline.copies import distinct_rows
 from streamufl.streams.events import Events
 
 # Fractional weights cancel if what is left is under this share of what was inserted and deleted.

@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, sums_by
-from streamufl.offline.assignment import Assignment, cost_shares, groups
+from streamufl.offline.assignment import Assignment, cost_shares, groups, sample_by_cost
 from streamufl.offline.decomposition.hierarchy import random_hierarchy
-from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space
 from streamufl.offline.start import rough_solution
 

@@ -5,14 +5,13 @@ import math
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.offline.assignment import Assignment, assign, cost_shares, no_demand
+from streamufl.offline.assignment import Assignment, assign, cost_shares, no_demand, sample_by_cost
 from streamufl.offline.discrete.annealing import anneal
 from streamufl.offline.discrete.exact import optimum_if_small
 from streamufl.offline.discrete.nudging import nudge
 from streamufl.offline.discrete.recentring import recentre
 from streamufl.offline.relaxation.bids import auction
 from streamufl.offline.relaxation.model import build_model
-from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space
 from streamufl.offline.start import rough_solution
 

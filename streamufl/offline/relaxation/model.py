@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, sums_by
-from streamufl.offline.assignment import cost_shares
+from streamufl.offline.assignment import cost_shares, sample_by_cost
 from streamufl.offline.relaxation.links import Links, joined_within, link_runs, rates_of
-from streamufl.offline.sampling import sample_by_cost
 from streamufl.offline.spaces import Space, spans
 
 # Links to aim at, at 8 bytes each: so many per point, or the floor. More keep more of a crowded cluster.

@@ -5,8 +5,8 @@ from replay.offline.brute_force import ambient_optimum, discrete_optimum
 from replay.offline.examples import KINDS, example
 from streamufl.offline.bounds import ambient_bound, discrete, discrete_bound, samples
 from streamufl.offline.discrete import solve_by_search
-from streamufl.offline.metric import make_space
 from streamufl.offline.relaxation import model
+from streamufl.offline.spaces.inputs import make_space
 from streamufl.solver import solve_weighted
 
 OPENING_COSTS = [0.01, 0.3, 1, 3, 100]

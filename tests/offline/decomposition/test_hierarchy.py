@@ -6,7 +6,7 @@ import pytest
 from replay.offline.examples import KINDS, example
 from streamufl.offline.decomposition.hierarchy import random_hierarchy
 from streamufl.offline.decomposition.nets import first_within
-from streamufl.offline.metric import make_space
+from streamufl.offline.spaces.inputs import make_space
 
 
 @pytest.fixture(params=KINDS, scope="module")

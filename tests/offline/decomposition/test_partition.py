@@ -6,7 +6,7 @@ from streamufl.offline.assignment import assign
 from streamufl.offline.decomposition import decompose
 from streamufl.offline.decomposition.partition import gather_parts, mend_cuts
 from streamufl.offline.discrete import solve_by_search
-from streamufl.offline.metric import make_space
+from streamufl.offline.spaces.inputs import make_space
 
 
 @pytest.mark.parametrize("kind", KINDS)

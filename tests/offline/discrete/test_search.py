@@ -12,8 +12,8 @@ from streamufl.offline.discrete import search, solve_by_parts, solve_by_search
 from streamufl.offline.discrete.exact import optimum_if_small
 from streamufl.offline.discrete.nudging import nudge
 from streamufl.offline.discrete.recentring import recentre
-from streamufl.offline.metric import make_space
 from streamufl.offline.relaxation import model
+from streamufl.offline.spaces.inputs import make_space
 
 both_methods = pytest.mark.parametrize("solve", [solve_by_search, solve_by_parts])
 

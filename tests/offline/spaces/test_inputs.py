@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamufl import InputError
-from streamufl.offline.metric import CALLABLE_POINTS, make_space
+from streamufl.offline.spaces.inputs import CALLABLE_POINTS, make_space
 
 
 @pytest.mark.parametrize(

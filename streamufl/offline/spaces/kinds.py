@@ -9,10 +9,11 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.earth import RADIUS_KM
 from streamufl.jit import kernel
-from streamufl.offline.balls import Matches, balls_holding, spatial_order
-from streamufl.offline.copies import distinct_rows
+from streamufl.offline.spaces.balls import Matches, balls_holding, spatial_order
+from streamufl.solver.nearest import nearest
 from streamufl.solver.vectors import squared_distance
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
@@ -148,11 +149,9 @@ class Euclidean(Space):
             yield span, self._from_chords(block)
 
     def nearest(self, rows: Ints, columns: Ints, count: int = 1) -> tuple[Ints, Floats]:
-        if not self.indexed:
-            return super().nearest(rows, columns, count)
-        count = min(count, len(columns))
-        chords, positions = self._tree(columns).query(self.points[rows], count)
-        return positions.reshape(-1, count), self._from_chords(chords.reshape(-1, count))
+        points = self.points if rows is self.everyone else self.points[rows]
+        positions, chords = nearest(points, self.points[columns], min(count, len(columns)))
+        return positions, self._from_chords(chords)
 
     def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
         if not self.indexed:

@@ -2,15 +2,15 @@ import numpy as np
 import pytest
 
 from replay.offline.examples import KINDS, example
-from streamufl.offline import balls, spaces
-from streamufl.offline.metric import make_space
+from streamufl.offline.spaces import balls, kinds
+from streamufl.offline.spaces.inputs import make_space
 
 ROWS, COLUMNS = np.arange(299, 0, -2), np.arange(0, 300, 3)
 
 
 @pytest.fixture(params=KINDS)
 def case(request, monkeypatch):
-    monkeypatch.setattr(spaces, "BLOCK_ENTRIES", 1000)
+    monkeypatch.setattr(kinds, "BLOCK_ENTRIES", 1000)
     space, table = example(request.param, 300)
     return space, table[np.ix_(ROWS, COLUMNS)]
 
