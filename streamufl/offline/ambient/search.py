@@ -24,15 +24,32 @@ TILINGS = 2
 
 
 def solve_by_search(
-    space: Euclidean, opening_cost: float, *, effort: float = 1.0, seed: int = 0, threads: int = 1
+    space: Euclidean,
+    opening_cost: float,
+    *,
+    fallback: Floats | None = None,
+    effort: float = 1.0,
+    seed: int = 0,
+    threads: int = 1,
 ) -> Floats:
-    """Facilities for at least one point. The number of threads does not change them."""
-    draft = solve_weighted(space.points, space.weights, opening_cost, effort=DRAFT_EFFORT, seed=seed)
-    return improve(space, opening_cost, draft.facilities, effort, seed, threads)
+    """Facilities for at least one point. The number of threads does not change them.
+
+    A point may pay its `fallback`, the distance to an existing facility, instead of connecting.
+    """
+    draft = solve_weighted(
+        space.points, space.weights, opening_cost, fallback=fallback, effort=DRAFT_EFFORT, seed=seed
+    )
+    return improve(space, opening_cost, draft.facilities, effort, seed, threads, fallback)
 
 
 def improve(
-    space: Euclidean, opening_cost: float, facilities: Floats, effort: float, seed: int, threads: int
+    space: Euclidean,
+    opening_cost: float,
+    facilities: Floats,
+    effort: float,
+    seed: int,
+    threads: int,
+    fallback: Floats | None = None,
 ) -> Floats:
     """Facilities that cost no more than the given ones."""
     rng = np.random.default_rng(seed)
@@ -42,8 +59,9 @@ def improve(
     def search(tile: tuple[Ints, Floats, int]) -> Floats:
         rows, start, tile_seed = tile
         points, weights = space.points[rows], space.weights[rows]
+        limits = None if fallback is None else fallback[rows]
         return solve_weighted(
-            points, weights, opening_cost, start=start, effort=share, seed=tile_seed
+            points, weights, opening_cost, fallback=limits, start=start, effort=share, seed=tile_seed
         ).facilities
 
     with ThreadPoolExecutor(threads) as pool:
@@ -64,6 +82,9 @@ def _tiles(
     space: Euclidean, facilities: Floats, rng: np.random.Generator
 ) -> Iterator[tuple[Ints, Floats, int]]:
     """Halve the facilities across random directions. Yield each tile's rows, its facilities and a seed."""
+    if not len(facilities):
+        yield space.everyone, facilities, int(rng.integers(2**63))
+        return
     clusters = groups(assign(space.points, facilities)[0])
     sizes = np.array([len(rows) for rows in clusters])
     pending = [sizes.nonzero()[0]]
