@@ -1,8 +1,8 @@
 """A batch of inserts and deletes: what every reader yields and every window, log and sketch consumes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,8 @@ from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.errors import InputError
 
 Rows = slice | Ints | Flags
+# Where a server's stream stands, in that server's own terms.
+Bookmark = dict[str, Any]
 
 # Skipped rows that are named one by one: enough to see the pattern, against a flooded terminal.
 NAMED_SKIPS = 5
@@ -39,6 +41,16 @@ class Places:
         return Places(self.labels, self.sources[rows], self.numbers[rows])
 
 
+class Bookmarks(NamedTuple):
+    """After event i, a server's stream stands at `at(numbers[i])`, or within a transaction if that is -1.
+
+    A batch without events has one number, to say that the stream has moved on.
+    """
+
+    numbers: Ints
+    at: Callable[[int], Bookmark]
+
+
 @dataclass(frozen=True, eq=False)
 class Events:
     """Events in stream order, ready for `sketch.update(events.points, events.weights, events.ids)`.
@@ -51,6 +63,8 @@ class Events:
         places: where each event was read, or None.
         truncates: whether all that came before this batch is deleted, as by SQL's TRUNCATE. Readers put
             this mark on an empty batch of its own. Selecting rows drops it.
+        texts: the carried columns by label, or None.
+        bookmarks: for events from a server, where to read on after each. Joining batches drops them.
     """
 
     points: Floats
@@ -60,6 +74,8 @@ class Events:
     end_times: Ints | None = None
     places: Places | None = None
     truncates: bool = False
+    texts: dict[str, np.ndarray] | None = None
+    bookmarks: Bookmarks | None = None
 
     def __len__(self) -> int:
         return len(self.points)
@@ -68,7 +84,9 @@ class Events:
         """The events that a slice, an array of indices or a mask selects."""
         fields: list[Any] = [self.weights, self.ids, self.times, self.end_times, self.places]
         weights, ids, times, end_times, places = (None if field is None else field[rows] for field in fields)
-        return Events(self.points[rows], weights, ids, times, end_times, places)
+        texts = self.texts and {label: column[rows] for label, column in self.texts.items()}
+        bookmarks = self.bookmarks and self.bookmarks._replace(numbers=self.bookmarks.numbers[rows])
+        return Events(self.points[rows], weights, ids, times, end_times, places, False, texts, bookmarks)
 
     def __neg__(self) -> "Events":
         """The events that undo these."""
@@ -98,6 +116,8 @@ class Events:
             return replace(parts[0], truncates=batches[start].truncates)
         weighted = any(part.weights is not None for part in parts)
         places = [part.places for part in parts if part.places is not None]
+        texts = [part.texts or {} for part in parts]
+        labels = [label for label in texts[0] if all(label in carried for carried in texts)]
         return cls(
             np.concatenate([part.points for part in parts]),
             np.concatenate([part.signed_weights for part in parts]) if weighted else None,
@@ -106,6 +126,7 @@ class Events:
             _joined(parts, "end_times"),
             Places.concatenate(places) if len(places) == len(parts) else None,
             batches[start].truncates,
+            {label: np.concatenate([carried[label] for carried in texts]) for label in labels} or None,
         )
 
 
