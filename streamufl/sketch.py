@@ -8,17 +8,20 @@ from typing import Any, Self
 
 from streamufl.arrays import Floats
 from streamufl.cells import wire
-from streamufl.cells.batch import checked_batch, embed, net_count
+from streamufl.cells.batch import checked_batch, net_count
 from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
 from streamufl.cells.classic.layout import layout_of
 from streamufl.cells.classic.records import MAX_COUNT, Records
 from streamufl.cells.classic.store import Store
 from streamufl.cells.interrupts import uninterrupted
 from streamufl.cells.settings import checked_settings
+from streamufl.cells.space import in_sketchs_space
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
-from streamufl.query.engine import Query
+from streamufl.query.answer import Query, answer
+from streamufl.query.engine import ClassicQuery
 from streamufl.query.estimate import Estimate
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading
 
 MAX_THREADS = 256
@@ -127,7 +130,7 @@ class Sketch:
 
     def _add(self, batch: Records) -> None:
         with self._changing(net_count(batch.counts)):
-            self._store.add(batch, partial(embed, self._store.layout), self._threads)
+            self._store.add(batch, partial(in_sketchs_space, self._settings), self._threads)
 
     def _flushed(self) -> Store:
         """The store, with the buffer's points in it and in the total."""
@@ -167,13 +170,16 @@ class Sketch:
         """An estimate for each opening cost, from one reading of the tables."""
         checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
         with self._lock:
-            query = Query(Reading(self._flushed(), self._total))
-            return [query.estimate(opening_cost) for opening_cost in checked]
+            query = self._query()
+            return [answer(query, Question(opening_cost, self.epsilon)) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
         with self._lock:
-            return Query(Reading(self._flushed(), self._total)).demand()
+            return self._query().demand()
+
+    def _query(self) -> Query:
+        return ClassicQuery(Reading(self._flushed(), self._total))
 
     # Combining
 

@@ -1,17 +1,16 @@
-"""A caller's batch, checked whole before any of it is applied, and its way into the sketch's own space."""
+"""A caller's batch, checked whole before any of it is applied."""
 
 from typing import Any
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Ints
 from streamufl.cells.classic.layout import Layout
 from streamufl.cells.classic.records import MAX_COUNT, Records, tags_of
 from streamufl.errors import InputError, spelled
-from streamufl.geometry.earth import check_on_globe, to_cartesian
+from streamufl.geometry.earth import check_on_globe
 from streamufl.geometry.ids import id_numbers
 from streamufl.geometry.points import as_numbers, as_table, check_range
-from streamufl.geometry.projection import project
 
 
 def checked_batch(layout: Layout, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
@@ -36,16 +35,6 @@ def net_count(counts: Ints) -> int:
         return int(counts[0]) * len(counts)
     step = 2**63 // MAX_COUNT
     return sum(int(counts[start : start + step].sum()) for start in range(0, len(counts), step))
-
-
-def embed(layout: Layout, points: Floats) -> Floats:
-    """From the caller's space to the one that the cells live in."""
-    settings = layout.settings
-    if settings.geo:
-        return to_cartesian(points)
-    if settings.projection_dim:
-        return project(points, settings.projection_dim, layout.quantum, settings.seed)
-    return points
 
 
 def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> Ints:

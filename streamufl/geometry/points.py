@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.errors import InputError
+from streamufl.errors import InputError, spelled
 
 # Values checked at a time: few enough to be still in cache when their maximum follows their minimum.
 _CACHED_VALUES = 1 << 16
@@ -71,6 +71,23 @@ def check_range(points: np.ndarray, limit: float, why: str = "") -> None:
     if not np.isfinite(value):
         raise InputError(f"coordinate {column} is {value}, not a finite number", int(row))
     raise InputError(f"coordinate {column} is {value:g}, beyond the limit of ±{limit:.3g}{why}", int(row))
+
+
+def unit_rows(points: np.ndarray) -> Floats:
+    """Each finite row over its length, with the same bits alone or in a batch. A zero row is refused."""
+    rows = np.array(points, np.float64, order="C")
+    largest = np.abs(rows).max(axis=1, initial=0, keepdims=True)
+    refuse_zero_rows(largest)
+    rows /= largest  # So that no square overflows or vanishes.
+    rows /= np.sqrt(np.cumsum(rows * rows, axis=1)[:, -1:])  # Unlike `sum`, it adds in one order everywhere.
+    return rows
+
+
+def refuse_zero_rows(sizes: np.ndarray) -> None:
+    """Given any measure of each row's size."""
+    if not sizes.all():
+        reason = f"the vector is zero, so it has no direction for {spelled('normalize')} to keep"
+        raise InputError(reason, int(np.argmin(sizes != 0)))
 
 
 def _flat_width(array: np.ndarray, dim: int | None) -> int:

@@ -1,4 +1,4 @@
-"""Chooses a method, and turns its finding into an estimate."""
+"""Chooses among the methods for a version 1 sketch."""
 
 import math
 from collections.abc import Iterator
@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from streamufl.arrays import Floats
+from streamufl.cells.space import in_callers_space
 from streamufl.query.advice import advice
-from streamufl.query.estimate import Estimate
 from streamufl.query.finding import Cause, Doubt, Finding
 from streamufl.query.methods.exact import from_all_points
 from streamufl.query.methods.ladder import from_ladder
@@ -16,59 +16,44 @@ from streamufl.query.methods.parts import from_parts
 from streamufl.query.methods.sample import from_sample
 from streamufl.query.methods.walk import walk
 from streamufl.query.projection import projection_doubt
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading
 
 
-class Query:
+class ClassicQuery:
     def __init__(self, reading: Reading) -> None:
         self._reading = reading
-        self._settings = reading.settings
+        self.settings, self.weight = reading.settings, reading.weight
 
-    def estimate(self, opening_cost: float) -> Estimate:
-        reading, epsilon = self._reading, self._settings.epsilon
-        finding = self._best_finding(opening_cost)
-        if self._settings.projection_dim and finding.value:
-            doubt = projection_doubt(finding, opening_cost, self._settings.projection_dim)
+    def find(self, question: Question) -> Finding:
+        finding = self._best_finding(question)
+        if self.settings.projection_dim and finding.value:
+            doubt = projection_doubt(finding, question.opening_cost, self.settings.projection_dim)
             finding = finding._replace(doubts=[*finding.doubts, doubt])
-        least, most = self._certain_bounds(opening_cost)
-        lower, upper = (float(min(max(end, least), most)) for end in finding.interval())
-        value = float(min(max(finding.value, least), most))
-        meets_epsilon = value * (1 - epsilon) <= lower and upper <= value * (1 + epsilon)
-        facilities = None if finding.facilities is None else reading.in_callers_space(finding.facilities)
-        return Estimate(
-            value=value,
-            lower=lower,
-            upper=upper,
-            meets_epsilon=meets_epsilon,
-            facility_count=max(round(finding.facility_count), int(value > 0)),
-            points=reading.weight,
-            opening_cost=opening_cost,
-            epsilon=epsilon,
-            method=finding.method,
-            advice=None if meets_epsilon else advice(finding, reading, opening_cost),
-            facilities=facilities,
-            facility_weights=None if facilities is None else finding.facility_weights,
-        )
+        return finding
+
+    def advice(self, finding: Finding, question: Question) -> str:
+        return advice(finding, self._reading, question.opening_cost)
 
     def demand(self) -> tuple[Floats, Floats] | None:
         reading, sample = self._reading, self._reading.sample
         if sample.rate < 1 and reading.cells:
-            points, weights, _ = walk(reading, reading.cells, self._settings.opening_cost).coreset
+            points, weights, _ = walk(reading, reading.cells, self.settings.opening_cost).coreset
         elif sample.rate > 0:
             points, weights = sample.points, sample.weights / sample.rate
         else:
             return None
-        shown = reading.in_callers_space(points)
+        shown = in_callers_space(self.settings, points)
         return None if shown is None else (shown, weights)
 
-    def _best_finding(self, opening_cost: float) -> Finding:
+    def _best_finding(self, question: Question) -> Finding:
         """The first that meets epsilon, or else the one with the narrowest interval."""
         findings = []
-        for finding in filter(None, self._findings(opening_cost)):
-            if finding.error() <= self._settings.epsilon:
+        for finding in filter(None, self._findings(question)):
+            if finding.error() <= self.settings.epsilon:
                 return finding
             findings.append(finding)
-        least, most = self._certain_bounds(opening_cost)
+        least, most = self.bounds(question)
 
         def width(finding: Finding) -> float:
             lower, upper = finding.interval()
@@ -76,31 +61,31 @@ class Query:
 
         return findings[0] if len(findings) == 1 else min(findings, key=width)
 
-    def _findings(self, opening_cost: float) -> Iterator[Finding | None]:
+    def _findings(self, question: Question) -> Iterator[Finding | None]:
         reading = self._reading
         if reading.sample.rate == 1:
-            yield self._exact(opening_cost)
+            yield self._exact(question)
             return
         if reading.cells:
-            yield from_ladder(reading, reading.cells, opening_cost)
+            yield from_ladder(reading, reading.cells, question)
         if reading.layout.flat:
-            yield from_parts(reading, opening_cost)
-        yield from_sample(reading, opening_cost)
-        least, most = self._certain_bounds(opening_cost)
+            yield from_parts(reading, question)
+        yield from_sample(reading, question)
+        least, most = self.bounds(question)
         value = math.sqrt(least * most)
         yield Finding(
-            "sample", value, value / opening_cost, [Doubt(Cause.SAMPLE, value - least, most - value)]
+            "sample", value, value / question.opening_cost, [Doubt(Cause.SAMPLE, value - least, most - value)]
         )
 
-    def _exact(self, opening_cost: float) -> Finding:
+    def _exact(self, question: Question) -> Finding:
         sample = self._reading.sample
         if len(sample.points):
-            return from_all_points(sample, opening_cost, self._settings.epsilon)
+            return from_all_points(sample, question)
         return Finding("exact", 0.0, 0, [], sample.points, np.zeros(0))
 
-    def _certain_bounds(self, opening_cost: float) -> tuple[float, float]:
+    def bounds(self, question: Question) -> tuple[float, float]:
         """One facility at least, and at most one for each record."""
-        return opening_cost * min(self._most_records, 1), opening_cost * self._most_records
+        return question.opening_cost * min(self._most_records, 1), question.opening_cost * self._most_records
 
     @cached_property
     def _most_records(self) -> float:

@@ -12,9 +12,9 @@ from streamufl.cells.classic.rungs import Cells, cells_from
 from streamufl.cells.classic.store import Store
 from streamufl.cells.classic.tallies import Tallies, tallies_from
 from streamufl.cells.classic.young import YoungMap
+from streamufl.cells.space import in_callers_space
 from streamufl.cells.tables.peeling import peel
 from streamufl.errors import UnmatchedDeleteError
-from streamufl.geometry.earth import to_degrees
 
 
 class Sample(NamedTuple):
@@ -79,11 +79,6 @@ class Reading:
         readings = ((lane, *self._read(lane)) for lane in self.layout.tallies)
         return [(tallies_from(rows, lane), rate) for lane, rows, rate in readings]
 
-    def in_callers_space(self, points: Floats) -> Floats | None:
-        if self.settings.projection_dim:
-            return None
-        return to_degrees(points) if self.settings.geo else points
-
     def _read(self, lane: Lane) -> tuple[Ints, float]:
         """The rows of the tables that peel whole, and the chance that a row is in one of them."""
         found, rate = [np.empty((0, lane.width), np.int64)], 0.0
@@ -102,7 +97,7 @@ class Reading:
         what = "a point"
         if records is not None and (records.counts < 0).any():
             row = int(records.counts.argmin())
-            point = self.in_callers_space(records.points[row : row + 1])
+            point = in_callers_space(self.settings, records.points[row : row + 1])
             if point is not None:
                 digits = 12 if self.settings.geo else 17
                 shown = [repr(float(f"{value:.{digits}g}")) for value in point[0, :4]]

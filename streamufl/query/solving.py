@@ -6,6 +6,7 @@ from streamufl.arrays import Floats, sums_by
 from streamufl.cells.settings import FLAT_DIMS
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.query.finding import Cause, Doubt, Finding
+from streamufl.query.question import Question
 from streamufl.query.thinning import Coreset, thinned
 from streamufl.solver import Placement, assign, solve_weighted
 
@@ -35,9 +36,9 @@ def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
     return Doubt(Cause.SOLVER, below=slack, above=slack)
 
 
-def place(coreset: Coreset, opening_cost: float, epsilon: float) -> Placement:
+def place(coreset: Coreset, question: Question) -> Placement:
     """Facilities for the coreset, and what all of it pays. The distances leave out the spread."""
-    cells = coreset
+    opening_cost, epsilon, cells = question.opening_cost, question.epsilon, coreset
     if len(coreset.points) > SOLVED_WHOLE:
         # Few facilities can afford finer cells, and need them.
         cell_cost = CELL_COST * opening_cost * epsilon / DEFAULT_EPSILON
@@ -45,7 +46,9 @@ def place(coreset: Coreset, opening_cost: float, epsilon: float) -> Placement:
         if len(cells.points) < SOLVED_WHOLE / 4:
             cells = thinned(coreset, cell_cost * 4 * len(cells.points) / SOLVED_WHOLE)
     effort = effort_for(epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1)
-    found = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
+    found = solve_weighted(
+        cells.points, cells.weights, opening_cost, spread=cells.spread, start=question.start, effort=effort
+    )
     labels, distances = assign(coreset.points, found.facilities)
     connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()
     return Placement(

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamufl import Sketch
-from streamufl.cells.batch import embed
+from streamufl.cells.space import in_sketchs_space
 from tests.cells.model import Model
 
 SMALL = 1 << 16
@@ -76,7 +76,7 @@ def test_a_plain_python_model_agrees_with_the_kernels(kind, with_ids):
 
     layout = sketch._store.layout
     model = Model(layout)
-    for row, point in enumerate(embed(layout, points)):
+    for row, point in enumerate(in_sketchs_space(layout.settings, points)):
         count = round(weights[row] / (layout.settings.weight_step or 1))
         model.update(point, count, int(ids[row]) if with_ids else None)
     assert sketch._store.arena().tolist() == model.words

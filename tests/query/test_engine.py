@@ -15,6 +15,7 @@ from streamufl.geometry.earth import to_cartesian
 from streamufl.query.methods.ladder import from_ladder
 from streamufl.query.methods.parts import from_parts
 from streamufl.query.methods.sample import from_sample
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading
 from streamufl.solver import assign
 
@@ -88,8 +89,8 @@ def test_the_answer_does_not_jump_where_the_methods_hand_over():
     sketch = sketched(Scenario("seam", shapes.clustered, 2, N, 1, copies=14))
     reading = Reading(sketch._store, sketch.points)
     assert len(reading.cells.counts) > 0.5 * reading.layout.rungs[0].tables[0].slots
-    assert from_parts(reading, 1).value == pytest.approx(
-        from_ladder(reading, reading.cells, 1).value, rel=0.04
+    assert from_parts(reading, Question(1, 0.05)).value == pytest.approx(
+        from_ladder(reading, reading.cells, Question(1, 0.05)).value, rel=0.04
     )
 
 
@@ -119,7 +120,7 @@ def test_a_heavy_point_that_the_sample_missed_is_not_spread_over_the_rest():
     for seed in range(3):
         sketch = sketched(scenario, seed)
         sketch.insert(np.full(16, 9.0), N // 4)
-        finding = from_sample(Reading(sketch._store, sketch.points), 100)
+        finding = from_sample(Reading(sketch._store, sketch.points), Question(100, sketch.epsilon))
         assert finding.interval()[0] <= scenario.reference.value + 100
         assert finding.value < 1.15 * scenario.reference.value
 

@@ -21,6 +21,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.cells.settings import FLAT_DIMS, Settings
+from streamufl.cells.space import PROJECTION_QUANTUM
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.geometry.randomness import random_words
 
@@ -28,8 +29,6 @@ DEPTHS = 64
 PROBES = 3
 # Coordinates may lie this many opening costs from the origin; the rest of a word's bits address fine cells.
 FLAT_REACH, WIDE_REACH = 2.0**40, 2.0**34
-# Before a projection, coordinates are rounded to this fraction of the opening cost.
-PROJECTION_QUANTUM = 2.0**-34
 # Dimensions of the grid of a wide sketch: more keeps far points apart, and adds a word to every cell.
 GRID_DIMS = 8
 # The grid is shifted by up to this many opening costs, which is more than the widest region.

@@ -6,6 +6,7 @@ from streamufl.arrays import Floats
 from streamufl.cells.classic.rungs import Cells
 from streamufl.query.finding import Cause, Doubt, Finding
 from streamufl.query.methods.walk import walk
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading
 from streamufl.query.solving import finding_of, place, solver_doubt, spread_share
 
@@ -21,12 +22,12 @@ DOUBLING_OPTIMISM = 0.15
 LIKELY_SMEARING, MOST_CROWDING = 0.2, 0.7
 
 
-def from_ladder(reading: Reading, cells: Cells, opening_cost: float) -> Finding:
-    epsilon, dim = reading.settings.epsilon, reading.layout.dim
+def from_ladder(reading: Reading, cells: Cells, question: Question) -> Finding:
+    opening_cost, epsilon, dim = question.opening_cost, question.epsilon, reading.layout.dim
     walked = walk(reading, cells, opening_cost)
     _, weights, variances = walked.coreset
     coreset = walked.coreset._replace(spread=spread_share(dim) * variances)
-    placement = place(coreset, opening_cost, epsilon)
+    placement = place(coreset, question)
     labels, distances = placement.labels, placement.distances
     opened = opening_cost * len(placement.facilities)
 

@@ -12,6 +12,7 @@ from streamufl.cells.classic.tallies import LEVEL_DEPTHS, TOP_RESOLUTION, Tallie
 from streamufl.query.finding import UNSEEN, Cause, Doubt, Finding
 from streamufl.query.methods.layers import CEILING, smooth_layers, smooth_prices, solved_layers
 from streamufl.query.methods.strata import Blocks, priced
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading
 from streamufl.query.solving import effort_for, solver_doubt
 
@@ -31,7 +32,8 @@ STARVING_LUMP = 110
 HOPELESS_LOSS = 0.8
 
 
-def from_parts(reading: Reading, opening_cost: float) -> Finding | None:
+def from_parts(reading: Reading, question: Question) -> Finding | None:
+    opening_cost = question.opening_cost
     ratio = reading.settings.opening_cost / opening_cost
     loss, light_stake, heavy_stake = _sampling_loss(reading, ratio)
     (cells, _), (tallies, rate) = reading.tallies

@@ -12,6 +12,7 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats
 from streamufl.query.finding import NORMAL_QUANTILE, UNSEEN, Cause, Doubt, Finding
+from streamufl.query.question import Question
 from streamufl.query.reading import Reading, Sample
 from streamufl.query.solving import finding_of, place, solver_doubt
 from streamufl.query.thinning import Coreset
@@ -50,20 +51,20 @@ class Trial(NamedTuple):
     placement: Placement
 
 
-def from_sample(reading: Reading, opening_cost: float) -> Finding | None:
-    sample, epsilon = reading.sample, reading.settings.epsilon
+def from_sample(reading: Reading, question: Question) -> Finding | None:
+    sample, opening_cost, epsilon = reading.sample, question.opening_cost, question.epsilon
     if len(sample.points) < LEAST_RECORDS:
         return None
     is_held = np.arange(len(sample.points)) % HOLD_OUT == 0
     solved, held = _part(sample, ~is_held, reading.weight), _part(sample, is_held, reading.weight)
     coreset = Coreset(solved.points, solved.boost * solved.weights, np.zeros(len(solved.points)))
 
-    fitted = place(coreset, opening_cost, epsilon)
+    fitted = place(coreset, question)
     opened = opening_cost * len(fitted.facilities)
     prices = fitted.distances + opening_cost / np.bincount(fitted.labels, coreset.weights)[fitted.labels]
     low, best = fitted.cost, _trial(fitted, held, opening_cost)
     if best.cost > (1 + epsilon) * low:  # Dearer facilities are fewer, and fit the sample less closely.
-        sparing = place(coreset, opening_cost * solved.boost, epsilon)
+        sparing = place(coreset, question._replace(opening_cost=opening_cost * solved.boost))
         best = min(best, _trial(sparing, held, opening_cost), key=lambda trial: trial.cost)
         low = max(low, _neighbour_bound(solved, held, opening_cost))
     low, high = sorted((low, best.cost))
