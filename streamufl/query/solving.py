@@ -49,6 +49,8 @@ def place(coreset: Coreset, question: Question) -> Placement:
     found = solve_weighted(
         cells.points, cells.weights, opening_cost, spread=cells.spread, start=question.start, effort=effort
     )
+    if cells is coreset and not coreset.spread.any():
+        return found
     labels, distances = assign(coreset.points, found.facilities)
     connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()
     return Placement(

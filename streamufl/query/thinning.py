@@ -6,6 +6,10 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.jit import kernel
+from streamufl.geometry.neighbours import measurable
+
+# Cells are not worth their blur unless they are under this share of the points.
+WORTHWHILE = 0.7
 
 
 class Coreset(NamedTuple):
@@ -18,9 +22,12 @@ class Coreset(NamedTuple):
 
 def thinned(coreset: Coreset, cell_cost: float) -> Coreset:
     """Keep halving the points until gathering each group at its centroid costs under `cell_cost`."""
-    rows = np.column_stack([coreset.weights, coreset.spread, coreset.points])
+    points = measurable(coreset.points)
+    rows = np.hstack([coreset.weights[:, None], coreset.spread[:, None], points], dtype=points.dtype)
     cells = _thin(rows, cell_cost)
-    return Coreset(cells[:, 2:].copy(), cells[:, 0].copy(), cells[:, 1].copy())
+    if len(cells) > WORTHWHILE * len(rows):
+        return coreset
+    return Coreset(cells[:, 2:].copy(), cells[:, 0].astype(np.float64), cells[:, 1].astype(np.float64))
 
 
 @kernel

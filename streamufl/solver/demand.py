@@ -4,9 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, plain
+from streamufl.arrays import Floats, Ints, Rows
+from streamufl.geometry.neighbours import measurable
+from streamufl.geometry.vectors import scramble, squared_distance
 from streamufl.jit import kernel
-from streamufl.solver.vectors import scramble, squared_distance
 
 # Up to this dimension points are padded with zeros to exactly this width, and take the unrolled kernels.
 NARROW = 3
@@ -15,7 +16,7 @@ NARROW = 3
 class Demand(NamedTuple):
     """Point i pays weights[i] * min(sqrt(|points[i] - facility|^2 + spread[i]), fallback[i])."""
 
-    points: Floats
+    points: Rows
     weights: Floats
     spread: Floats
     fallback: Floats
@@ -24,26 +25,28 @@ class Demand(NamedTuple):
         return Demand(*(column.take(rows, axis=0) for column in self))
 
 
-def padded(points: Floats) -> Floats:
+def padded(points: Rows) -> Rows:
     """Writable, contiguous rows at least `NARROW` wide, so that each kernel is compiled once."""
     if points.shape[1] >= NARROW:
-        return plain(points, np.float64)
+        return measurable(points)
     wider = np.zeros((len(points), NARROW))
     wider[:, : points.shape[1]] = points
     return wider
 
 
-def distinct(demand: Demand) -> Demand:
-    """The same problem with copies of a point merged, and without the points that weigh nothing."""
+def distinct(demand: Demand) -> tuple[Demand, Ints]:
+    """The same problem with copies merged and without weightless points, and each other point's row in it."""
     table = np.full(2 << len(demand.weights).bit_length(), -1)
-    weights = demand.weights.copy()
-    _merge_copies(demand, table, weights)
+    weights, firsts = demand.weights.copy(), np.arange(len(demand.weights))
+    _merge_copies(demand, table, weights, firsts)
     kept = weights.nonzero()[0]
-    return demand if len(kept) == len(weights) else demand._replace(weights=weights).take(kept)
+    if len(kept) == len(weights):
+        return demand, firsts
+    return demand._replace(weights=weights).take(kept), np.maximum(np.cumsum(weights > 0)[firsts] - 1, 0)
 
 
 @kernel
-def _merge_copies(demand: Demand, table: Ints, weights: Floats) -> None:
+def _merge_copies(demand: Demand, table: Ints, weights: Floats, firsts: Ints) -> None:
     """Move each point's weight to its first copy, found in an open-addressed table."""
     points, _, spread, fallback = demand
     for i in range(len(points)):
@@ -56,6 +59,6 @@ def _merge_copies(demand: Demand, table: Ints, weights: Floats) -> None:
         first = table[slot]
         if first >= 0 and spread[first] == spread[i] and fallback[first] == fallback[i]:
             weights[first] += weights[i]
-            weights[i] = 0.0
+            weights[i], firsts[i] = 0.0, first
         else:
             table[slot] = i

@@ -1,48 +1,40 @@
-"""Wide points seen in their few principal directions, where searching is many times cheaper."""
+"""Wide points that lie in a few directions, where searching is many times cheaper."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats
+from streamufl.arrays import Floats, Rows
+from streamufl.geometry.neighbours import TREE_DIMS
 from streamufl.solver.demand import NARROW, Demand
 
-# Directions kept: more suit data with more facilities, and slow the search in proportion.
-RANK = 32
-# The directions come from this many points, by this many rounds of subspace iteration.
-SAMPLE = 2000
-ITERATIONS = 3
-# A direction with less than this share of the leading one's variance is rounding noise.
-NEGLIGIBLE = 1e-8
+# The directions come from this many points.
+SAMPLE = 200
+# What is less than this share of the widest extent is rounding, even in single precision.
+NEGLIGIBLE = 2e-6
 
 
 class Subspace(NamedTuple):
     origin: Floats
     axes: Floats  # (dim, rank), orthonormal
 
-    def coordinates(self, points: Floats) -> Floats:
+    def coordinates(self, points: Rows) -> Floats:
         return (points - self.origin) @ self.axes
 
     def lift(self, coordinates: Floats) -> Floats:
         return self.origin + coordinates @ self.axes.T
 
-    def restrict(self, demand: Demand) -> Demand:
-        """The same problem for facilities inside the subspace: a point's way to it becomes spread."""
-        centred = demand.points - self.origin
-        inside = centred @ self.axes
-        outside = np.einsum("ij,ij->i", centred, centred) - np.einsum("ij,ij->i", inside, inside)
-        return demand._replace(points=inside, spread=demand.spread + np.maximum(outside, 0))
 
-
-def principal_subspace(demand: Demand, seed: int) -> Subspace:
-    """Roughly the directions in which the weight varies most."""
-    rng = np.random.default_rng(seed)
-    count, dim = demand.points.shape
-    sample = demand.points[rng.choice(count, min(count, SAMPLE), p=demand.weights / demand.weights.sum())]
+def flat_subspace(demand: Demand, seed: int) -> Subspace | None:
+    """One of a few dimensions that holds every point, if there is one."""
+    points = demand.points
+    sample = points[np.random.default_rng(seed).choice(len(points), SAMPLE)].astype(np.float64)
     origin = sample.mean(axis=0)
-    sample -= origin
-    axes = rng.standard_normal((dim, RANK))
-    for _ in range(ITERATIONS):
-        axes, variances, _ = np.linalg.svd(sample.T @ (sample @ axes), full_matrices=False)
-    rank = max(NARROW, int((variances > NEGLIGIBLE * variances[0]).sum()))
-    return Subspace(origin, axes[:, :rank])
+    _, extents, axes = np.linalg.svd(sample - origin, full_matrices=False)
+    rank = max(NARROW, int((extents > NEGLIGIBLE * extents[0]).sum()))
+    if rank > TREE_DIMS:
+        return None
+    subspace, leeway = Subspace(origin, axes[:rank].T), NEGLIGIBLE * extents[0] / SAMPLE**0.5
+    blocks = np.array_split(points, 1 + points.size // 2**20)
+    is_flat = all(np.abs(subspace.lift(subspace.coordinates(block)) - block).max() <= leeway for block in blocks)
+    return subspace if is_flat else None

@@ -5,14 +5,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, Words
+from streamufl.arrays import Flags, Floats, Ints, Rows, plain
+from streamufl.geometry.neighbours import TREE_DIMS, assign, nearby, nearest
 from streamufl.jit import kernel
-from streamufl.solver.bisection import first_facilities
 from streamufl.solver.demand import Demand, distinct, padded
-from streamufl.solver.nearest import nearest
-from streamufl.solver.network import new_network
-from streamufl.solver.search import SETTLE_ONLY, schedule, search
-from streamufl.solver.subspace import RANK, principal_subspace
+from streamufl.solver.patches.bisection import first_facilities
+from streamufl.solver.patches.network import new_network
+from streamufl.solver.patches.search import SETTLE_ONLY, schedule, search
+from streamufl.solver.subspace import flat_subspace
+from streamufl.solver.groups.search import search_groups
+from streamufl.geometry.vectors import distances_to
 
 # A round that changes the number of facilities by over this share is not counted, so that a poor start
 # recovers. There are at most this many such rounds.
@@ -20,14 +22,12 @@ UPHEAVAL = 0.3
 EXTRA_ROUNDS = 8
 # From this many points on, sorting them by facility saves more in cache misses than it takes.
 SORT_POINTS = 5000
-# From this many coordinates in all, looking for a subspace can repay its few milliseconds.
-SUBSPACE_ENTRIES = 100_000
-# The search never leaves a subspace if flattening the points into it saves at most this share of the cost.
-FLAT_LOSS = 1e-4
-# Otherwise it begins there if its start costs at most this share more there.
-SUBSPACE_LOSS = 0.02
-# The share of any effort above 1 that is then spent again in all dimensions.
-FULL_SPACE_SHARE = 0.2
+# Wide points are searched in groups from this many on. Fewer are searched better, and soon enough, in patches.
+GROUP_POINTS = 3000
+# Groups of dense points are then polished in patches, with this share of the effort.
+POLISH = 0.3
+# Lone points are set aside if this many, drawn evenly, show that they are over this share of all.
+LONE_PROBES, LONE_SHARE = 64, 0.2
 
 
 class Placement(NamedTuple):
@@ -40,7 +40,7 @@ class Placement(NamedTuple):
 
 
 def solve_weighted(
-    points: Floats,
+    points: Rows,
     weights: Floats,
     opening_cost: float,
     *,
@@ -64,26 +64,56 @@ def solve_weighted(
         np.zeros(count) if spread is None else np.array(spread, np.float64),
         np.full(count, np.inf) if fallback is None else np.array(fallback, np.float64),
     )
-    merged = distinct(demand)
-    opening_cost = float(opening_cost)
-    facilities = demand.points[:0]
-    if len(merged.points):
-        generator = np.array([seed % 2**64], np.uint64)
-        start = None if start is None or len(start) == 0 else padded(start)
-        wide = effort > 0 and dim >= 2 * RANK and merged.points.size >= SUBSPACE_ENTRIES
-        facilities = (_search_wide if wide else _search)(merged, start, opening_cost, effort, generator)
-    cost, facilities, labels, distances = _priced(demand, facilities, opening_cost)
-    return Placement(cost, np.ascontiguousarray(facilities[:, :dim]), labels, distances)
+    merged, homes = distinct(demand)
+    opening_cost, seed = float(opening_cost), seed % 2**64
+    start = None if start is None or len(start) == 0 else padded(start).astype(np.float64)
+    facilities, labels = demand.points[:0], None
+    if dim > TREE_DIMS and effort > 0 and len(merged.points) >= GROUP_POINTS:
+        facilities, labels = _search_wide(merged, start, opening_cost, effort, seed)
+    elif len(merged.points):
+        facilities = _search_company(merged, start, opening_cost, effort, seed)
+    placement = _priced(demand, facilities, opening_cost, None if labels is None else labels[homes])
+    return placement._replace(facilities=np.ascontiguousarray(placement.facilities[:, :dim]))
+
+
+def _search_wide(
+    demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int
+) -> tuple[Rows, Ints | None]:
+    """The facilities, and where it knows them, the points' labels."""
+    if subspace := flat_subspace(demand, seed):
+        inside = demand._replace(points=subspace.coordinates(demand.points))
+        start = None if start is None else subspace.coordinates(start)
+        return subspace.lift(_search_company(inside, start, opening_cost, effort, seed)), None
+    if start is None:
+        start, labels, is_dense = search_groups(demand, opening_cost, effort, seed)
+        if not is_dense and np.isinf(demand.fallback).all():
+            return start, labels.astype(np.int64)
+    return _search(demand, start, opening_cost, POLISH * effort, seed), None
+
+
+def _search_company(demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int) -> Rows:
+    """Nobody pays more than an opening cost, so a point that is far enough from all others stays alone."""
+    reach = opening_cost / demand.weights + opening_cost / demand.weights.min()
+
+    def are_alone(rows: slice) -> Flags:
+        return nearest(demand.points[rows], demand.points, 2)[1][:, 1] > reach[rows]
+
+    if start is not None or len(reach) < GROUP_POINTS or are_alone(slice(None, None, len(reach) // LONE_PROBES)).mean() < LONE_SHARE:
+        return _search(demand, start, opening_cost, effort, seed)
+    alone = are_alone(slice(None))
+    others = [] if alone.all() else [_search(demand.take(np.flatnonzero(~alone)), None, opening_cost, effort, seed)]
+    return np.concatenate([demand.points[alone], *others])
 
 
 def _search(
-    demand: Demand, start: Floats | None, opening_cost: float, effort: float, generator: Words
+    demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int
 ) -> Floats:
     """Each round finds every point's two nearest facilities anew, since the search lets them go stale."""
+    demand, generator = demand._replace(points=plain(demand.points, np.float64)), np.array([seed], np.uint64)
     facilities = first_facilities(demand, opening_cost, generator) if start is None else start
     rounds, plan = schedule(effort)
     for _ in range(rounds + EXTRA_ROUNDS):
-        nearest_two, _ = nearest(demand.points, facilities, 2)
+        nearest_two = nearby(demand.points, facilities, 2)[0].astype(np.int64)
         if len(nearest_two) >= SORT_POINTS:
             order = nearest_two[:, 0].argsort(kind="stable")
             demand, nearest_two = demand.take(order), nearest_two.take(order, axis=0)
@@ -97,40 +127,19 @@ def _search(
     return network.facilities.compress(network.is_open, axis=0)
 
 
-def _search_wide(
-    demand: Demand, start: Floats | None, opening_cost: float, effort: float, generator: Words
-) -> Floats:
-    """Do as much of the search in a few dimensions as those hold well: all of it, most of it, or none."""
-
-    def cost(served: Demand, facilities: Floats) -> float:
-        return _priced(served, facilities, opening_cost).cost
-
-    subspace = principal_subspace(demand, int(generator[0]))
-    inside = subspace.restrict(demand)
-    if start is None:
-        draft = first_facilities(inside, opening_cost, generator)
-        if cost(inside, draft) <= (1 + FLAT_LOSS) * cost(inside._replace(spread=demand.spread), draft):
-            return subspace.lift(_search(inside, draft, opening_cost, effort, generator))
-        start = first_facilities(demand, opening_cost, generator)
-    shadow, start_cost = subspace.coordinates(start), cost(demand, start)
-    if cost(inside, shadow) <= (1 + SUBSPACE_LOSS) * start_cost:
-        found = subspace.lift(_search(inside, shadow, opening_cost, effort, generator))
-        found = _search(demand, found, opening_cost, max(0.0, FULL_SPACE_SHARE * (effort - 1)), generator)
-        return found if cost(demand, found) < start_cost else start
-    return _search(demand, start, opening_cost, effort, generator)
-
-
-def _priced(demand: Demand, facilities: Floats, opening_cost: float) -> Placement:
-    """Connect every point to its nearest facility, and drop the facilities that do not pay their way."""
+def _priced(demand: Demand, facilities: Rows, opening_cost: float, labels: Ints | None) -> Placement:
+    """Connect the points, by default to the nearest facilities, and drop those that do not pay their way."""
     while True:
-        ranks, gaps = nearest(demand.points, facilities, 1)
-        labels, distances = ranks.ravel(), gaps.ravel()
+        if labels is None:
+            labels, distances = assign(demand.points, facilities)
+        else:
+            distances = distances_to(demand.points, facilities, labels)
         savings = np.zeros(len(facilities))
         paid = _bill(demand, labels, distances, savings)
         useful = facilities.compress(savings > opening_cost, axis=0)
         if len(useful) == len(facilities):
             return Placement(opening_cost * len(facilities) + paid, facilities, labels, distances)
-        facilities = useful
+        facilities, labels = useful, None
 
 
 @kernel

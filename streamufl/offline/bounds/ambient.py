@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.geometry.vectors import squared_distance
 from streamufl.jit import kernel
 from streamufl.offline.bounds import boxes
 from streamufl.offline.bounds.dual import boxed_bound
@@ -14,7 +15,6 @@ from streamufl.offline.relaxation.links import Links, joined, link_runs, span
 from streamufl.offline.relaxation.model import Model, build_model
 from streamufl.offline.spaces import Euclidean
 from streamufl.solver import assign
-from streamufl.solver.vectors import squared_distance
 
 # Rounds that add the best places between the points as sites. They gain 0.1 to 0.4% and double the time, so a
 # model of more links than this has none.

@@ -8,8 +8,8 @@ the box is offered more than its best corner, and that estimate errs only by the
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.geometry.vectors import add_in_any_order
 from streamufl.jit import inline, kernel
-from streamufl.solver.vectors import add_in_any_order
 
 DIMS = 3
 Point = tuple[float, float, float]

@@ -7,9 +7,9 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
 from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.geometry.vectors import uniform
 from streamufl.jit import inline, kernel
 from streamufl.offline.relaxation.links import Links, span
-from streamufl.solver.vectors import uniform
 
 # A move must gain this much of an opening cost more than chance allows, so that rounding cannot cycle.
 LEAST_GAIN = 1e-9

@@ -8,9 +8,9 @@ while it is offered too much; a client bids more while the open sites under its 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.geometry.vectors import add_in_any_order
 from streamufl.jit import kernel
 from streamufl.offline.relaxation.links import Links, span
-from streamufl.solver.vectors import add_in_any_order
 
 # Rounds of the auction. Half as many lose about 0.1% of the bound, and three times as many gain 0.02%.
 ROUNDS = 100

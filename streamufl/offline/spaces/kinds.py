@@ -11,10 +11,10 @@ from scipy.spatial import KDTree
 from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.earth import RADIUS_KM
+from streamufl.geometry.neighbours import nearest
+from streamufl.geometry.vectors import squared_distance
 from streamufl.jit import kernel
 from streamufl.offline.spaces.balls import Matches, balls_holding, spatial_order
-from streamufl.solver.nearest import nearest
-from streamufl.solver.vectors import squared_distance
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
 BLOCK_ENTRIES = 1 << 21

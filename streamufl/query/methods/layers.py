@@ -17,9 +17,9 @@ import numpy as np
 from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.cells.classic.layout import BLOCK_SPAN
 from streamufl.cells.classic.tallies import TOP_RESOLUTION, Tallies
+from streamufl.geometry.neighbours import nearest
 from streamufl.query.solving import spread_share
 from streamufl.solver import solve_weighted
-from streamufl.solver.nearest import nearest
 from streamufl.solver.shares import payment_levels
 
 CEILING = float(TOP_RESOLUTION)

@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Words
+from streamufl.geometry.vectors import copy_row, squared_distance, uniform
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand
-from streamufl.solver.network import Network, cut, neighbourhood, paste
-from streamufl.solver.patch import DISTANCE, ODDS, SPREAD, WEIGHT, Layout, Patch, settle
-from streamufl.solver.vectors import copy_row, squared_distance, uniform
+from streamufl.solver.patches.network import Network, cut, neighbourhood, paste
+from streamufl.solver.patches.patch import DISTANCE, ODDS, SPREAD, WEIGHT, Patch, Sites, settle
 
 # Closed sites in each layout: the most facilities that one visit can add.
 SPARE_SITES = 3
@@ -23,7 +23,7 @@ NOTABLE_GAIN = 0.02
 ADD, SHIFT, CLOSE, CLOSE_CENTRE = range(4)
 
 
-class Plan(NamedTuple):
+class Intensity(NamedTuple):
     """How hard one round searches."""
 
     sweeps: int  # the most passes over the facilities; after the first, only over patches that gained
@@ -34,15 +34,15 @@ class Plan(NamedTuple):
     tolerance: float
 
 
-QUICK = Plan(sweeps=5, patch_size=7, trials=3, boldness=0.0, hope=4.0, tolerance=3e-4)
+QUICK = Intensity(sweeps=5, patch_size=7, trials=3, boldness=0.0, hope=4.0, tolerance=3e-4)
 GLANCE = QUICK._replace(sweeps=1, patch_size=2, trials=0)
 USUAL = QUICK._replace(trials=6)
-THOROUGH = Plan(sweeps=7, patch_size=10, trials=8, boldness=0.25, hope=6.0, tolerance=1e-4)
+THOROUGH = Intensity(sweeps=7, patch_size=10, trials=8, boldness=0.25, hope=6.0, tolerance=1e-4)
 # Moves each facility onto the geometric median of its points.
-SETTLE_ONLY = Plan(sweeps=1, patch_size=1, trials=0, boldness=0.0, hope=1.0, tolerance=1e-6)
+SETTLE_ONLY = Intensity(sweeps=1, patch_size=1, trials=0, boldness=0.0, hope=1.0, tolerance=1e-6)
 
 
-def schedule(effort: float) -> tuple[int, Plan]:
+def schedule(effort: float) -> tuple[int, Intensity]:
     """How many rounds of which plan an effort buys. A thorough round takes twice as long as a usual one."""
     if effort < 0.5:
         return 1, QUICK if effort > 0 else GLANCE
@@ -50,7 +50,7 @@ def schedule(effort: float) -> tuple[int, Plan]:
 
 
 @kernel
-def search(demand: Demand, network: Network, opening_cost: float, plan: Plan, generator: Words) -> None:
+def search(demand: Demand, network: Network, opening_cost: float, plan: Intensity, generator: Words) -> None:
     """Visit every facility's patch, and again those that gained."""
     due = np.zeros(len(network.is_open), np.bool_)
     for sweep in range(plan.sweeps):
@@ -60,8 +60,8 @@ def search(demand: Demand, network: Network, opening_cost: float, plan: Plan, ge
             due[centre] = False
             slots = neighbourhood(network, centre, plan.patch_size)
             shape = (len(slots) + min(SPARE_SITES, network.free[0]), demand.points.shape[1])
-            layout = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
-            trial = Layout(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            layout = Sites(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            trial = Sites(np.zeros(shape), np.zeros(shape[0], np.bool_))
             patch = cut(demand, network, slots, layout)
             gain = _improve(patch, layout, trial, opening_cost, plan, generator)
             for slot in paste(network, slots, patch, layout):
@@ -70,7 +70,7 @@ def search(demand: Demand, network: Network, opening_cost: float, plan: Plan, ge
 
 @kernel
 def _improve(
-    patch: Patch, layout: Layout, trial: Layout, opening_cost: float, plan: Plan, generator: Words
+    patch: Patch, layout: Sites, trial: Sites, opening_cost: float, plan: Intensity, generator: Words
 ) -> float:
     """Settle the layout, replace it by each trial that settles cheaper, and return what the trials gained."""
     cost = settled = settle(patch, layout, opening_cost, np.inf, plan.hope, plan.tolerance)
@@ -91,7 +91,7 @@ def _improve(
 
 
 @kernel
-def _perturb(patch: Patch, layout: Layout, move: int, may_grow: bool, generator: Words) -> bool:
+def _perturb(patch: Patch, layout: Sites, move: int, may_grow: bool, generator: Words) -> bool:
     """Make one move, if it can be made. A site opens on a member, or by splitting the site nearest to it."""
     sites, is_open = layout
     count, vacant = 0, -1
@@ -148,7 +148,7 @@ def _draw_member(patch: Patch, generator: Words) -> int:
 
 
 @kernel
-def _copy(source: Layout, target: Layout) -> None:
+def _copy(source: Sites, target: Sites) -> None:
     """Make the target the same layout as the source."""
     for site in range(len(source.sites)):
         copy_row(source.sites, site, target.sites, site)

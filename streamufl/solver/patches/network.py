@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints
+from streamufl.geometry.vectors import copy_row, squared_distance
 from streamufl.jit import kernel
 from streamufl.solver.demand import NARROW, Demand
-from streamufl.solver.patch import ESCAPE, SPREAD, TABLE_ROWS, TALLY_ROWS, WEIGHT, Layout, Patch
-from streamufl.solver.vectors import copy_row, squared_distance
+from streamufl.solver.patches.patch import ESCAPE, SPREAD, TABLE_ROWS, TALLY_ROWS, WEIGHT, Patch, Sites
 
 NONE = -1
 # The most neighbours weighed for one patch. It only matters in high dimension, where all cells touch.
@@ -89,7 +89,7 @@ def neighbourhood(network: Network, centre: int, size: int) -> Ints:
 
 
 @kernel
-def cut(demand: Demand, network: Network, slots: Ints, layout: Layout) -> Patch:
+def cut(demand: Demand, network: Network, slots: Ints, layout: Sites) -> Patch:
     """Copy the slots' facilities into the layout's first sites, and gather their points."""
     points, weights, spread, fallback = demand
     facilities, is_open, head, following, runner_up, _ = network
@@ -128,7 +128,7 @@ def cut(demand: Demand, network: Network, slots: Ints, layout: Layout) -> Patch:
 
 
 @kernel
-def paste(network: Network, slots: Ints, patch: Patch, layout: Layout) -> Ints:
+def paste(network: Network, slots: Ints, patch: Patch, layout: Sites) -> Ints:
     """Put a layout in the place of the slots that were cut out, and return the slots that it took."""
     facilities, is_open, head, following, runner_up, free = network
     for site in range(len(slots) - 1, -1, -1):

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.geometry.vectors import add_in_any_order, copy_row, squared_distance, uniform
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand
-from streamufl.solver.vectors import add_in_any_order, copy_row, squared_distance, uniform
 
 # Rounds of 2-means that turn a random cut towards a gap, and Weiszfeld steps that price a node.
 CUT_ROUNDS = 2

@@ -1,0 +1,1 @@
+"""Groups of points that merge and trade members along a neighbour graph: the search for many dimensions."""
