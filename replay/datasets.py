@@ -4,6 +4,7 @@ import gzip
 import os
 import zipfile
 from collections import Counter
+from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 from pyarrow import Table, csv
 
 from streamufl.arrays import Floats
+from streamufl.geometry.earth import to_cartesian
 
 FOLDER = Path(os.environ.get("STREAMUFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 GEOGRAPHIC = ("uber", "divvy", "quakes", "revisions")
@@ -25,6 +27,21 @@ class BestKnown(NamedTuple):
     @property
     def geo(self) -> bool:
         return self.case in GEOGRAPHIC
+
+
+@dataclass(frozen=True)
+class Real:
+    """A data set in the place of one of `shapes`. It has its own size, and a globe is in kilometres."""
+
+    case: str
+
+    @property
+    def __name__(self) -> str:
+        return self.case
+
+    def __call__(self, *_: object) -> Floats:
+        points = to_cartesian(load(self.case)) if self.case in GEOGRAPHIC else load(self.case)
+        return points - points.mean(axis=0)
 
 
 def are_missing() -> bool:

@@ -58,3 +58,32 @@ def cube(rng: np.random.Generator, count: int, dim: int) -> Floats:
 def gaussian(rng: np.random.Generator, count: int, dim: int) -> Floats:
     """No structure at all: the worst case for any small summary."""
     return rng.normal(size=(count, dim)) / np.sqrt(dim)
+
+
+def cascade(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Rough at every scale, as settlements are: each halving of a box shares its points out unevenly."""
+    corners, counts, side = np.zeros((1, dim)), np.array([count]), 1.0
+    halves = np.indices((2,) * dim).reshape(dim, -1).T
+    for _ in range(10):
+        side /= 2
+        counts = rng.multinomial(counts, rng.dirichlet(np.full(2**dim, 0.7), len(counts))).ravel()
+        corners, counts = (corners[:, None] + side * halves).reshape(-1, dim)[counts > 0], counts[counts > 0]
+    return rng.permutation(corners.repeat(counts, axis=0)) + side * rng.random((count, dim))
+
+
+def streets(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Thin straight segments of very different lengths and traffic, crowded towards a centre."""
+    total = max(4, count // 400)
+    starts = 0.1 * rng.standard_t(3, (total, dim))
+    spans = rng.lognormal(-3.5, 0.8, (total, 1)) * rng.normal(size=(total, dim))
+    traffic = rng.lognormal(0, 1.2, total)
+    on = rng.choice(total, count, p=traffic / traffic.sum())
+    return starts[on] + rng.random((count, 1)) * spans[on] + 1e-4 * rng.normal(size=(count, dim))
+
+
+def rings(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Fifty hollow shells of different radii, which cross."""
+    centres, radii, on = rng.random((50, dim)), rng.uniform(0.02, 0.3, 50), rng.integers(50, size=count)
+    ways = rng.normal(size=(count, dim))
+    lengths = radii[on] * rng.normal(1, 0.02, count)
+    return centres[on] + ways * (lengths / np.linalg.norm(ways, axis=1))[:, None]

@@ -18,7 +18,12 @@ def inline(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
-def _compile(function: Function, **options: bool) -> Function:
+def template(function: Function) -> Function:
+    """Like `inline`, for a loop that takes a kernel as an argument. Called as usual, it would bar caching."""
+    return _compile(function, inline="always")
+
+
+def _compile(function: Function, **options: Any) -> Function:
     jit: Any = numba.njit
     try:
         return cast(Function, jit(function, nogil=True, error_model="numpy", cache=True, **options))

@@ -2,20 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from functools import partial
 from threading import RLock
 from typing import Any, Self
 
 from streamufl.arrays import Floats
 from streamufl.cells import wire
-from streamufl.cells.batch import checked_batch, net_count
+from streamufl.cells.batch import MAX_COUNT, Records, checked_batch, net_count
 from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
-from streamufl.cells.classic.layout import layout_of
-from streamufl.cells.classic.records import MAX_COUNT, Records
-from streamufl.cells.classic.store import Store
+from streamufl.cells.store import Store
 from streamufl.cells.interrupts import uninterrupted
 from streamufl.cells.settings import checked_settings
-from streamufl.cells.space import in_sketchs_space
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
 from streamufl.query.answer import Query, answer
@@ -49,6 +45,9 @@ class Sketch:
         doubling_dim: The data's doubling dimension, from which `projection_dim` then follows.
         weight_step: Round weights to multiples of this. Without it they must be whole numbers.
         threads: Threads that share a large batch. It is not a setting, and is not saved.
+        compact: Use the layout for wide points such as embeddings, whose size does not depend on `dim`. It
+            projects to 64 dimensions, corrects the error of that, and takes 128 MiB by default.
+        normalize: Divide each point by its length, so that only direction counts. A zero vector is refused.
 
     Example:
         >>> sketch = Sketch(dim=2, opening_cost=10.0)
@@ -77,16 +76,18 @@ class Sketch:
         doubling_dim: float | None = None,
         weight_step: float | None = None,
         threads: int = 1,
+        compact: bool = False,
+        normalize: bool = False,
     ) -> None:
         settings = checked_settings(
-            dim, opening_cost, epsilon, seed, max_bytes, geo, projection_dim, weight_step, doubling_dim
+            dim, opening_cost, epsilon, seed, max_bytes, geo, projection_dim, weight_step, compact, normalize, doubling_dim
         )
-        self._adopt(Store(layout_of(settings)), 0, threads)
+        self._adopt(wire.new_store(settings), 0, threads)
 
     def _adopt(self, store: Store, total: int, threads: int) -> Self:
         self._store = store
         self._settings = store.layout.settings
-        self._buffer = Buffer(store.layout)
+        self._buffer = Buffer(self._settings)
         self._buffer.open_unless_near_limit(total)
         self._total = total  # Of the store, in weight steps.
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
@@ -121,7 +122,7 @@ class Sketch:
         else:
             count = 0
         if not (count and ids is None and buffer.offer(points, count)):
-            batch = checked_batch(self._store.layout, points, weights, ids, sign)
+            batch = checked_batch(self._settings, points, weights, ids, sign)
             with self._lock:
                 self._flushed()
                 self._add(batch)
@@ -130,7 +131,7 @@ class Sketch:
 
     def _add(self, batch: Records) -> None:
         with self._changing(net_count(batch.counts)):
-            self._store.add(batch, partial(in_sketchs_space, self._settings), self._threads)
+            self._store.add(batch, self._threads)
 
     def _flushed(self) -> Store:
         """The store, with the buffer's points in it and in the total."""
@@ -268,7 +269,7 @@ class Sketch:
     @property
     def settings(self) -> dict[str, Any]:
         """The arguments that make an empty sketch which combines with this one."""
-        return self._settings._asdict()
+        return self._settings.as_arguments()
 
     @property
     def dim(self) -> int:
@@ -305,7 +306,7 @@ class Sketch:
             tables = self._flushed().occupancy()
             sizes = {"points": self.points, "nbytes": self.nbytes}
             return {
-                "format_version": wire.FORMAT_VERSION,
+                "format_version": self._settings.format_version,
                 "settings": self.settings,
                 **sizes,
                 "tables": tables,

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replay.accuracy.scenario import Scenario
+from replay.accuracy.scenario import Scenario, solved
 from streamufl import Estimate, Sketch
-from streamufl.solver import solve_weighted
 
 # Draws of the uniform sample.
 SAMPLES = 3
@@ -57,7 +56,7 @@ def run(scenario: Scenario, seeds: int) -> Runs:
 
 
 def sample_error(scenario: Scenario, nbytes: int) -> float:
-    """The mean relative error of solving a uniform sample of the live records, of 8 bytes for each number.
+    """The median relative error of solving a uniform sample of the live records, of 8 bytes for each number.
 
     The sample is spared the cost of surviving deletes. The copies are alike, so one stands for all.
     """
@@ -69,6 +68,6 @@ def sample_error(scenario: Scenario, nbytes: int) -> float:
     rng, errors = np.random.default_rng(0), []
     for _ in range(SAMPLES):
         kept = rng.random(len(points)) < rate
-        cost = solve_weighted(points[kept], weights[kept] / rate, scenario.opening_cost).cost
+        cost = solved(points[kept], weights[kept] / rate, scenario.opening_cost, 1).value
         errors.append(cost * scenario.copies / scenario.reference.value - 1)
-    return float(np.mean(np.abs(errors)))
+    return float(np.median(np.abs(errors)))

@@ -4,21 +4,33 @@ A base set is solved on all its points. Copies of it, each turned at random and 
 share a facility, have that value times their number.
 """
 
+import hashlib
 import math
+import os
+import pickle
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from itertools import pairwise
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from replay.shapes import Shape
 from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
+from streamufl.query.thinning import Coreset, thinned
 from streamufl.solver import solve_weighted
 
-REFERENCE_EFFORT = 3
+MIB = 1 << 20
+# The reference is searched for on cells of this cost, in opening costs, and then polished on all the points.
+CELL_COST, SEARCH_EFFORT, POLISH_EFFORT = 0.008, 3, 0.2
+# The environment variable that names a folder in which to keep slow results between runs.
+CACHE = "STREAMUFL_STUDY_CACHE"
+
+Result = TypeVar("Result")
+Weigh = Callable[[np.random.Generator, int], Ints]
 
 
 class Batch(NamedTuple):
@@ -32,6 +44,35 @@ class Reference(NamedTuple):
     facilities: int
 
 
+def cached(key: Any, compute: Callable[[], Result]) -> Result:
+    """From the cache, if there is one and it has the key."""
+    if CACHE not in os.environ:
+        return compute()
+    path = Path(os.environ[CACHE], hashlib.sha256(repr(key).encode()).hexdigest()[:24])
+    if path.exists():
+        return pickle.loads(path.read_bytes())
+    result = compute()
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.with_suffix(".part").write_bytes(pickle.dumps(result))
+    path.with_suffix(".part").replace(path)
+    return result
+
+
+def solved(points: Floats, weights: Floats, opening_cost: float, effort: float) -> Reference:
+    """The true cost of the best facilities that the solver finds."""
+    cells = thinned(Coreset(points, weights, np.zeros(len(points))), CELL_COST * opening_cost)
+    draft = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
+    placement = solve_weighted(points, weights, opening_cost, start=draft.facilities, effort=POLISH_EFFORT)
+    return Reference(placement.cost, len(placement.facilities))
+
+
+@lru_cache(maxsize=1)
+def _drawn(name: str, shape: Shape, count: int, dim: int, weigh: Weigh | None) -> Batch:
+    rng = np.random.default_rng(list(name.encode()))
+    points = shape(rng, count, dim)
+    return Batch(points, weigh(rng, len(points)) if weigh else np.ones(len(points), np.int64))
+
+
 @dataclass(frozen=True)
 class Scenario:
     """`churn` is "none", "deletes" (99 in 100 inserts are deleted) or "drift" (the set moves into place)."""
@@ -43,23 +84,39 @@ class Scenario:
     opening_cost: float
     max_bytes: int | None = None
     copies: int = 1
-    weigh: Callable[[np.random.Generator, int], Ints] | None = None
+    weigh: Weigh | None = None
     ids: bool = False
     churn: str = "none"
     projection_dim: int | None = None
     asked_ratio: float = 1  # The opening cost asked about, over the sketch's own.
 
-    @cached_property
+    @property
+    def family(self) -> str:
+        return self.shape.__name__.replace("_", " ")
+
+    @property
+    def title(self) -> str:
+        """Unique, whereas the name is shared by all the scenarios of one base set."""
+        memory = f"{self.max_bytes / MIB:g} MiB" if self.max_bytes else "default memory"
+        return f"{self.name} x{self.copies}, {memory}"
+
+    @property
     def base(self) -> Batch:
-        rng = np.random.default_rng(list(self.name.encode()))
-        points = self.shape(rng, self.count, self.dim)
-        return Batch(points, self.weigh(rng, len(points)) if self.weigh else np.ones(len(points), np.int64))
+        return _drawn(self.name, self.shape, self.count, self.dim, self.weigh)
 
     @cached_property
     def reference(self) -> Reference:
-        points, weights, _ = self.base
-        solved = solve_weighted(points, weights.astype(float), self.opening_cost, effort=REFERENCE_EFFORT)
-        return Reference(solved.cost * self.copies, len(solved.facilities) * self.copies)
+        def solve() -> Reference:
+            points, weights, _ = self.base
+            return solved(points, weights.astype(float), self.opening_cost, SEARCH_EFFORT)
+
+        value, facilities = cached((self.name, self.count, self.opening_cost), solve)
+        return Reference(value * self.copies, facilities * self.copies)
+
+    def sized(self, mebibytes: float) -> "Scenario":
+        """In that memory, and in enough copies to have twice the points that it holds whole."""
+        fitting = mebibytes * MIB / 40 / (self.dim + 2)
+        return replace(self, max_bytes=int(mebibytes * MIB), copies=math.ceil(2 * fitting / self.count))
 
     def empty_sketch(self, seed: int) -> Sketch:
         own_cost = self.opening_cost / self.asked_ratio

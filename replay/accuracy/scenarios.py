@@ -2,11 +2,24 @@
 
 import numpy as np
 
-from replay.accuracy.scenario import Scenario
-from replay.shapes import blobs, clustered, cube, curve, gaussian, heavy_tailed, hot_spots, lattice, uniform
+from replay.accuracy.scenario import MIB, Scenario
+from replay.datasets import Real
+from replay.shapes import (
+    blobs,
+    cascade,
+    clustered,
+    cube,
+    curve,
+    gaussian,
+    heavy_tailed,
+    hot_spots,
+    lattice,
+    rings,
+    streets,
+    uniform,
+)
 from streamufl.arrays import Ints
 
-MIB = 1 << 20
 N = 200_000
 
 
@@ -16,6 +29,21 @@ def pareto(rng: np.random.Generator, count: int) -> Ints:
 
 def lognormal(rng: np.random.Generator, count: int) -> Ints:
     return np.ceil(rng.lognormal(0, 1.5, count)).astype(np.int64)
+
+
+def zipf(rng: np.random.Generator, count: int) -> Ints:
+    """Drawn from Zipf's distribution: three in five are 1."""
+    return np.minimum(rng.zipf(2, count), 10**7)
+
+
+def ranked(rng: np.random.Generator, count: int) -> Ints:
+    """Zipf's law of towns: the r-th heaviest has 1/r of the weight of the first."""
+    return count // rng.permutation(np.arange(1, count + 1))
+
+
+def busy(rng: np.random.Generator, count: int) -> Ints:
+    """One place in ten is a station with a hundred visits or so, and the others have one."""
+    return np.where(rng.random(count) < 0.1, np.ceil(rng.lognormal(4.3, 1, count)), 1).astype(np.int64)
 
 
 def thousandfold(rng: np.random.Generator, count: int) -> Ints:
@@ -81,7 +109,70 @@ MANY_FACILITIES = [
     Scenario("asked at 30 f", clustered, 2, N, 1, copies=25, asked_ratio=30),
     Scenario("asked at f / 30", clustered, 2, N, 1, copies=25, asked_ratio=1 / 30),
 ]
-SCENARIOS = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
+# Rough ground, uneven weights and middling dimensions, each in several sizes of memory.
+VARIED = [
+    Scenario("cascade, few", cascade, 2, N // 4, 20),
+    Scenario("cascade", cascade, 2, N // 4, 2),
+    Scenario("cascade, many", cascade, 2, N // 4, 0.1),
+    Scenario("solid cascade", cascade, 3, N // 4, 10),
+    Scenario("solid cascade, many", cascade, 3, N // 4, 0.5),
+    Scenario("small uniform solid", uniform, 3, N // 8, 8),
+    Scenario("small blobs", blobs, 2, N // 4, 3),
+    Scenario("small curve", curve, 3, N // 4, 30),
+    Scenario("small heavy tails", heavy_tailed, 3, N // 4, 10),
+    Scenario("Zipf weights, cascade", cascade, 2, N // 2, 50, weigh=zipf),
+    Scenario("Zipf weights, clusters", clustered, 2, N // 2, 5, weigh=zipf),
+    Scenario("Zipf weights, many", uniform, 2, N // 4, 1, weigh=zipf),
+    Scenario("Zipf's law, uniform", uniform, 2, N // 2, 500, weigh=ranked),
+    Scenario("Zipf's law, clusters", clustered, 2, N // 2, 30, weigh=ranked),
+    Scenario("Zipf's law, solid", cascade, 3, N // 4, 5, weigh=ranked),
+    Scenario("uneven weights, cascade", cascade, 2, N // 10, 10, weigh=lognormal),
+    Scenario("stations", clustered, 2, N // 40, 300, weigh=busy),
+    Scenario("5-d cascade", cascade, 5, N // 10, 20),
+    Scenario("8-d heavy tails", heavy_tailed, 8, N // 10, 15),
+    Scenario("8-d clusters, Zipf weights", clustered, 8, N // 10, 200, weigh=zipf),
+    Scenario("12-d uniform", uniform, 12, N // 20, 10),
+    Scenario("24-d clusters", clustered, 24, N // 20, 8),
+    Scenario("32-d cube", cube, 32, N // 10, 5),
+    Scenario("64-d noise", gaussian, 64, N // 40, 3),
+]
+# The factors are fitted on these, and on nothing else.
+FITTED = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
+FITTED += [scenario.sized(mebibytes) for scenario in VARIED for mebibytes in (1, 3, 10)]
+
+# Families that the fit never sees. The count of a real set is that of its distinct points.
+UNSEEN = [
+    Scenario("streets", streets, 2, N // 2, 10),
+    Scenario("streets, many", streets, 2, N // 2, 0.5),
+    Scenario("streets, uneven weights", streets, 2, N // 4, 30, weigh=lognormal),
+    Scenario("rings", rings, 2, N // 2, 20),
+    Scenario("shells", rings, 3, N // 2, 60),
+    Scenario("10-d shells", rings, 10, N // 8, 20),
+    Scenario("uber at 2,000", Real("uber"), 3, 185_316, 2000),
+    Scenario("uber at 50", Real("uber"), 3, 185_316, 50),
+    Scenario("divvy at 200", Real("divvy"), 3, 26_000, 200),
+    Scenario("quakes at 2,000", Real("quakes"), 3, 26_000, 2000),
+    Scenario("quakes at 50", Real("quakes"), 3, 26_000, 50),
+    Scenario("revisions at 2,000", Real("revisions"), 3, 20_000, 2000),
+    Scenario("usa13509", Real("usa13509"), 2, 13_509, 5e5),
+    Scenario("sw24978", Real("sw24978"), 2, 24_978, 2e4),
+    Scenario("pla85900", Real("pla85900"), 2, 85_900, 5e6),
+    Scenario("letter at 600", Real("letter"), 16, 18_668, 600),
+    Scenario("letter at 60", Real("letter"), 16, 18_668, 60),
+    Scenario("mnist", Real("mnist"), 784, 10_000, 40_000),
+]
+HELD_OUT = [
+    scenario.sized(mebibytes << turn % 2) for turn, scenario in enumerate(UNSEEN) for mebibytes in (2, 8, 32)
+]
+# Held out too. 2 MiB hold 13,000 points of the plane, so these have ten times as many as fit.
+ZIPF = [
+    Scenario("Zipf weights, streets", streets, 2, 130_000, 100, 2 * MIB, weigh=zipf),
+    Scenario("Zipf weights, rings", rings, 2, 130_000, 150, 2 * MIB, weigh=zipf),
+    Scenario("Zipf's law, streets", streets, 2, 130_000, 500, 2 * MIB, weigh=ranked),
+    Scenario("Zipf's law, rings", rings, 2, 130_000, 100, 2 * MIB, weigh=ranked),
+    Scenario("Zipf weights, rings, many", rings, 2, 130_000, 10, 16 * MIB, 8, weigh=zipf),
+    Scenario("Zipf's law, streets, many", streets, 2, 130_000, 10, 16 * MIB, 8, weigh=ranked),
+]
 
 # Each is run at default settings, and its facilities are priced too.
 HARD_CASES = [
@@ -89,16 +180,3 @@ HARD_CASES = [
     Scenario("heavy-tailed weights", clustered, 2, N, 100, weigh=pareto),
     Scenario("3-d cube in 1,024 dimensions", cube, 1024, N // 8, 60),
 ]
-# Each is copied until the ladder is about to hand over to the parts.
-HANDOVER = [
-    Scenario("uniform plane", uniform, 2, N, 7),
-    Scenario("clustered plane", clustered, 2, N, 4),
-    Scenario("clustered solid", clustered, 3, N, 20),
-]
-# Each is run at every size of memory.
-ACROSS_MEMORY = [
-    Scenario("clustered plane", clustered, 2, N, 100, copies=20),
-    Scenario("clustered plane", clustered, 2, N, 0.5, copies=20),
-    Scenario("hot spots, far strays", hot_spots, 2, N, 2, copies=20),
-]
-MEMORY_SIZES = [MIB << doublings >> 2 for doublings in range(9)]

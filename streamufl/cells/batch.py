@@ -1,26 +1,44 @@
 """A caller's batch, checked whole before any of it is applied."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Ints
-from streamufl.cells.classic.layout import Layout
-from streamufl.cells.classic.records import MAX_COUNT, Records, tags_of
+from streamufl.arrays import Floats, Ints, Words
+from streamufl.cells.settings import Settings
 from streamufl.errors import InputError, spelled
 from streamufl.geometry.earth import check_on_globe
 from streamufl.geometry.ids import id_numbers
-from streamufl.geometry.points import as_numbers, as_table, check_range
+from streamufl.geometry.points import as_numbers, as_table, check_directions, check_range
+from streamufl.geometry.randomness import MIX_MULTIPLIERS
+
+# The most that a weight or the live total may be: a cell's sum of squares must stay below PRIME / 2.
+MAX_COUNT = 10**13
+# Bits of a tag that come from the id. The weight takes the rest.
+ID_BITS = 18
 
 
-def checked_batch(layout: Layout, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
+class Records(NamedTuple):
+    points: Floats
+    counts: Ints
+    tags: Ints  # 0 without an id.
+
+
+def tags_of(ids: Words, counts: Ints) -> Ints:
+    id_bits = (ids * np.uint64(MIX_MULTIPLIERS[1])) >> np.uint64(64 - ID_BITS)
+    return np.abs(counts) << ID_BITS | id_bits.view(np.int64)
+
+
+def checked_batch(settings: Settings, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
     """Records in the caller's space. Without a `sign`, the weights carry their own."""
-    table = as_table(points, layout.settings.dim)
-    if layout.settings.geo:
+    table = as_table(points, settings.dim)
+    if settings.geo:
         check_on_globe(table)
+    elif settings.normalize:
+        check_directions(table)
     else:
-        check_range(table, layout.reach, ", which is in proportion to the opening cost")
-    counts = np.broadcast_to(_counts(weights, len(table), layout.settings.weight_step, sign), len(table))
+        check_range(table, settings.reach, ", which is in proportion to the opening cost")
+    counts = np.broadcast_to(_counts(weights, len(table), settings.weight_step, sign), len(table))
     if ids is None:
         return Records(table, counts, np.broadcast_to(0, len(table)))
     numbers = id_numbers(ids)

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 from numpy import ndarray
 
-from streamufl.cells.classic.layout import BUFFER_FRACTION, Layout
-from streamufl.cells.classic.records import MAX_COUNT, Records
+from streamufl.cells.batch import MAX_COUNT, Records
+from streamufl.cells.settings import Settings
+from streamufl.cells.tables.lanes import BUFFER_FRACTION
 from streamufl.geometry.earth import MAX_LATITUDE, MAX_LONGITUDE
 
 # The most points that wait: more spreads a batch's fixed cost thinner, and makes the flushing call longer.
@@ -20,16 +21,16 @@ HEAVIEST_WAITING = 1 << 20
 class Buffer:
     """Any thread may offer a point without a lock, because extending a bytearray is atomic."""
 
-    def __init__(self, layout: Layout) -> None:
-        settings = layout.settings
+    def __init__(self, settings: Settings) -> None:
         self._dim, self._geo = settings.dim, settings.geo
-        self._reach = MAX_LATITUDE if settings.geo else layout.reach
+        self._reach = MAX_LATITUDE if settings.geo else settings.reach
         self._shapes = ((settings.dim,), (1, settings.dim))
         self._pack = struct.Struct(f"{settings.dim + 1}d").pack
         self.rows = bytearray()  # For each point its count, then its coordinates.
         row_bytes = 8 * (settings.dim + 1)
-        # Weights that count in steps are left to the checks of a batch.
-        room = 0 if settings.weight_step else settings.max_bytes // BUFFER_FRACTION // row_bytes
+        # Weights that count in steps, and vectors that must not be zero, are left to the checks of a batch.
+        is_plain = not (settings.weight_step or settings.normalize)
+        room = settings.max_bytes // BUFFER_FRACTION // row_bytes if is_plain else 0
         self.room = min(room, MOST_WAITING) * row_bytes
         self._open = False
 

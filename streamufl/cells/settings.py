@@ -17,6 +17,8 @@ from streamufl.geometry.doubling import target_dimension
 MAX_BYTES = 1 << 38
 # Up to this many dimensions, space can be cut into regions that each hold a few facilities.
 FLAT_DIMS = 3
+# Coordinates may lie this many opening costs from the origin; the rest of a word's bits address fine cells.
+FLAT_REACH, WIDE_REACH = 2.0**40, 2.0**34
 
 # The default memory of a flat sketch at the default epsilon, and the most that any default comes to.
 DEFAULT_BYTES = 64 << 20
@@ -25,6 +27,8 @@ LARGEST_DEFAULT_BYTES = 1 << 30
 PROJECTED_DIMS = 1.28
 # By default a projection must shrink cells this many times to be worth its error and the facilities' loss.
 WORTHWHILE_SHRINKING = 2
+# The compact layout's memory, and its dimensions at the default epsilon: more of them hold fewer points.
+COMPACT_BYTES, COMPACT_DIMS = 128 << 20, 64
 
 
 class Settings(NamedTuple):
@@ -38,6 +42,26 @@ class Settings(NamedTuple):
     geo: bool
     projection_dim: int | None
     weight_step: float | None
+    compact: bool = False
+    normalize: bool = False
+
+    @property
+    def format_version(self) -> int:
+        """The oldest that can hold such a sketch."""
+        return 2 if self.compact or self.normalize else 1
+
+    @property
+    def reach(self) -> float:
+        return self.opening_cost * (FLAT_REACH if self.dim <= FLAT_DIMS else WIDE_REACH)
+
+    def as_dict(self) -> dict[str, Any]:
+        """Without the settings that version 1 lacks, unless they are on."""
+        return {name: value for name, value in self._asdict().items() if value or name not in self._field_defaults}
+
+    def as_arguments(self) -> dict[str, Any]:
+        """Like `as_dict`, but explicit where points are kept whole that would by default be projected."""
+        by_default = _kept_dim(self.dim, self.epsilon, self.compact, None, None)
+        return self.as_dict() | ({"projection_dim": self.kept_dim} if by_default < self.dim else {})
 
     @property
     def kept_dim(self) -> int:
@@ -54,28 +78,35 @@ def checked_settings(
     geo: Any,
     projection_dim: Any,
     weight_step: Any,
+    compact: Any = False,
+    normalize: Any = False,
     doubling_dim: Any = None,
 ) -> Settings:
     dim = whole_number("dim", dim, 1, MAX_DIM)
     epsilon = real_number("epsilon", epsilon, 1e-4, 0.999)
     geo = true_or_false("geo", geo)
+    compact, normalize = true_or_false("compact", compact), true_or_false("normalize", normalize)
+    if geo and normalize:
+        raise InputError(f"geo points have no length for {spelled('normalize')} to remove")
     if geo and dim != 2:
         raise InputError(f"geo points are latitude and longitude, so dim must be 2, not {dim}")
     if geo and (projection_dim, doubling_dim) != (None, None):
         raise InputError(f"geo points cannot be projected; leave {_projections('and')} unset")
-    kept_dim = 3 if geo else _kept_dim(dim, epsilon, projection_dim, doubling_dim)
+    kept_dim = 3 if geo else _kept_dim(dim, epsilon, compact, projection_dim, doubling_dim)
     least_bytes = max(1 << 15, 256 * 8 * (kept_dim + 12))
     if max_bytes is None:
-        max_bytes = max(least_bytes, _default_bytes(kept_dim, epsilon))
+        max_bytes = max(least_bytes, COMPACT_BYTES if compact else _default_bytes(kept_dim, epsilon))
     return Settings(
         dim,
-        checked_opening_cost(opening_cost),
+        real_number("opening_cost", opening_cost, 1 / WIDE_REACH, 1e100) if normalize else checked_opening_cost(opening_cost),
         epsilon,
         whole_number("seed", seed, -(2**63), 2**64 - 1),
         whole_number("max_bytes", max_bytes, least_bytes, MAX_BYTES, f" for {kept_dim} dimensions"),
         geo,
         kept_dim if kept_dim < dim else None,
         None if weight_step is None else real_number("weight_step", weight_step, 1e-12, 1e12),
+        compact,
+        normalize,
     )
 
 
@@ -83,13 +114,15 @@ def _projections(conjunction: str) -> str:
     return f"{spelled('projection_dim')} {conjunction} {spelled('doubling_dim')}"
 
 
-def _kept_dim(dim: int, epsilon: float, projection_dim: Any, doubling_dim: Any) -> int:
+def _kept_dim(dim: int, epsilon: float, compact: bool, projection_dim: Any, doubling_dim: Any) -> int:
     if projection_dim is not None and doubling_dim is not None:
         raise InputError(f"give {_projections('or')}, not both: the one follows from the other")
     if projection_dim is not None:
         return min(dim, whole_number("projection_dim", projection_dim, 1, MAX_DIM))
     if doubling_dim is not None:
         return min(dim, target_dimension(doubling_dim, epsilon))
+    if compact:
+        return min(dim, COMPACT_DIMS * min(4, max(1, round(DEFAULT_EPSILON / 2 / epsilon))))
     target = max(16, round(PROJECTED_DIMS / epsilon / epsilon))
     return target if dim > WORTHWHILE_SHRINKING * target else dim
 

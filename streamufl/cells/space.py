@@ -1,22 +1,36 @@
 """Between the caller's space and the one that a sketch's cells live in."""
 
-from streamufl.arrays import Floats
+import numpy as np
+
+from streamufl.arrays import Floats, Rows, plain
 from streamufl.cells.settings import Settings
 from streamufl.geometry.earth import to_cartesian, to_degrees
+from streamufl.geometry.hadamard import transformed
 from streamufl.geometry.projection import project
+from streamufl.geometry.vectors import lengths
 
-# Before a projection, coordinates are rounded to this fraction of the opening cost.
+# Before version 1's projection, coordinates are rounded to this fraction of the opening cost.
 PROJECTION_QUANTUM = 2.0**-34
 
 
-def in_sketchs_space(settings: Settings, points: Floats) -> Floats:
+def in_sketchs_space(settings: Settings, points: Rows) -> Floats:
     """The points have been checked."""
     if settings.geo:
-        return to_cartesian(points)
+        return to_cartesian(plain(points, np.float64))
+    if settings.compact:
+        return in_witness_space(settings, points, settings.kept_dim)
+    whole = in_witness_space(settings, points, settings.dim)
     if settings.projection_dim:
-        quantum = settings.opening_cost * PROJECTION_QUANTUM
-        return project(points, settings.projection_dim, quantum, settings.seed)
-    return points
+        return project(whole, settings.projection_dim, settings.opening_cost * PROJECTION_QUANTUM, settings.seed)
+    return whole
+
+
+def in_witness_space(settings: Settings, points: Rows, dim: int) -> Floats:
+    """Normalised if need be, and by the compact layout's projection in `dim` dimensions."""
+    is_whole = dim == settings.dim
+    points = np.require(points, np.float32 if points.dtype.itemsize <= 4 and points.dtype.kind == "f" and not is_whole else np.float64, "CA")
+    image = plain(points, np.float64) if is_whole else transformed(points, dim, settings.seed)
+    return image / lengths(points)[:, None] if settings.normalize else image
 
 
 def in_callers_space(settings: Settings, points: Floats) -> Floats | None:

@@ -9,14 +9,15 @@ import msgpack
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.classic.layout import Layout, layout_of
-from streamufl.cells.classic.records import ID_BITS, Records
-from streamufl.cells.classic.store import Store, new_arena
-from streamufl.cells.settings import checked_settings
+from streamufl.cells.batch import ID_BITS, Records
+from streamufl.cells.classic.store import ClassicStore
+from streamufl.cells.compact.store import CompactStore
+from streamufl.cells.settings import Settings, checked_settings
+from streamufl.cells.store import Store
 from streamufl.cells.tables.intrinsics import PRIME
 from streamufl.errors import FormatError, InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # The latest.
 MAGIC = b"\x97" + msgpack.packb("streamufl sketch")
 
 # After the magic, as fixed-width msgpack integers: the version, the file's length, and a checksum of the two.
@@ -30,20 +31,24 @@ _PIECE_WORDS = 1 << 20
 _LARGEST = 1e120
 
 
+def new_store(settings: Settings) -> Store:
+    return CompactStore(settings) if settings.compact else ClassicStore(settings)
+
+
 def encode(store: Store, total: int) -> bytes:
-    content = store.canonical()
+    content, settings = store.canonical(), store.layout.settings
     if isinstance(content, Records):
         form, arrays = "records", [content.points.view(np.int64), content.counts, content.tags]
         pieces = [piece.astype("<i8").tobytes() for array in arrays for piece in _pieces(array)]
     else:
         form, pieces = "arena", [part for piece in _pieces(content) for part in _without_zeros(piece)]
-    header = {"settings": store.layout.settings._asdict(), "total": total, "form": form}
+    header = {"settings": settings.as_dict(), "total": total, "form": form}
     body = [msgpack.packb(header), msgpack.Packer().pack_array_header(len(pieces))]
     pieces.reverse()
     while pieces:
         body.append(msgpack.packb(pieces.pop()))
     length = _BODY_START + sum(map(len, body)) + _CHECKSUM.size
-    preamble = MAGIC + _PREAMBLE.pack(_UINT16, FORMAT_VERSION, _UINT64, length)
+    preamble = MAGIC + _PREAMBLE.pack(_UINT16, settings.format_version, _UINT64, length)
     return b"".join([preamble, _checksum(preamble), *body, _checksum(*body)])
 
 
@@ -52,9 +57,12 @@ def decode(data: bytes | bytearray | memoryview) -> tuple[Store, int]:
     unpacker = msgpack.Unpacker(_Reader(body := _checked_body(data)), max_buffer_size=len(body) + 1)
     try:
         header = unpacker.unpack()
-        layout = layout_of(checked_settings(**header["settings"]))
+        saved = {**header["settings"]}
+        if saved["projection_dim"] is None and not saved["geo"]:  # Which here does not mean the default.
+            saved["projection_dim"] = saved["dim"]
+        settings = checked_settings(**saved)
         pieces = (unpacker.unpack() for _ in range(unpacker.read_array_header()))
-        store = {"records": _store_of_records, "arena": _store_of_arena}[header["form"]](layout, pieces)
+        store = {"records": _store_of_records, "arena": _store_of_arena}[header["form"]](settings, pieces)
         if (header["total"] - store.total()) % PRIME:
             raise InputError("the total is not that of the tables")
         return store, int(header["total"])
@@ -122,28 +130,29 @@ def _without_zeros(words: Ints) -> tuple[bytes, bytes]:
     return np.packbits(present).tobytes(), words[present].astype("<i8", copy=False).tobytes()
 
 
-def _store_of_arena(layout: Layout, pieces: Iterator[bytes]) -> Store:
-    parts = list(pieces)
-    if sum(map(len, parts[::2])) * 8 != layout.words:
+def _store_of_arena(settings: Settings, pieces: Iterator[bytes]) -> Store:
+    store, parts = new_store(settings), list(pieces)
+    if sum(map(len, parts[::2])) * 8 != store.layout.words:
         raise InputError("the tables are not of the size that the settings give")
-    arena = new_arena(layout)
+    store.state = arena = store.layout.new_arena()
     for piece, bitmap, values in zip(_pieces(arena), parts[::2], parts[1::2], strict=True):
         words = np.frombuffer(values, "<i8")
         if ((words < 0) | (words >= PRIME)).any():
             raise InputError("a table holds a word that is not a residue")
         piece[np.unpackbits(np.frombuffer(bitmap, np.uint8)).view(bool)] = words
-    return Store(layout, arena)
+    return store
 
 
-def _store_of_records(layout: Layout, pieces: Iterator[bytes]) -> Store:
+def _store_of_records(settings: Settings, pieces: Iterator[bytes]) -> Store:
+    dim = settings.kept_dim
     words = np.frombuffer(b"".join(pieces), "<i8").astype(np.int64, copy=False)
-    count = len(words) // (layout.dim + 2)
-    points, counts, tags = np.split(words, [count * layout.dim, count * (layout.dim + 1)])
-    records = Records(points.view(np.float64).reshape(count, layout.dim), counts, tags)
+    count = len(words) // (dim + 2)
+    points, counts, tags = np.split(words, [count * dim, count * (dim + 1)])
+    records = Records(points.view(np.float64).reshape(count, dim), counts, tags)
     weights = np.where(tags == 0, 1, tags >> ID_BITS)
-    sound = len(tags) == count and (weights > 0).all() and not (counts % weights).any()
+    sound = not settings.compact and len(tags) == count and (weights > 0).all() and not (counts % weights).any()
     if not (sound and (np.abs(counts) <= PRIME // 2).all() and (np.abs(records.points) < _LARGEST).all()):
         raise InputError("the records are malformed")
-    store = Store(layout)
-    store.add(records)
+    store = ClassicStore(settings)
+    store.add_embedded(records)
     return store

@@ -10,6 +10,8 @@ from streamufl.errors import InputError, spelled
 
 # Values checked at a time: few enough to be still in cache when their maximum follows their minimum.
 _CACHED_VALUES = 1 << 16
+# Lengths whose squares neither vanish nor overflow.
+_LENGTHS = 1e-150, 1e150
 
 
 def as_points(points: Any, dim: int | None = None) -> Floats:
@@ -73,21 +75,16 @@ def check_range(points: np.ndarray, limit: float, why: str = "") -> None:
     raise InputError(f"coordinate {column} is {value:g}, beyond the limit of ±{limit:.3g}{why}", int(row))
 
 
-def unit_rows(points: np.ndarray) -> Floats:
-    """Each finite row over its length, with the same bits alone or in a batch. A zero row is refused."""
-    rows = np.array(points, np.float64, order="C")
-    largest = np.abs(rows).max(axis=1, initial=0, keepdims=True)
-    refuse_zero_rows(largest)
-    rows /= largest  # So that no square overflows or vanishes.
-    rows /= np.sqrt(np.cumsum(rows * rows, axis=1)[:, -1:])  # Unlike `sum`, it adds in one order everywhere.
-    return rows
-
-
-def refuse_zero_rows(sizes: np.ndarray) -> None:
-    """Given any measure of each row's size."""
-    if not sizes.all():
+def check_directions(points: np.ndarray) -> None:
+    """Refuse the first row that cannot be divided by its length."""
+    check_range(points, _LENGTHS[1])
+    if points.dtype == np.float64:
+        has_length = np.einsum("ij,ij->i", points, points) >= _LENGTHS[0] ** 2
+    else:
+        has_length = points.any(axis=1)
+    if not has_length.all():
         reason = f"the vector is zero, so it has no direction for {spelled('normalize')} to keep"
-        raise InputError(reason, int(np.argmin(sizes != 0)))
+        raise InputError(reason, int(has_length.argmin()))
 
 
 def _flat_width(array: np.ndarray, dim: int | None) -> int:

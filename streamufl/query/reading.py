@@ -6,14 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, rows_of
-from streamufl.cells.classic.layout import Lane
-from streamufl.cells.classic.records import ID_BITS, Records, records_from
+from streamufl.cells.tables.lanes import Lane
+from streamufl.cells.batch import ID_BITS, Records
+from streamufl.cells.classic.records import records_from
 from streamufl.cells.classic.rungs import Cells, cells_from
-from streamufl.cells.classic.store import Store
+from streamufl.cells.classic.store import ClassicStore
 from streamufl.cells.classic.tallies import Tallies, tallies_from
 from streamufl.cells.classic.young import YoungMap
 from streamufl.cells.space import in_callers_space
-from streamufl.cells.tables.peeling import peel
 from streamufl.errors import UnmatchedDeleteError
 
 
@@ -27,7 +27,7 @@ class Sample(NamedTuple):
 
 
 class Reading:
-    def __init__(self, store: Store, total: int) -> None:
+    def __init__(self, store: ClassicStore, total: int) -> None:
         self.layout = store.layout
         self.settings = store.layout.settings
         self.step = self.settings.weight_step or 1
@@ -83,7 +83,7 @@ class Reading:
         """The rows of the tables that peel whole, and the chance that a row is in one of them."""
         found, rate = [np.empty((0, lane.width), np.int64)], 0.0
         for table in lane.tables:
-            peeled = peel(self._store.arena(), lane, table)
+            peeled = self._store.peel(lane, table)
             if peeled.unmatched:
                 raise self._unmatched(
                     records_from(peeled.rows, lane.salts) if lane is self.layout.records else None

@@ -1,40 +1,28 @@
-"""How a sketch's memory is divided. Every constant here is part of the file format.
-
-The memory is one array of words, the arena, cut into lanes. A lane takes one kind of row:
+"""How version 1 divides its memory into lanes. Every constant here is part of the file format.
 
     records   each distinct point, exactly
     rungs     three grids of cells with counts, sums and squares, from coarse to fine
     regions   all the cells in a sample of regions                (flat sketches only)
     census    counts of a sample of single blocks of cells        (flat sketches only)
-
-A lane is a chain of tables. Each row has a depth, drawn by a hash with P(depth >= i) = 2^-i, and goes to the
-table whose band of depths holds it. So when the first tables overflow, the later ones are still a sample.
 """
 
 import math
-from dataclasses import dataclass
 from enum import IntEnum
-from functools import cached_property, lru_cache
-from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Ints
 from streamufl.cells.settings import FLAT_DIMS, Settings
 from streamufl.cells.space import PROJECTION_QUANTUM
+from streamufl.cells.tables.lanes import PROBES, Lane, Layout
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.geometry.randomness import random_words
 
-DEPTHS = 64
-PROBES = 3
-# Coordinates may lie this many opening costs from the origin; the rest of a word's bits address fine cells.
-FLAT_REACH, WIDE_REACH = 2.0**40, 2.0**34
 # Dimensions of the grid of a wide sketch: more keeps far points apart, and adds a word to every cell.
 GRID_DIMS = 8
 # The grid is shifted by up to this many opening costs, which is more than the widest region.
 SHIFT_RANGE = 64
-# The part of `max_bytes` that the buffer of single points may take, and the map of a young sketch.
-BUFFER_FRACTION, YOUNG_FRACTION = 64, 16
+# The part of `max_bytes` that the map of a young sketch may take.
+YOUNG_FRACTION = 16
 
 # Cells along a block's side, and along a region's by dimension. Wide regions lose less to their borders, and
 # narrow ones make a larger sample.
@@ -65,63 +53,17 @@ class Kind(IntEnum):
     TALLY = 3
 
 
-class Table(NamedTuple):
-    depths: range
-    start: int  # In words from the start of the arena.
-    slots: int
-
-    @property
-    def rate(self) -> float:
-        """The chance that a row comes here."""
-        return 2.0**-self.depths.start - 2.0**-self.depths.stop
-
-
-@dataclass(frozen=True, eq=False)
-class Lane:
-    name: str
-    kind: Kind
-    width: int  # Words in a row: the count, the key and the sums.
-    key_width: int
-    salts: Ints  # One odd random word for each word of the key, and one more.
-    tables: tuple[Table, ...]
-    # For a rung, log2 of its resolution. For a tally, the cells along the side of what is sampled whole.
-    scale: int = 0
-
-    @cached_property
-    def places(self) -> Ints:
-        """By depth, its table's first cache line (from bit 31 up) and a third of its slots."""
-        places = np.zeros(DEPTHS, np.int64)
-        for table in self.tables:
-            places[table.depths] = table.start // 8 << 31 | table.slots // PROBES
-        return places
-
-    @cached_property
-    def salt_tuple(self) -> tuple[int, ...]:
-        """A tuple's length is known when compiling, which lets a flat sketch's loops run across points."""
-        return tuple(self.salts.tolist())
-
-    @property
-    def first_depth(self) -> int:
-        """Shallower rows are not kept."""
-        return self.tables[0].depths.start
-
-    def slots(self, arena: Ints, table: Table) -> Ints:
-        return arena[table.start : table.start + table.slots * self.width].reshape(-1, self.width)
-
-
-class Layout:
-    """The lanes and the random choices that follow from a sketch's settings."""
+class ClassicLayout(Layout):
+    """A rung's `scale` is log2 of its resolution, and a tally's the cells along what is sampled whole."""
 
     def __init__(self, settings: Settings) -> None:
-        self.settings = settings
         self.dim = dim = settings.kept_dim
         self.flat = dim <= FLAT_DIMS
+        super().__init__(settings, 1024 if self.flat else 16 * PROBES * (dim + 16))
         self.grid_dim = min(dim, GRID_DIMS)
-        self.reach = settings.opening_cost * (FLAT_REACH if settings.dim <= FLAT_DIMS else WIDE_REACH)
         self.quantum = settings.opening_cost * PROJECTION_QUANTUM
         draws = random_words(settings.seed, "shift", self.grid_dim) >> np.uint64(11) | np.uint64(1)
         self.shift: tuple[float, ...] = tuple((draws * (SHIFT_RANGE / 2.0**53)).tolist())
-        self.words = 0
 
         self.records = self._lane(
             "records", Kind.RECORD, dim + 2, dim, FLAT_RECORDS if self.flat else WIDE_RECORDS
@@ -135,7 +77,6 @@ class Layout:
                 self._lane("regions", Kind.TALLY, 3, dim, regions, REGION_SPANS[dim]),
                 self._lane("census", Kind.TALLY, 2, dim, census, BLOCK_SPAN),
             )
-        self.lanes = (self.records, *self.rungs, *self.tallies)
 
     def _rungs(self) -> tuple[Lane, ...]:
         if self.flat:
@@ -150,20 +91,3 @@ class Layout:
             )
             for step, (scale, share) in enumerate(shares.items())
         )
-
-    def _lane(
-        self, name: str, kind: Kind, width: int, key_width: int, chain: dict[int, int], scale: int = 0
-    ) -> Lane:
-        """Take the next stretch of the arena. A table gets a slot a probe, and its share of the rest."""
-        usable = (self.settings.max_bytes - self.settings.max_bytes // BUFFER_FRACTION) // 8
-        spare = usable - (1024 if self.flat else 16 * PROBES * (self.dim + 16))
-        tables = []
-        for (depth, share), stop in zip(chain.items(), [*chain, DEPTHS][1:], strict=True):
-            slots = PROBES * (1 + spare * share // (1000 * PROBES * width))
-            tables.append(Table(range(depth, stop), self.words, slots))
-            self.words += -(-slots * width // 8) * 8  # The next table starts on a cache line.
-        salts = (random_words(self.settings.seed, name, key_width + 1) | np.uint64(1)).view(np.int64)
-        return Lane(name, kind, width, key_width, salts, tuple(tables), scale)
-
-
-layout_of = lru_cache(maxsize=16)(Layout)

@@ -8,8 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.classic.layout import DEPTHS, FLAT_REACH, Layout
-from streamufl.cells.classic.records import ID_BITS, Records, record_rows
+from streamufl.cells.classic.layout import ClassicLayout
+from streamufl.cells.tables.lanes import DEPTHS
+from streamufl.cells.settings import FLAT_REACH
+from streamufl.cells.batch import ID_BITS, Records
+from streamufl.cells.classic.records import record_rows
 from streamufl.cells.tables.intrinsics import load, store
 from streamufl.geometry.projection import project
 from streamufl.jit import inline, kernel
@@ -27,7 +30,7 @@ class Pieces(NamedTuple):
     box: Floats  # A corner below all of `grid`, and one above.
 
 
-def pieces_of(layout: Layout, block: Records, depths: Ints) -> Pieces:
+def pieces_of(layout: ClassicLayout, block: Records, depths: Ints) -> Pieces:
     points, counts, tags = block
     settings = layout.settings
     if layout.grid_dim < layout.dim:

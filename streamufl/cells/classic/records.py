@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, Words
-from streamufl.cells.classic.layout import Lane
+from streamufl.cells.batch import Records
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.settings import FLAT_DIMS
 from streamufl.cells.tables.field import LOW_63_BITS, mix
 from streamufl.cells.tables.intrinsics import float_bits, leading_zeros, load, store
@@ -17,27 +18,11 @@ from streamufl.cells.tables.table import add_rows, new_chunk
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
 from streamufl.jit import inline, kernel
 
-# The most that a weight or the live total may be: a cell's sum of squares must stay below PRIME / 2.
-MAX_COUNT = 10**13
-# Bits of a tag that come from the id. The weight takes the rest.
-ID_BITS = 18
-
 # A code is a float without the top bit of its exponent, so that it fits below PRIME. Under 2**-511 it is
 # zero.
 _CODE_FLOOR = 512 << 52
 _SCRAMBLER = MIX_MULTIPLIERS[0] & LOW_63_BITS
 _UNSCRAMBLER = pow(_SCRAMBLER, -1, 2**63)
-
-
-class Records(NamedTuple):
-    points: Floats
-    counts: Ints
-    tags: Ints
-
-
-def tags_of(ids: Words, counts: Ints) -> Ints:
-    id_bits = (ids * np.uint64(MIX_MULTIPLIERS[1])) >> np.uint64(64 - ID_BITS)
-    return np.abs(counts) << ID_BITS | id_bits.view(np.int64)
 
 
 def record_rows(records: Records, lane: Lane) -> tuple[Ints, Ints, Ints]:

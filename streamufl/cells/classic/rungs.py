@@ -16,7 +16,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.classic.layout import Lane, Layout
+from streamufl.cells.classic.layout import ClassicLayout
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.classic.pieces import Pieces
 from streamufl.cells.tables.field import add, all_signed, mix, multiply, residue, signed
 from streamufl.cells.tables.intrinsics import float_bits, load, power_of_two, shift_right, store
@@ -52,7 +53,7 @@ class Cells(NamedTuple):
     sides: Floats
 
 
-def add_cells(arena: Ints, layout: Layout, rung: Lane, points: Floats, pieces: Pieces) -> None:
+def add_cells(arena: Ints, layout: ClassicLayout, rung: Lane, points: Floats, pieces: Pieces) -> None:
     """Add the pieces that are deep enough for the rung."""
     deep = slice(pieces.ends[rung.first_depth])
     grid, counts, depths = pieces.grid[deep], pieces.counts[deep], pieces.depths[deep]
@@ -63,7 +64,7 @@ def add_cells(arena: Ints, layout: Layout, rung: Lane, points: Floats, pieces: P
         _add_wide(arena, rung.places, grid, counts, depths, rung.scale, rung.salts, positions)
 
 
-def cells_from(rows: Ints, layout: Layout, rung: Lane) -> Cells | None:
+def cells_from(rows: Ints, layout: ClassicLayout, rung: Lane) -> Cells | None:
     """The cells in peeled rows, or None if their sums outgrew a word."""
     opening_cost = layout.settings.opening_cost
     counts, keys = rows[:, 0], rows[:, 1 : 1 + rung.key_width].copy()

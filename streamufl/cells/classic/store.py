@@ -1,43 +1,50 @@
-"""All that a sketch remembers: an exact map while it is young, and the arena of tables from then on."""
+"""Version 1's memory: an exact map while the sketch is young, and the arena of tables from then on."""
 
 from copy import deepcopy
-from typing import Any
+from functools import lru_cache, partial
+from typing import Any, Self
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, rows_of
-from streamufl.cells.classic.ingest import Embedding, block_slices, embedded, ingest
-from streamufl.cells.classic.layout import PROBES, YOUNG_FRACTION, Layout
-from streamufl.cells.classic.records import Records, record_rows, records_from
+from streamufl.cells.batch import Records
+from streamufl.cells.blocks import block_of, block_slices
+from streamufl.cells.classic.ingest import Embedding, embedded, ingest
+from streamufl.cells.classic.layout import YOUNG_FRACTION, ClassicLayout
+from streamufl.cells.classic.reading import peel, would_peel
+from streamufl.cells.classic.records import record_rows, records_from
 from streamufl.cells.classic.young import YoungMap
+from streamufl.cells.settings import Settings
+from streamufl.cells.space import in_sketchs_space
+from streamufl.cells.store import Store
 from streamufl.cells.tables.field import add_all
-from streamufl.cells.tables.peeling import peel, would_peel
+from streamufl.cells.tables.lanes import Lane, Table
+from streamufl.cells.tables.peeling import Peeled
+
+_layout_of = lru_cache(maxsize=16)(ClassicLayout)
 
 
 def _unchanged(points: Floats) -> Floats:
     return points
 
 
-def new_arena(layout: Layout) -> Ints:
-    """Zeros that start on a cache line. The system backs them with memory only as they are written."""
-    words = np.zeros(layout.words + 8, np.int64)
-    return words[-words.ctypes.data % 64 // 8 :][: layout.words]
+class ClassicStore(Store):
+    layout: ClassicLayout
 
-
-class Store:
-    """A linear function of the events. Its state may depend on their history, but `canonical` does not."""
-
-    def __init__(self, layout: Layout, arena: Ints | None = None) -> None:
-        self.layout = layout
+    def __init__(self, settings: Settings) -> None:
+        self.layout = layout = _layout_of(settings)
         young_bytes = layout.settings.max_bytes // YOUNG_FRACTION
-        self.state: YoungMap | Ints = YoungMap(layout.records.width, young_bytes) if arena is None else arena
+        self.state: YoungMap | Ints = YoungMap(layout.records.width, young_bytes)
 
-    def add(self, records: Records, embed: Embedding = _unchanged, threads: int = 1) -> None:
-        """Add checked records, whose points `embed` takes to the sketch's own space."""
+    def add(self, records: Records, threads: int = 1) -> None:
+        self.add_embedded(records, partial(in_sketchs_space, self.layout.settings), threads)
+
+    def add_embedded(self, records: Records, embed: Embedding = _unchanged, threads: int = 1) -> None:
+        """Add records whose points `embed` takes to the sketch's own space."""
         done = 0
         if isinstance(self.state, YoungMap) and len(records.counts) <= self.state.capacity:
-            for rows in block_slices(records):
-                block = embedded(rows_of(records, rows), embed)
+            for rows in block_slices(*records.points.shape):
+                block = embedded(block_of(records, rows), embed)
                 if not self.state.add(record_rows(block, self.layout.records)[0], block.counts):
                     break
                 done = rows.stop
@@ -45,28 +52,29 @@ class Store:
             self.state = self.arena()
             ingest(self.state, self.layout, rows_of(records, slice(done, None)), embed, threads)
 
-    def merge(self, other: "Store", sign: int) -> None:
+    def merge(self, other: Self, sign: int) -> None:
         if isinstance(other.state, YoungMap):
             records = other._young_records(other.state)
-            self.add(records._replace(counts=sign * records.counts))
+            self.add_embedded(records._replace(counts=sign * records.counts))
         else:
             self.state = self.arena()
             add_all(self.state, other.state, sign)
 
-    def copy(self) -> "Store":
-        twin = Store(self.layout)
-        if isinstance(self.state, YoungMap):
-            twin.state = deepcopy(self.state)
-        else:
-            twin.state = new_arena(self.layout)
-            twin.state[:] = self.state
+    def peel(self, lane: Lane, table: Table) -> Peeled:
+        return peel(self.arena(), lane, table)
+
+    def copy(self) -> Self:
+        if not isinstance(self.state, YoungMap):
+            return super().copy()
+        twin = type(self)(self.layout.settings)
+        twin.state = deepcopy(self.state)
         return twin
 
     def arena(self) -> Ints:
         """The arena, which is built afresh for a young store."""
         if not isinstance(self.state, YoungMap):
             return self.state
-        arena = new_arena(self.layout)
+        arena = self.layout.new_arena()
         ingest(arena, self.layout, self._young_records(self.state), _unchanged, 1)
         return arena
 
@@ -86,25 +94,15 @@ class Store:
         return records_from(np.concatenate(rows), lane.salts)
 
     def total(self) -> int:
-        """The sum of the counts, give or take a multiple of PRIME."""
         if isinstance(self.state, YoungMap):
             return sum(self.state.rows()[:, 0].tolist())
-        lane = self.layout.records
-        return sum(sum(lane.slots(self.state, t)[: t.slots // PROBES, 0].tolist()) for t in lane.tables)
+        return super().total()
 
     def occupancy(self) -> list[dict[str, Any]]:
-        """Each table's name, slots and entries."""
         if isinstance(self.state, YoungMap):
             slots = self.state.nbytes // (8 * self.layout.records.width)
             return [{"name": "exact map", "slots": slots, "entries": len(self.state.rows())}]
-        tables = []
-        for lane in self.layout.lanes:
-            for table in lane.tables:
-                peeled = peel(self.state, lane, table)
-                name = lane.name if len(lane.tables) == 1 else f"{lane.name} from depth {table.depths.start}"
-                entries = len(peeled.rows) if peeled.complete else None
-                tables.append({"name": name, "slots": table.slots, "entries": entries})
-        return tables
+        return super().occupancy()
 
     def _young_records(self, young: YoungMap) -> Records:
         return records_from(young.rows(), self.layout.records.salts)

@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.classic.layout import BLOCK_SPAN, Lane
+from streamufl.cells.classic.layout import BLOCK_SPAN
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.classic.pieces import Pieces
 from streamufl.cells.tables.field import mix
 from streamufl.cells.tables.intrinsics import leading_zeros, load, power_of_two, shift_right, store

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.classic.layout import DEPTHS, PROBES
+from streamufl.cells.tables.lanes import DEPTHS, PROBES
 from streamufl.cells.tables.field import multiply
 from streamufl.cells.tables.intrinsics import (
     add_four_words,
