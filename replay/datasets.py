@@ -5,6 +5,7 @@ import os
 import zipfile
 from collections import Counter
 from dataclasses import dataclass
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,8 @@ from streamufl.arrays import Floats
 from streamufl.geometry.earth import to_cartesian
 
 FOLDER = Path(os.environ.get("STREAMUFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
+VECTORS = Path(os.environ.get("STREAMUFL_VECTORS", FOLDER))
+WIDE = ("glosses", "tokens", "patches")
 GEOGRAPHIC = ("uber", "divvy", "quakes", "revisions")
 
 
@@ -40,8 +43,16 @@ class Real:
         return self.case
 
     def __call__(self, *_: object) -> Floats:
+        if self.case in WIDE:
+            return load(self.case)
         points = to_cartesian(load(self.case)) if self.case in GEOGRAPHIC else load(self.case)
         return points - points.mean(axis=0)
+
+
+def is_at_hand(case: str) -> bool:
+    if case in WIDE:
+        return find_spec("skimage") is not None if case == "patches" else (VECTORS / f"{case}.npy").exists()
+    return FOLDER.is_dir()
 
 
 def are_missing() -> bool:
@@ -70,6 +81,10 @@ def load(case: str) -> Floats:
             for row in csv.read_csv(FOLDER / "earthquake-revisions-2026.csv.gz").to_pylist():
                 live[row["latitude"], row["longitude"]] += row["op"]
             return np.array(list(live.elements()))
+        case "glosses" | "tokens":
+            return np.load(VECTORS / f"{case}.npy").astype(np.float32, copy=False)
+        case "patches":
+            return _patches(150_000, 16)
         case "letter":
             return np.loadtxt(FOLDER / "letter.csv.gz", delimiter=",", usecols=range(16))
         case "mnist":
@@ -77,6 +92,19 @@ def load(case: str) -> Floats:
             return np.frombuffer(pixels, np.uint8, offset=16).reshape(-1, 784).astype(np.float64)
     rows = [line.split() for line in (FOLDER / "tsplib" / f"{case}.tsp").read_text().splitlines()]
     return np.array([row[1:] for row in rows if row and row[0].isdigit()], np.float64)
+
+
+def _patches(count: int, side: int) -> Floats:
+    """Squares cut at random from the photographs that come with scikit-image."""
+    from skimage import data
+
+    rng, cuts = np.random.default_rng(0), []
+    names = "astronaut", "coffee", "chelsea", "rocket", "hubble_deep_field", "immunohistochemistry"
+    for name in names:
+        squares = np.lib.stride_tricks.sliding_window_view(getattr(data, name)(), (side, side), (0, 1))
+        rows, columns = rng.integers(squares.shape[:2], size=(count // len(names), 2)).T
+        cuts.append(squares[rows, columns].reshape(len(rows), -1))
+    return np.concatenate(cuts) / np.float32(255)
 
 
 def _unzip(name: str) -> Table:

@@ -8,18 +8,20 @@ from streamufl.lazy import lazy_names
 if TYPE_CHECKING:
     from streamufl.geometry.doubling import doubling_dimension, target_dimension
     from streamufl.offline.estimator import FacilityLocation
+    from streamufl.offline.sites import Sites
     from streamufl.offline.solution import Solution
     from streamufl.offline.solve import solve
     from streamufl.query.estimate import Estimate
     from streamufl.sketch import Sketch
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 __all__ = [
     "Estimate",
     "FacilityLocation",
     "FormatError",
     "InputError",
     "MismatchError",
+    "Sites",
     "Sketch",
     "Solution",
     "StreamuflError",
@@ -33,6 +35,7 @@ __all__ = [
 _HOMES = {
     "Estimate": "streamufl.query.estimate",
     "FacilityLocation": "streamufl.offline.estimator",
+    "Sites": "streamufl.offline.sites",
     "Sketch": "streamufl.sketch",
     "Solution": "streamufl.offline.solution",
     "doubling_dimension": "streamufl.geometry.doubling",

@@ -40,3 +40,11 @@ class MismatchError(StreamuflError):
 
 class UnmatchedDeleteError(StreamuflError):
     """The sketch holds a delete of a point that was never inserted, so it has no value to estimate."""
+
+
+def unmatched_delete(what: str) -> UnmatchedDeleteError:
+    return UnmatchedDeleteError(
+        f"unmatched delete: {what} was deleted more than it was inserted. A delete must repeat its "
+        "insert's exact coordinates and id, and its weight if that was rounded or came with an id. "
+        "If this is one shard, merge in the others first"
+    )

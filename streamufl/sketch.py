@@ -9,16 +9,16 @@ from streamufl.arrays import Floats
 from streamufl.cells import wire
 from streamufl.cells.batch import MAX_COUNT, Records, checked_batch, net_count
 from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
-from streamufl.cells.store import Store
 from streamufl.cells.interrupts import uninterrupted
 from streamufl.cells.settings import checked_settings
+from streamufl.cells.store import Store
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
-from streamufl.query.answer import Query, answer
-from streamufl.query.engine import ClassicQuery
+from streamufl.offline.sites import checked_siting
+from streamufl.query.answer import Query, answer, in_callers_terms
+from streamufl.query.classic.query import ClassicQuery
+from streamufl.query.compact.query import CompactQuery
 from streamufl.query.estimate import Estimate
-from streamufl.query.question import Question
-from streamufl.query.reading import Reading
 
 MAX_THREADS = 256
 
@@ -80,7 +80,17 @@ class Sketch:
         normalize: bool = False,
     ) -> None:
         settings = checked_settings(
-            dim, opening_cost, epsilon, seed, max_bytes, geo, projection_dim, weight_step, compact, normalize, doubling_dim
+            dim,
+            opening_cost,
+            epsilon,
+            seed,
+            max_bytes,
+            geo,
+            projection_dim,
+            weight_step,
+            compact,
+            normalize,
+            doubling_dim,
         )
         self._adopt(wire.new_store(settings), 0, threads)
 
@@ -159,28 +169,53 @@ class Sketch:
 
     # Answers
 
-    def estimate(self, opening_cost: float | None = None) -> Estimate:
+    def estimate(
+        self,
+        opening_cost: float | None = None,
+        *,
+        existing: Any = None,
+        candidates: Any = None,
+        previous: Estimate | None = None,
+    ) -> Estimate:
         """The value and its 95% interval, at the sketch's own opening cost or at another.
+
+        Args:
+            existing: Facilities that are open and cost nothing more, as points or `Sites`.
+            candidates: The only places where new facilities may open, likewise. With none, nothing opens.
+            previous: An earlier estimate. Its facilities keep their places and numbers while about right.
 
         Raises:
             UnmatchedDeleteError: The sketch can see that something was deleted which it does not hold.
         """
-        return self.cost_curve([self.opening_cost if opening_cost is None else opening_cost])[0]
+        opening_cost = self.opening_cost if opening_cost is None else opening_cost
+        return self._answers([opening_cost], existing, candidates, previous)[0]
 
-    def cost_curve(self, opening_costs: Iterable[float]) -> list[Estimate]:
+    def cost_curve(
+        self, opening_costs: Iterable[float], *, existing: Any = None, candidates: Any = None
+    ) -> list[Estimate]:
         """An estimate for each opening cost, from one reading of the tables."""
+        return self._answers(opening_costs, existing, candidates, None)
+
+    def _answers(
+        self, opening_costs: Iterable[float], existing: Any, candidates: Any, previous: Estimate | None
+    ) -> list[Estimate]:
         checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
+        siting = checked_siting(existing, candidates, self.dim, self.geo, self._settings.normalize)
         with self._lock:
             query = self._query()
-            return [answer(query, Question(opening_cost, self.epsilon)) for opening_cost in checked]
+            return [answer(query, opening_cost, siting, previous) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
         with self._lock:
-            return self._query().demand()
+            query = self._query()
+            if (demand := query.demand()) is None or (points := in_callers_terms(query, demand[0])) is None:
+                return None
+            return points, demand[1]
 
     def _query(self) -> Query:
-        return ClassicQuery(Reading(self._flushed(), self._total))
+        store: Any = self._flushed()
+        return (CompactQuery if self._settings.compact else ClassicQuery)(store, self._total)
 
     # Combining
 

@@ -4,40 +4,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replay.accuracy.scenario import Scenario, solved
-from streamufl import Estimate, Sketch
+from replay.accuracy.scenario import Scenario, cached, solved
+from streamufl import Sketch
+from streamufl.checks import DEFAULT_EPSILON
+from streamufl.query.factors import WIDTHS
+from streamufl.query.finding import Finding, combined
+from streamufl.query.question import Question
 
 # Draws of the uniform sample.
 SAMPLES = 3
 
 
-class Runs(NamedTuple):
-    """One estimate for each seed."""
+class Outcome(NamedTuple):
+    """Relative to the reference."""
 
-    reference: float
-    facilities: int
-    nbytes: int
-    estimates: list[Estimate]
-
-    @property
-    def errors(self) -> np.ndarray:
-        return np.array([estimate.value for estimate in self.estimates]) / self.reference - 1
+    method: str
+    value: float
+    lower: float
+    upper: float
 
     @property
-    def worst(self) -> float:
-        return float(max(self.errors, key=abs))
+    def holds(self) -> bool:
+        return self.lower <= 1 <= self.upper
 
     @property
-    def methods(self) -> str:
-        return ", ".join(sorted({estimate.method for estimate in self.estimates}))
+    def meets_epsilon(self) -> bool:
+        return max(self.value - self.lower, self.upper - self.value) <= DEFAULT_EPSILON * self.value
 
-    @property
-    def held(self) -> int:
-        return sum(estimate.lower <= self.reference <= estimate.upper for estimate in self.estimates)
 
-    @property
-    def met(self) -> int:
-        return sum(estimate.meets_epsilon for estimate in self.estimates)
+class Run(NamedTuple):
+    """What every method found in one sketch, so that it can be judged under any widths."""
+
+    scenario: Scenario
+    findings: list[Finding]
+    most: float
+
+    def outcome(self, widths: dict[tuple[str, str], float] = WIDTHS) -> Outcome:
+        finding = combined(self.findings, DEFAULT_EPSILON, widths)
+        if finding is None:
+            return Outcome("none", self.most, 0, self.most)
+        return Outcome(finding.method, *(min(end, self.most) for end in (finding.value, *finding.interval())))
 
 
 def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
@@ -47,27 +53,37 @@ def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
     return sketch
 
 
-def run(scenario: Scenario, seeds: int) -> Runs:
-    estimates = []
-    for seed in range(seeds):
-        sketch = sketched(scenario, seed)
-        estimates.append(sketch.estimate(scenario.opening_cost))
-    return Runs(*scenario.reference, sketch.nbytes, estimates)
+def run(scenario: Scenario, seeds: int) -> list[Run]:
+    def findings(seed: int) -> tuple[list[Finding], float]:
+        query = sketched(scenario, seed)._query()
+        unit = query.view.unit
+        found = query.findings(Question(scenario.opening_cost / unit, DEFAULT_EPSILON))
+        relative = [finding._replace(plan=None).times(unit / scenario.reference.value) for finding in found]
+        return relative, scenario.opening_cost * query.most_records / scenario.reference.value
+
+    return [
+        Run(scenario, *cached((scenario.title, seed), lambda seed=seed: findings(seed), "runs"))
+        for seed in range(seeds)
+    ]
 
 
-def sample_error(scenario: Scenario, nbytes: int) -> float:
-    """The median relative error of solving a uniform sample of the live records, of 8 bytes for each number.
+def sample_error(scenario: Scenario) -> float:
+    """The median relative error of solving a uniform sample of the live records, of the sketch's bytes.
 
     The sample is spared the cost of surviving deletes. The copies are alike, so one stands for all.
     """
-    points, weights, _ = scenario.base
-    record_bytes = 8 * (scenario.dim + (scenario.weigh is not None))
-    rate = nbytes / (record_bytes * len(points) * scenario.copies)
-    if rate >= 1:
-        return 0.0
-    rng, errors = np.random.default_rng(0), []
-    for _ in range(SAMPLES):
-        kept = rng.random(len(points)) < rate
-        cost = solved(points[kept], weights[kept] / rate, scenario.opening_cost, 1).value
-        errors.append(cost * scenario.copies / scenario.reference.value - 1)
-    return float(np.median(np.abs(errors)))
+
+    def error() -> float:
+        points, weights, _ = scenario.base
+        record_bytes = points.itemsize * scenario.dim + 8 * (scenario.weigh is not None)
+        if scenario.inside:
+            record_bytes = 4 * scenario.inside
+        rate = scenario.empty_sketch(0).max_bytes / (record_bytes * len(points) * scenario.copies)
+        rng, errors = np.random.default_rng(0), []
+        for _ in range(SAMPLES if rate < 1 else 0):
+            kept = rng.random(len(points)) < rate
+            cost = solved(points[kept], weights[kept] / rate, scenario.opening_cost, 1).value
+            errors.append(cost * scenario.copies / scenario.reference.value - 1)
+        return float(np.median(np.abs(errors or [0])))
+
+    return cached((scenario.title, "sample"), error)

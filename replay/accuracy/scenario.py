@@ -11,15 +11,17 @@ import pickle
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from replay.datasets import Real, is_at_hand
 from replay.shapes import Shape
 from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
+from streamufl.cells.settings import FLAT_DIMS
 from streamufl.query.thinning import Coreset, thinned
 from streamufl.solver import solve_weighted
 
@@ -44,11 +46,11 @@ class Reference(NamedTuple):
     facilities: int
 
 
-def cached(key: Any, compute: Callable[[], Result]) -> Result:
+def cached(key: Any, compute: Callable[[], Result], folder: str = "references") -> Result:
     """From the cache, if there is one and it has the key."""
     if CACHE not in os.environ:
         return compute()
-    path = Path(os.environ[CACHE], hashlib.sha256(repr(key).encode()).hexdigest()[:24])
+    path = Path(os.environ[CACHE], folder, hashlib.sha256(repr(key).encode()).hexdigest()[:24])
     if path.exists():
         return pickle.loads(path.read_bytes())
     result = compute()
@@ -60,6 +62,9 @@ def cached(key: Any, compute: Callable[[], Result]) -> Result:
 
 def solved(points: Floats, weights: Floats, opening_cost: float, effort: float) -> Reference:
     """The true cost of the best facilities that the solver finds."""
+    if points.shape[1] > FLAT_DIMS and points.dtype == np.float32:
+        placement = solve_weighted(points, weights, opening_cost, effort=effort)
+        return Reference(placement.cost, len(placement.facilities))
     cells = thinned(Coreset(points, weights, np.zeros(len(points))), CELL_COST * opening_cost)
     draft = solve_weighted(cells.points, cells.weights, opening_cost, spread=cells.spread, effort=effort)
     placement = solve_weighted(points, weights, opening_cost, start=draft.facilities, effort=POLISH_EFFORT)
@@ -75,7 +80,7 @@ def _drawn(name: str, shape: Shape, count: int, dim: int, weigh: Weigh | None) -
 
 @dataclass(frozen=True)
 class Scenario:
-    """`churn` is "none", "deletes" (99 in 100 inserts are deleted) or "drift" (the set moves into place)."""
+    """`churn` is "none", "half" (half as many others come and go), "deletes" (99 times as many) or "drift"."""
 
     name: str
     shape: Shape
@@ -89,6 +94,13 @@ class Scenario:
     churn: str = "none"
     projection_dim: int | None = None
     asked_ratio: float = 1  # The opening cost asked about, over the sketch's own.
+    compact: bool = False
+    inside: int | None = None  # The dimension into which the whole is turned.
+    best_known: Reference | None = None
+
+    @property
+    def is_at_hand(self) -> bool:
+        return not isinstance(self.shape, Real) or is_at_hand(self.shape.case)
 
     @property
     def family(self) -> str:
@@ -98,7 +110,7 @@ class Scenario:
     def title(self) -> str:
         """Unique, whereas the name is shared by all the scenarios of one base set."""
         memory = f"{self.max_bytes / MIB:g} MiB" if self.max_bytes else "default memory"
-        return f"{self.name} x{self.copies}, {memory}"
+        return f"{self.name} x{self.copies}, {memory}{', compact' * self.compact}"
 
     @property
     def base(self) -> Batch:
@@ -110,7 +122,7 @@ class Scenario:
             points, weights, _ = self.base
             return solved(points, weights.astype(float), self.opening_cost, SEARCH_EFFORT)
 
-        value, facilities = cached((self.name, self.count, self.opening_cost), solve)
+        value, facilities = self.best_known or cached((self.name, self.count, self.opening_cost), solve)
         return Reference(value * self.copies, facilities * self.copies)
 
     def sized(self, mebibytes: float) -> "Scenario":
@@ -121,7 +133,12 @@ class Scenario:
     def empty_sketch(self, seed: int) -> Sketch:
         own_cost = self.opening_cost / self.asked_ratio
         return Sketch(
-            self.dim, own_cost, seed=seed, max_bytes=self.max_bytes, projection_dim=self.projection_dim
+            self.inside or self.dim,
+            own_cost,
+            seed=seed,
+            max_bytes=self.max_bytes,
+            projection_dim=self.projection_dim,
+            compact=self.compact,
         )
 
     def live(self) -> Iterator[Batch]:
@@ -148,11 +165,15 @@ class Scenario:
                     np.concatenate([points + after, points + before]), np.concatenate([weights, -weights])
                 )
             yield Batch(points + steps[-1], -weights)
-        yield from self._passing(1)
-        yield from self.live()
-        yield from self._passing(-1)
+        for batch in chain(self._passing(1), self.live(), self._passing(-1)):
+            if self.inside:
+                axes = np.linalg.qr(np.random.default_rng(2).normal(size=(self.inside, self.dim)))[0]
+                batch = batch._replace(points=batch.points.astype(np.float32) @ axes.T.astype(np.float32))
+            yield batch
 
     def _passing(self, sign: int) -> Iterator[Batch]:
+        for points, weights, _ in self.live() if self.churn == "half" else ():
+            yield Batch(points[::2, ::-1] + points[0], sign * weights[::2])
         rng = np.random.default_rng(1)
         for _ in range(99 * self.copies if self.churn == "deletes" else 0):
             points = self.shape(rng, self.count, self.dim)

@@ -1,10 +1,13 @@
 """The study's scenarios. Most have little memory, since with enough a sketch simply holds every point."""
 
+from typing import Any
+
 import numpy as np
 
-from replay.accuracy.scenario import MIB, Scenario
+from replay.accuracy.scenario import MIB, Reference, Scenario
 from replay.datasets import Real
 from replay.shapes import (
+    Shape,
     blobs,
     cascade,
     clustered,
@@ -136,7 +139,7 @@ VARIED = [
     Scenario("32-d cube", cube, 32, N // 10, 5),
     Scenario("64-d noise", gaussian, 64, N // 40, 3),
 ]
-# The factors are fitted on these, and on nothing else.
+# The widths are fitted on these, and on no other family.
 FITTED = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
 FITTED += [scenario.sized(mebibytes) for scenario in VARIED for mebibytes in (1, 3, 10)]
 
@@ -174,9 +177,61 @@ ZIPF = [
     Scenario("Zipf's law, streets, many", streets, 2, 130_000, 10, 16 * MIB, 8, weigh=ranked),
 ]
 
-# Each is run at default settings, and its facilities are priced too.
-HARD_CASES = [
-    Scenario("tight hot spots, far strays", hot_spots, 2, 5 * N, 5),
-    Scenario("heavy-tailed weights", clustered, 2, N, 100, weigh=pareto),
-    Scenario("3-d cube in 1,024 dimensions", cube, 1024, N // 8, 60),
+
+def _wide(name: str, shape: Shape, dim: int, count: int, opening_cost: float, **more: Any) -> Scenario:
+    return Scenario(name, shape, dim, count, opening_cost, compact=True, churn="half", **more)
+
+
+def _glosses(opening_cost: float, value: float, facilities: int) -> Scenario:
+    known = Reference(value, facilities)
+    return _wide(
+        f"glosses, f = {opening_cost:g}", Real("glosses"), 384, 117_659, opening_cost, best_known=known
+    )
+
+
+# The compact layout, in its default 128 MiB unless a size is given.
+FITTED += [
+    _wide("100-d noise", gaussian, 100, 20_000, 3),
+    _wide("128-d clusters, compact", clustered, 128, 30_000, 20),
+    _wide("80-d heavy tails", heavy_tailed, 80, 20_000, 5),
+    _wide("12-d uniform inside 200-d", uniform, 12, 20_000, 5, inside=200),
+    _wide("curve inside 200-d", curve, 3, 20_000, 5, inside=200),
+    _wide("128-d clusters, compact", clustered, 128, 30_000, 20, max_bytes=4 * MIB),
+    _wide("12-d uniform inside 200-d", uniform, 12, 20_000, 5, inside=200, max_bytes=4 * MIB),
+    *(
+        _wide(name, shape, 2, N // 4, cost, inside=80, copies=20, max_bytes=64 * MIB)
+        for name, shape, cost in [
+            ("cascade, many", cascade, 0.1),
+            ("cascade", cascade, 2),
+            ("cascade, sparse", cascade, 0.005),
+            ("small blobs", blobs, 3),
+            ("uniform plane inside 80-d", uniform, 0.3),
+        ]
+    ),
 ]
+WIDE = [
+    _glosses(1.5, 86_050.5, 4983),
+    _glosses(5, 93_728.5, 1115),
+    _glosses(50, 104_490.1, 87),
+    _wide("MNIST", Real("mnist"), 784, 10_000, 40_000, best_known=Reference(1.543021e7, 27)),
+    _wide("photo patches, f = 20", Real("patches"), 768, 150_000, 20),
+    _wide("photo patches, f = 400", Real("patches"), 768, 150_000, 400),
+    _wide("tokens, f = 50", Real("tokens"), 384, 10**6, 50),
+    _wide("tokens, f = 1,000", Real("tokens"), 384, 10**6, 1000),
+    *(
+        _wide(f"plane inside 256-d, {copies / 5:g} million", clustered, 2, N, 0.33, inside=256, copies=copies)
+        for copies in (2, 20, 100)
+    ),
+    _wide(
+        "each alone, 16 MiB",
+        gaussian,
+        100,
+        300_000,
+        0.3,
+        max_bytes=16 * MIB,
+        best_known=Reference(90_000, 300_000),
+    ),
+    _wide("far strays, 16 MiB", hot_spots, 100, 600_000, 20, max_bytes=16 * MIB),
+]
+
+SECTIONS = {"fitted": FITTED, "unseen": HELD_OUT, "weights": ZIPF, "wide": WIDE}

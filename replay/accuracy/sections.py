@@ -12,9 +12,9 @@ from replay.accuracy.runs import Runs, run, sample_error, sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import HANDOVER, MIB, SCENARIOS
 from replay.markdown import table
-from streamufl.query.methods.ladder import from_ladder
-from streamufl.query.methods.parts import from_parts
-from streamufl.query.reading import Reading
+from streamufl.query.classic.ladder import from_ladder
+from streamufl.query.classic.parts import from_parts
+from streamufl.query.classic.reading import Reading
 
 
 class Study(NamedTuple):

@@ -56,7 +56,9 @@ class Settings(NamedTuple):
 
     def as_dict(self) -> dict[str, Any]:
         """Without the settings that version 1 lacks, unless they are on."""
-        return {name: value for name, value in self._asdict().items() if value or name not in self._field_defaults}
+        return {
+            name: value for name, value in self._asdict().items() if value or name not in self._field_defaults
+        }
 
     def as_arguments(self) -> dict[str, Any]:
         """Like `as_dict`, but explicit where points are kept whole that would by default be projected."""
@@ -93,12 +95,14 @@ def checked_settings(
     if geo and (projection_dim, doubling_dim) != (None, None):
         raise InputError(f"geo points cannot be projected; leave {_projections('and')} unset")
     kept_dim = 3 if geo else _kept_dim(dim, epsilon, compact, projection_dim, doubling_dim)
-    least_bytes = max(1 << 15, 256 * 8 * (kept_dim + 12))
+    least_bytes = max(1 << (17 if compact else 15), 256 * 8 * (kept_dim + 12))
     if max_bytes is None:
         max_bytes = max(least_bytes, COMPACT_BYTES if compact else _default_bytes(kept_dim, epsilon))
     return Settings(
         dim,
-        real_number("opening_cost", opening_cost, 1 / WIDE_REACH, 1e100) if normalize else checked_opening_cost(opening_cost),
+        real_number("opening_cost", opening_cost, 1 / WIDE_REACH, 1e100)
+        if normalize
+        else checked_opening_cost(opening_cost),
         epsilon,
         whole_number("seed", seed, -(2**63), 2**64 - 1),
         whole_number("max_bytes", max_bytes, least_bytes, MAX_BYTES, f" for {kept_dim} dimensions"),

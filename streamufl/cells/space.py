@@ -21,15 +21,21 @@ def in_sketchs_space(settings: Settings, points: Rows) -> Floats:
         return in_witness_space(settings, points, settings.kept_dim)
     whole = in_witness_space(settings, points, settings.dim)
     if settings.projection_dim:
-        return project(whole, settings.projection_dim, settings.opening_cost * PROJECTION_QUANTUM, settings.seed)
+        return project(
+            whole, settings.projection_dim, settings.opening_cost * PROJECTION_QUANTUM, settings.seed
+        )
     return whole
 
 
 def in_witness_space(settings: Settings, points: Rows, dim: int) -> Floats:
     """Normalised if need be, and by the compact layout's projection in `dim` dimensions."""
-    is_whole = dim == settings.dim
-    points = np.require(points, np.float32 if points.dtype.itemsize <= 4 and points.dtype.kind == "f" and not is_whole else np.float64, "CA")
-    image = plain(points, np.float64) if is_whole else transformed(points, dim, settings.seed)
+    if dim == settings.dim:
+        image = points = plain(points, np.float64)
+    else:
+        points = np.ascontiguousarray(
+            points, np.float32 if points.dtype in (np.float16, np.float32) else np.float64
+        )
+        image = transformed(points, dim, settings.seed)
     return image / lengths(points)[:, None] if settings.normalize else image
 
 

@@ -150,7 +150,9 @@ def _store_of_records(settings: Settings, pieces: Iterator[bytes]) -> Store:
     points, counts, tags = np.split(words, [count * dim, count * (dim + 1)])
     records = Records(points.view(np.float64).reshape(count, dim), counts, tags)
     weights = np.where(tags == 0, 1, tags >> ID_BITS)
-    sound = not settings.compact and len(tags) == count and (weights > 0).all() and not (counts % weights).any()
+    sound = (
+        not settings.compact and len(tags) == count and (weights > 0).all() and not (counts % weights).any()
+    )
     if not (sound and (np.abs(counts) <= PRIME // 2).all() and (np.abs(records.points) < _LARGEST).all()):
         raise InputError("the records are malformed")
     store = ClassicStore(settings)

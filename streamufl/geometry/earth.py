@@ -74,3 +74,8 @@ def _cartesian(degrees: Floats) -> Floats:
         points[i, 1] = RADIUS_KM * out * east
         points[i, 2] = RADIUS_KM * up
     return points
+
+
+def arcs(chords: Floats) -> Floats:
+    """Kilometres along the Earth for kilometres through it."""
+    return 2 * RADIUS_KM * np.arcsin(np.minimum(chords / (2 * RADIUS_KM), 1))

@@ -22,7 +22,10 @@ PIECE = 64
 
 
 def transformed(points: Rows, target_dim: int, seed: int) -> Floats:
-    """The C-ordered points in `target_dim` dimensions, with squared distances kept on average."""
+    """The C-ordered points in `target_dim` dimensions, with squared distances kept on average.
+
+    But for its scale, a longer image begins with the shorter one.
+    """
     image = np.empty((len(points), target_dim))
     _transform(points, *_choices(points.shape[1], target_dim, seed), 1 / math.sqrt(target_dim), image)
     return image
@@ -32,7 +35,7 @@ def transformed(points: Rows, target_dim: int, seed: int) -> Floats:
 def _choices(dim: int, target_dim: int, seed: int) -> tuple[Floats, Ints]:
     """The signs for each round and piece, and the order of a round's outputs, so that any few are random."""
     shape = (-(-target_dim // PIECE), -(-dim // PIECE), 2 * PIECE)
-    words = random_words(seed, f"signs {dim} to {target_dim}", math.prod(shape))
+    words = random_words(seed, "signs", math.prod(shape))
     signs = np.where(words >> np.uint64(63), -1.0, 1.0).reshape(shape)
     return signs, random_words(seed, "outputs", PIECE).argsort(kind="stable")
 
@@ -60,13 +63,17 @@ def _define_add_piece(_: Any, total: Any, point: Any, start: Any, signs: Any, fi
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         def at(array: int, offset: Any, more: int = 0) -> Any:
             data = context.make_array(signature.args[array])(context, builder, args[array]).data
-            return builder.gep(builder.bitcast(builder.gep(data, [offset]), vector.as_pointer()), [offset.type(more)])
+            return builder.gep(
+                builder.bitcast(builder.gep(data, [offset]), vector.as_pointer()), [offset.type(more)]
+            )
 
         piece = builder.fmul(builder.load(at(1, args[2]), align=8), builder.load(at(3, args[4]), align=8))
         for bit in (1, 2, 4, 8, 16, 32):
             partner = builder.shuffle_vector(piece, piece, indices([i ^ bit for i in range(PIECE)]))
             sums, differences = builder.fadd(partner, piece), builder.fsub(partner, piece)
-            piece = builder.shuffle_vector(sums, differences, indices([i + PIECE * bool(i & bit) for i in range(PIECE)]))
+            piece = builder.shuffle_vector(
+                sums, differences, indices([i + PIECE * bool(i & bit) for i in range(PIECE)])
+            )
         piece = builder.fmul(piece, builder.load(at(3, args[4], 1), align=8))
         target = at(0, args[2].type(0))
         builder.store(builder.fadd(builder.load(target, align=8), piece), target, align=8)

@@ -32,6 +32,8 @@ LIST_STEPS, LIST_SAMPLE = 3, 32
 # Coordinates of these magnitudes can be squared in single precision.
 SINGLE_RANGE = 1e-9, 1e15
 
+_trailing_zeros: Any = trailing_zeros
+
 
 class Ranking(NamedTuple):
     """The best targets so far for each point, nearest first."""
@@ -156,7 +158,7 @@ def _lift(points: Rows, rows: Ints, origin: Floats, scale: float, side: int, lif
 def _rank(
     points: Rows, rows: Ints, targets: Rows, columns: Ints, floors: Rows, scale: float, found: Ranking
 ) -> None:
-    """Insert each column in each row's ranking, unless its floor rules it out. One row of floors serves all."""
+    """Rank each column for each row, unless its floor rules it out. One row of floors serves all."""
     labels, squares = found
     last = labels.shape[1] - 1
     for place, i in enumerate(rows):
@@ -167,7 +169,7 @@ def _rank(
             for lane in range(STRIDE):
                 hits |= (floors[line, np.uint64(start + lane)] < limit) << lane
             while hits:
-                column = start + trailing_zeros(hits)
+                column = start + _trailing_zeros(hits)
                 hits &= hits - 1
                 if column < len(columns) and floors[line, column] < limit:
                     square, rank = squared_distance(points, i, targets, columns[column]), last

@@ -6,6 +6,7 @@ import numpy as np
 from numba.extending import intrinsic
 
 from streamufl.arrays import Floats, Ints, Rows, Words
+from streamufl.geometry.points import check_directions
 from streamufl.jit import inline, kernel
 
 
@@ -44,6 +45,11 @@ def lengths(points: Rows) -> Floats:
             a += np.float64(points[i, axis]) ** 2
         found[i] = np.sqrt(a + b + (c + d))
     return found
+
+
+def unit_rows(points: Floats) -> Floats:
+    check_directions(points)
+    return points / lengths(points)[:, None]
 
 
 @kernel

@@ -1,6 +1,6 @@
 """A solution whose facilities stand on input points, and each point's share of a solution's cost."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -46,10 +46,11 @@ def groups(labels: Ints) -> list[Ints]:
     return np.split(labels.argsort(kind="stable"), np.cumsum(np.bincount(labels))[:-1])
 
 
-def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: float) -> Floats:
+def cost_shares(weights: Floats, labels: Ints, distances: Floats, opening_cost: Any) -> Floats:
     """What a unit of weight at each point pays, so that the payments add up to the solution's cost.
 
-    A point pays max(distance, level), where its facility's level makes the surplus equal the opening cost.
+    A point pays max(distance, level), where its facility's level makes the surplus equal the opening cost,
+    of which there may be one for each facility.
     """
     return np.maximum(distances, payment_levels(weights, labels, distances, opening_cost, LEVEL_STEPS))
 

@@ -1,11 +1,10 @@
 """`solve`: check the arguments, run the chosen method, and certify its answer."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.checks import (
     DEFAULT_EPSILON,
     MAX_DIM,
@@ -14,45 +13,30 @@ from streamufl.checks import (
     true_or_false,
     whole_number,
 )
-from streamufl.errors import InputError
-from streamufl.geometry.copies import distinct_rows
-from streamufl.geometry.earth import to_cartesian
+from streamufl.errors import InputError, spelled
 from streamufl.geometry.points import as_points
-from streamufl.offline import ambient
-from streamufl.offline import discrete as on_points
-from streamufl.offline.ambient.surface import surfaced
-from streamufl.offline.bounds import ambient_bound, discrete_bound
+from streamufl.geometry.vectors import unit_rows
+from streamufl.offline import LARGEST, cases
 from streamufl.offline.decomposition import KAPPA
+from streamufl.offline.sites import Siting, checked_prices, checked_siting, numbered_siting
 from streamufl.offline.solution import Solution
-from streamufl.offline.spaces import Euclidean, GreatCircle, Space, arcs
+from streamufl.offline.spaces import Costs, Euclidean
 from streamufl.offline.spaces.inputs import Metric, make_space
-from streamufl.solver import assign
 
 METHODS = ("search", "paper")
 MAX_THREADS = 1024
 
 
-class _Request(NamedTuple):
-    """The checked arguments that choose and steer the method."""
-
-    opening_cost: float
-    method: str
-    epsilon: float
-    kappa: float
-    projection_dim: int | None
-    effort: float
-    certify: bool
-    seed: int
-    threads: int
-
-
 def solve(
     points: Any,
-    opening_cost: float,
+    opening_cost: Any = None,
     discrete: bool = False,
     *,
     weights: ArrayLike | None = None,
+    existing: Any = None,
+    candidates: Any = None,
     geo: bool = False,
+    normalize: bool = False,
     metric: Metric = "euclidean",
     method: str = "search",
     epsilon: float = DEFAULT_EPSILON,
@@ -67,12 +51,18 @@ def solve(
 
     Args:
         points: An (n, dim) array or table; or what `metric` calls for.
-        opening_cost: What a facility costs, in units of distance times weight.
+        opening_cost: What a facility costs, in units of distance times weight. With `candidates` or
+            "costs" there may be one for each site. Candidates that all have their own need none.
         discrete: Whether facilities must stand on input points.
         weights: A number of at least 0 for each point.
+        existing: Facilities that are open and cost nothing more, as points or `Sites`.
+        candidates: The only places where new facilities may open, likewise. If there are none, nothing opens.
+            Under a matrix or a function, both hold row or column numbers.
+        normalize: Scale each point and site to length 1, so that only its direction counts.
         geo: Points and facilities are latitude and longitude, and distances kilometres along the Earth.
         metric: "euclidean", "great_circle" (the same as `geo`), or, if `discrete`, "precomputed" for a square
-            matrix of distances or a function of two of the points.
+            matrix of distances or a function of two of the points. With "costs", `points` is a matrix of
+            customers by sites, in which infinity means unreachable.
         method: "search", which measures best, or "paper" for Algorithms 1 to 5.
         epsilon, kappa, projection_dim: For "paper": the accuracy to aim for, the least value of a part in
             opening costs, and the dimension that parts are clustered in.
@@ -92,8 +82,8 @@ def solve(
         raise InputError("kappa and projection_dim belong to the method 'paper'; choose it or leave them out")
     if discrete and projection_dim is not None:
         raise InputError("the discrete scheme does not project; leave projection_dim out")
-    request = _Request(
-        checked_opening_cost(opening_cost),
+    request = cases.Request(
+        np.nan,
         method,
         real_number("epsilon", epsilon, 1e-4, 0.999),
         KAPPA if kappa is None else real_number("kappa", kappa, 1e-3, 1e18),
@@ -102,16 +92,41 @@ def solve(
         bool(certify),
         whole_number("seed", seed, -(2**63), 2**64 - 1) % 2**64,
         whole_number("threads", threads, 1, MAX_THREADS),
+        None,
     )
     metric = chosen_metric(metric, geo)
-    if callable(metric) or metric == "precomputed":
-        if not discrete:
-            raise InputError("a matrix or a function knows no places but the points; pass discrete=True")
-        return _solve_discrete(make_space(points, weights, metric), None, request)
-    coordinates = as_points(points, 2 if metric == "great_circle" else None)
-    space = make_space(coordinates, weights, metric)
+    has_coordinates = not callable(metric) and metric not in ("precomputed", "costs")
+    if true_or_false("normalize", normalize) and metric != "euclidean":
+        raise InputError(f"{spelled('normalize')} needs plain coordinates, not the globe or a matrix")
+    if not (has_coordinates or discrete or metric == "costs"):
+        raise InputError("a matrix or a function knows no places but the points; pass discrete=True")
+    if not has_coordinates:
+        space = make_space(points, weights, metric)
+        count = space.table.shape[1] if isinstance(space, Costs) else len(space)
+        siting = None
+        if isinstance(space, Costs) or existing is not None or candidates is not None:
+            siting = numbered_siting(
+                existing, candidates, count, points if metric == "costs" else None, opening_cost
+            )
+        request = _priced(request, siting, opening_cost if np.ndim(opening_cost) == 0 else None)
+        found = cases.on_numbers(space, siting, request) if siting else cases.on_points(space, None, request)
+        return cases.solution(space, found, request)
+
+    geo = metric == "great_circle"
+    coordinates = as_points(points, 2 if geo else None)
+    siting = checked_siting(
+        existing, candidates, coordinates.shape[1] if geo or len(coordinates) else None, geo, normalize
+    )
+    if siting and not len(coordinates):
+        coordinates = siting.points[:0]
+    coordinates = unit_rows(coordinates) if normalize else coordinates
+    space, request = make_space(coordinates, weights, metric), _priced(request, siting, opening_cost)
     assert isinstance(space, Euclidean)
-    return _solve_discrete(space, coordinates, request) if discrete else _solve_ambient(space, request)
+    if request.siting and (discrete or not request.siting.anywhere):
+        found = cases.on_places(space, coordinates, request.siting, request)
+    else:
+        found = cases.on_points(space, coordinates, request) if discrete else cases.anywhere(space, request)
+    return cases.solution(space, found, request)
 
 
 def chosen_metric(metric: Metric, geo: bool) -> Metric:
@@ -120,64 +135,25 @@ def chosen_metric(metric: Metric, geo: bool) -> Metric:
     return "great_circle" if geo else metric
 
 
-def _solve_discrete(space: Space, coordinates: Floats | None, request: _Request) -> Solution:
-    opening_cost, method, epsilon, kappa, _, effort, certify, seed, _ = request
-    if method == "paper":
-        found = on_points.solve_by_parts(
-            space, opening_cost, epsilon=epsilon, kappa=kappa, effort=effort, seed=seed
+def _priced(request: cases.Request, siting: Siting | None, opening_cost: Any) -> cases.Request:
+    """The request with its sites and its opening cost: one for all, one for each candidate, or none."""
+    if siting is None:
+        return request._replace(opening_cost=checked_opening_cost(opening_cost))
+    if request.method == "paper":
+        raise InputError("the method 'paper' knows no existing facilities, candidates or costs; use 'search'")
+    if siting.anywhere:
+        return request._replace(opening_cost=checked_opening_cost(opening_cost), siting=siting)
+    if opening_cost is not None and np.ndim(opening_cost) == 0:
+        price = real_number("opening_cost", opening_cost, 0, LARGEST)
+        return request._replace(opening_cost=price, siting=siting)
+    count = siting.existing_count
+    prices = np.append(
+        np.zeros(count), checked_prices(opening_cost, len(siting.points) - count, "opening_cost")
+    )
+    siting = siting._replace(own_costs=np.where(np.isnan(siting.own_costs), prices, siting.own_costs))
+    for row in np.flatnonzero(np.isnan(siting.own_costs))[:1]:
+        site = repr(siting.names[row]) if siting.names[row] else row - count
+        raise InputError(
+            f"site {site} has no opening cost; give it one, or {spelled('opening_cost')} for all"
         )
-    else:
-        found = on_points.solve_by_search(space, opening_cost, effort=effort, seed=seed)
-    bound = discrete_bound(space, opening_cost, found.sites, seed=seed) if certify else 0.0
-    facilities = found.sites if coordinates is None else coordinates[found.sites]
-    return _solution(space, facilities, found.sites, found.labels, found.distances, bound, request)
-
-
-def _solve_ambient(space: Euclidean, request: _Request) -> Solution:
-    demand = _demand(space)
-    places = facilities = _place(demand, request) if len(demand) else demand.points
-    if isinstance(demand, GreatCircle):
-        facilities = surfaced(demand, places) if len(places) else np.empty((0, 2))
-        places = to_cartesian(facilities)
-    labels, distances = assign(space.points, places)
-    if isinstance(space, GreatCircle) and len(places):
-        distances = arcs(distances)
-    bound = ambient_bound(demand, request.opening_cost, places, seed=request.seed) if request.certify else 0.0
-    return _solution(space, facilities, None, labels, distances, bound, request)
-
-
-def _demand(space: Euclidean) -> Euclidean:
-    """The distinct points that have weight, sorted, so that the order of the input does not matter."""
-    rows = space.weights.nonzero()[0]
-    first, copies = distinct_rows(space.points[rows])
-    return space.subspace(rows[first], sums_by(copies, space.weights[rows]))
-
-
-def _place(demand: Euclidean, request: _Request) -> Floats:
-    opening_cost, method, epsilon, kappa, projection_dim, effort, _, seed, threads = request
-    chords = Euclidean(demand.points, demand.weights)
-    common: dict[str, Any] = {"effort": effort, "seed": seed, "threads": threads}
-    if method == "search":
-        return ambient.solve_by_search(chords, opening_cost, **common)
-    return ambient.solve_by_parts(
-        chords, opening_cost, epsilon=epsilon, kappa=kappa, projection_dim=projection_dim, **common
-    )
-
-
-def _solution(
-    space: Space,
-    facilities: np.ndarray,
-    sites: Ints | None,
-    labels: Ints,
-    distances: Floats,
-    bound: float,
-    request: _Request,
-) -> Solution:
-    """Price the very facilities that the caller gets. Rounding must not lift the bound above their cost."""
-    weighed = space.weights > 0
-    served = sums_by(labels[weighed], space.weights[weighed], len(facilities))
-    cost = request.opening_cost * len(facilities) + float(space.weights[weighed] @ distances[weighed])
-    bound = min(cost, max(bound, request.opening_cost))
-    return Solution(
-        cost, float(bound), request.opening_cost, request.method, facilities, sites, served, labels, distances
-    )
+    return request._replace(siting=siting)

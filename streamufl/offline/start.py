@@ -25,7 +25,7 @@ def rough_solution(space: Space, opening_cost: float, rng: np.random.Generator) 
     best = Assignment(np.inf, sites, labels, distances)
     payments, failures = space.weights, 0
     while failures < PATIENCE and payments.any():
-        batch = _draw(payments, 1 + int(GROWTH * len(sites)), rng)
+        batch = draw(payments, 1 + int(GROWTH * len(sites)), rng)
         nearest, gaps = (column[:, 0] for column in space.nearest(space.everyone, batch))
         labels = np.where(gaps < distances, len(sites) + nearest, labels)
         distances = np.minimum(gaps, distances)
@@ -36,7 +36,7 @@ def rough_solution(space: Space, opening_cost: float, rng: np.random.Generator) 
     return best
 
 
-def _draw(odds: Floats, count: int, rng: np.random.Generator) -> Ints:
+def draw(odds: Floats, count: int, rng: np.random.Generator) -> Ints:
     """Up to `count` distinct positions, each drawn in proportion to its odds."""
     totals = np.cumsum(odds)
     return np.unique(totals.searchsorted((1 - rng.random(count)) * totals[-1]))

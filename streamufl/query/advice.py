@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from streamufl.arrays import Floats
+from streamufl.cells.settings import COMPACT_DIMS, FLAT_DIMS, Settings
 from streamufl.errors import spelled
 from streamufl.query.finding import Cause, Finding
-from streamufl.query.reading import Reading
 
 # When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
@@ -12,25 +13,32 @@ FAR_RATIO = 3
 HEAVY_LUMP = 4
 
 
-def advice(finding: Finding, reading: Reading, opening_cost: float) -> str:
+def advice(finding: Finding, settings: Settings, opening_cost: float, weights: Floats, lumps: Floats) -> str:
+    """`lumps` are the parts of the sampled records' `weights` that the sketch can only sample as one."""
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
-    settings, sample = reading.settings, reading.sample
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
     if cause is Cause.PROJECTION:
         kept = f"{spelled('projection_dim')} from {settings.projection_dim}"
         return f"{cause.value}; raise {kept}, or keep all {settings.dim}"
+    if cause is Cause.ROUNDING:
+        centred = "subtract the points' rough mean from each"
+        return f"{cause.value}; {centred}, or make a sketch without {spelled('compact')}"
 
     remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
-    reason: str = cause.value
-    if cause is Cause.REPEATS or (sample.weights * sample.lumps).sum() > HEAVY_LUMP * sample.weights.sum():
+    reason: str = Cause.SAMPLE.value if cause is Cause.REPEATS else cause.value
+    if (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")
-    elif not reading.layout.flat and finding.method == "sample":
+    elif settings.kept_dim > FLAT_DIMS and finding.method == "sample":
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
+    if not settings.compact and settings.kept_dim >= COMPACT_DIMS:
+        remedies.insert(
+            0, f"use the layout for wide points, {spelled('compact')}, which holds many times more"
+        )
 
     # The grids are scaled for records of weight 1 at the sketch's own opening cost.
-    fitting = opening_cost / (np.median(sample.lumps) if len(sample.lumps) else 1)
+    fitting = opening_cost / (np.median(lumps) if len(lumps) else 1)
     if not 1 / FAR_RATIO < fitting / settings.opening_cost < FAR_RATIO:
         reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
         asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"

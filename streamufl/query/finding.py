@@ -1,15 +1,14 @@
 """One method's answer, with an itemised account of what it may have got wrong."""
 
 import math
+from collections.abc import Iterable
 from enum import Enum
 from typing import NamedTuple
 
-from streamufl.arrays import Floats
+import numpy as np
 
-# Standard deviations to each side in a 95% interval.
-NORMAL_QUANTILE = 1.96
-# A sample of rate p has 95% odds of meeting anything that there are this many times 1/p of.
-UNSEEN = 3
+from streamufl.query.factors import NORMAL_QUANTILE, SLACK, TRUST_POWER, WIDTHS
+from streamufl.query.solving import Plan, effort_for
 
 
 class Cause(Enum):
@@ -21,6 +20,7 @@ class Cause(Enum):
     REGIONS = "too few regions fit in memory"
     REPEATS = "heavy weights or repeated points starve the sample"
     PROJECTION = "the projection distorts distances"
+    ROUNDING = "the distances are too unlike the sketch's opening cost for its grid"
 
 
 class Doubt(NamedTuple):
@@ -35,17 +35,20 @@ class Doubt(NamedTuple):
     def size(self) -> float:
         return max(self.below, self.above) + NORMAL_QUANTILE * self.deviation
 
+    def times(self, factor: float) -> "Doubt":
+        return Doubt(self.cause, factor * self.below, factor * self.above, factor * self.deviation)
+
 
 class Finding(NamedTuple):
     method: str
     value: float
     facility_count: float
     doubts: list[Doubt]
-    # In the sketch's own space, with the weight that each serves.
-    facilities: Floats | None = None
-    facility_weights: Floats | None = None
-    # The connection cost, split among the coordinates by their squares.
-    cost_by_axis: Floats | None = None
+    plan: Plan | None = None
+    is_whole: bool = False  # The plan has all the facilities, and not those of a sample alone.
+
+    def times(self, factor: float) -> "Finding":
+        return self._replace(value=factor * self.value, doubts=[doubt.times(factor) for doubt in self.doubts])
 
     def interval(self) -> tuple[float, float]:
         """Biases add up, and noises add in squares."""
@@ -57,3 +60,43 @@ class Finding(NamedTuple):
         """The interval's longer side, relative to the value."""
         lower, upper = self.interval()
         return max(self.value - lower, upper - self.value) / self.value if self.value else math.inf
+
+
+def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
+    """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
+    slack = SLACK * effort_for(epsilon) ** -0.3 * connection_cost
+    return Doubt(Cause.SOLVER, below=slack, above=slack)
+
+
+def from_all_points(plan: Plan, method: str = "exact") -> Finding:
+    """The sketch holds every live point, so only the solver can be wrong."""
+    doubt = solver_doubt(plan.connection * bool(plan.question.anywhere or plan.opened), plan.question.epsilon)
+    return Finding(method, plan.cost, len(plan.facilities), [doubt], plan, is_whole=True)
+
+
+def calibrated(finding: Finding, widths: dict[tuple[str, str], float]) -> Finding:
+    """The evidence for each doubt, times what such evidence has been found to mean."""
+    return finding._replace(
+        doubts=[doubt.times(widths.get((finding.method, doubt.cause.name), 1)) for doubt in finding.doubts]
+    )
+
+
+def combined(
+    findings: Iterable[Finding], epsilon: float, widths: dict[tuple[str, str], float] = WIDTHS
+) -> Finding | None:
+    """Their mean, each trusted by its own error, under the name and with the plan of the most trusted.
+
+    The methods after one that is good enough are never run.
+    """
+    found = []
+    for finding in findings:
+        found.append(calibrated(finding, widths))
+        if found[-1].error() <= epsilon:
+            break
+    if len(found) <= 1:
+        return found[0] if found else None
+    errors = np.array([max(finding.error(), 1e-9) for finding in found])
+    trust = (errors.min() / errors) ** TRUST_POWER
+    best = found[int(errors.argmin())]
+    value = math.exp(np.average([math.log(finding.value) for finding in found], weights=trust))
+    return best.times(value / best.value)

@@ -1,14 +1,18 @@
 """The solver as a query uses it: on a bounded amount of work, and with a measure of its own slack."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from streamufl.arrays import Floats, sums_by
-from streamufl.cells.settings import FLAT_DIMS
+from streamufl.arrays import Floats, Ints, Rows, sums_by
 from streamufl.checks import DEFAULT_EPSILON
-from streamufl.query.finding import Cause, Doubt, Finding
+from streamufl.geometry.earth import arcs
+from streamufl.geometry.vectors import distances_to
+from streamufl.offline.sites import Siting
 from streamufl.query.question import Question
+from streamufl.query.steady import steadied, steadied_discount
 from streamufl.query.thinning import Coreset, thinned
-from streamufl.solver import Placement, assign, solve_weighted
+from streamufl.solver import assign, solve_weighted
 
 # Up to this many points the solver takes them as they are.
 SOLVED_WHOLE = 15_000
@@ -17,58 +21,106 @@ SOLVED_WHOLE = 15_000
 CELL_COST = 0.015
 # With more cells than this the effort is cut to this share, which costs about 0.15% and saves a third.
 MANY_CELLS, HURRY = 100_000, 0.4
-# How far above the best known the solver ends at an effort of 1, as a share of the connection cost.
-SLACK = 0.015
 
 
-def spread_share(dim: int) -> float:
-    """How much of a cell's variance counts as spread: only what lies across the way to its facility does."""
-    return 0.65 if dim <= FLAT_DIMS else 0.85
+class Plan(NamedTuple):
+    """Facilities for a coreset. Those on the question's sites come first."""
+
+    coreset: Coreset
+    question: Question
+    facilities: Rows
+    sites: Ints  # Rows of the siting.
+    labels: Ints
+    distances: Floats  # Without the spread.
+
+    @property
+    def prices(self) -> Floats:
+        """What each facility costs to open."""
+        prices = np.full(len(self.facilities), self.question.opening_cost)
+        if self.question.siting:
+            prices[: len(self.sites)] = self.question.siting.prices(self.question.opening_cost)[self.sites]
+        return prices
+
+    @property
+    def opened(self) -> float:
+        return float(self.prices.sum())
+
+    @property
+    def payments(self) -> Floats:
+        return self.coreset.weights * np.sqrt(self.distances**2 + self.coreset.spread)
+
+    @property
+    def connection(self) -> float:
+        return float(self.payments.sum())
+
+    @property
+    def cost(self) -> float:
+        return self.opened + self.connection
+
+    @property
+    def loads(self) -> Floats:
+        return sums_by(self.labels, self.coreset.weights, len(self.facilities))
+
+    @property
+    def shares(self) -> Floats:
+        """What a unit of each point's weight pays, with its part of the opening cost."""
+        return self.distances + self.prices[self.labels] / self.loads[self.labels]
 
 
 def effort_for(epsilon: float) -> float:
     return min(10.0, max(0.3, (DEFAULT_EPSILON / epsilon) ** 1.5))
 
 
-def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
-    """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
-    slack = SLACK * effort_for(epsilon) ** -0.3 * connection_cost
-    return Doubt(Cause.SOLVER, below=slack, above=slack)
+def place(coreset: Coreset, question: Question) -> Plan:
+    siting, sites = question.siting, np.arange(question.siting.existing_count if question.siting else 0)
+    if not len(coreset.points) or (siting and not siting.anywhere and len(siting.points) == len(sites)):
+        facilities = siting.existing if siting else coreset.points
+    elif siting and not siting.anywhere:
+        sites = _chosen(coreset, question, siting)
+        facilities = siting.points[sites]
+    else:
+        cells = _cells(coreset, question.opening_cost, question.epsilon)
+        found = solve_weighted(
+            cells.points,
+            cells.weights,
+            question.opening_cost,
+            spread=cells.spread,
+            fallback=siting and np.sqrt(assign(cells.points, siting.existing)[1] ** 2 + cells.spread),
+            start=question.previous,
+            effort=effort_for(question.epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1),
+        )
+        if cells is coreset and siting is None and question.previous is None:
+            distances = distances_to(coreset.points, found.facilities, found.labels)
+            return Plan(coreset, question, found.facilities, sites, found.labels, distances)
+        facilities = found.facilities
+        if question.previous is not None:
+            facilities = steadied(cells, found, question.previous)
+        facilities = np.concatenate([siting.existing, facilities]) if siting else facilities
+    return Plan(coreset, question, facilities, sites, *served(coreset.points, facilities, question))
 
 
-def place(coreset: Coreset, question: Question) -> Placement:
-    """Facilities for the coreset, and what all of it pays. The distances leave out the spread."""
-    opening_cost, epsilon, cells = question.opening_cost, question.epsilon, coreset
-    if len(coreset.points) > SOLVED_WHOLE:
-        # Few facilities can afford finer cells, and need them.
-        cell_cost = CELL_COST * opening_cost * epsilon / DEFAULT_EPSILON
-        cells = thinned(coreset, cell_cost)
-        if len(cells.points) < SOLVED_WHOLE / 4:
-            cells = thinned(coreset, cell_cost * 4 * len(cells.points) / SOLVED_WHOLE)
-    effort = effort_for(epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1)
-    found = solve_weighted(
-        cells.points, cells.weights, opening_cost, spread=cells.spread, start=question.start, effort=effort
-    )
-    if cells is coreset and not coreset.spread.any():
-        return found
-    labels, distances = assign(coreset.points, found.facilities)
-    connection_cost = (coreset.weights * np.sqrt(distances**2 + coreset.spread)).sum()
-    return Placement(
-        opening_cost * len(found.facilities) + connection_cost, found.facilities, labels, distances
-    )
+def served(points: Rows, facilities: Rows, question: Question) -> tuple[Ints, Floats]:
+    """Each point's nearest facility. A given site may be far enough for the Earth's curve to tell."""
+    labels, distances = assign(points, facilities)
+    return labels, arcs(distances) if question.on_globe and question.siting else distances
 
 
-def finding_of(
-    method: str, value: float, coreset: Coreset, placement: Placement, doubts: list[Doubt]
-) -> Finding:
-    count = len(placement.facilities)
-    served = sums_by(placement.labels, coreset.weights, count)
-    by_axis = _cost_by_axis(coreset, placement)
-    return Finding(method, value, count, doubts, placement.facilities, served, by_axis)
+def _cells(coreset: Coreset, opening_cost: float, epsilon: float) -> Coreset:
+    if len(coreset.points) <= SOLVED_WHOLE:
+        return coreset
+    cell_cost = CELL_COST * opening_cost * epsilon / DEFAULT_EPSILON
+    cells = thinned(coreset, cell_cost)
+    if len(cells.points) < SOLVED_WHOLE / 4:  # Few facilities can afford finer cells, and need them.
+        cells = thinned(coreset, cell_cost * 4 * len(cells.points) / SOLVED_WHOLE)
+    return cells
 
 
-def _cost_by_axis(coreset: Coreset, placement: Placement) -> Floats:
-    rows = slice(None, None, 1 + coreset.points.size // 2**22)
-    squares = (coreset.points[rows] - placement.facilities[placement.labels[rows]]) ** 2
-    distances = placement.distances[rows]
-    return (coreset.weights[rows] / np.where(distances > 0, distances, 1)) @ squares
+def _chosen(coreset: Coreset, question: Question, siting: Siting) -> Ints:
+    from streamufl.offline.discrete import choose_sites
+    from streamufl.offline.spaces import Euclidean
+
+    prices = siting.prices(question.opening_cost)
+    cells = _cells(coreset, float(np.median(prices[siting.existing_count :])), question.epsilon)
+    space, sites = Euclidean(cells.points.astype(np.float64), cells.weights).with_sites(siting.points)
+    prices = prices * (1 - steadied_discount(siting.points, question.previous))
+    return choose_sites(space, sites, prices, siting.existing_count, effort=effort_for(question.epsilon))[0]

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.jit import kernel
 from streamufl.geometry.neighbours import measurable
+from streamufl.jit import kernel
 
 # Cells are not worth their blur unless they are under this share of the points.
 WORTHWHILE = 0.7

@@ -36,5 +36,7 @@ def flat_subspace(demand: Demand, seed: int) -> Subspace | None:
         return None
     subspace, leeway = Subspace(origin, axes[:rank].T), NEGLIGIBLE * extents[0] / SAMPLE**0.5
     blocks = np.array_split(points, 1 + points.size // 2**20)
-    is_flat = all(np.abs(subspace.lift(subspace.coordinates(block)) - block).max() <= leeway for block in blocks)
+    is_flat = all(
+        np.abs(subspace.lift(subspace.coordinates(block)) - block).max() <= leeway for block in blocks
+    )
     return subspace if is_flat else None

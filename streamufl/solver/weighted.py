@@ -7,14 +7,14 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Rows, plain
 from streamufl.geometry.neighbours import TREE_DIMS, assign, nearby, nearest
+from streamufl.geometry.vectors import distances_to
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand, distinct, padded
+from streamufl.solver.groups.search import search_groups
 from streamufl.solver.patches.bisection import first_facilities
 from streamufl.solver.patches.network import new_network
 from streamufl.solver.patches.search import SETTLE_ONLY, schedule, search
 from streamufl.solver.subspace import flat_subspace
-from streamufl.solver.groups.search import search_groups
-from streamufl.geometry.vectors import distances_to
 
 # A round that changes the number of facilities by over this share is not counted, so that a poor start
 # recovers. There are at most this many such rounds.
@@ -22,7 +22,8 @@ UPHEAVAL = 0.3
 EXTRA_ROUNDS = 8
 # From this many points on, sorting them by facility saves more in cache misses than it takes.
 SORT_POINTS = 5000
-# Wide points are searched in groups from this many on. Fewer are searched better, and soon enough, in patches.
+# Wide points are searched in groups from this many on. Fewer are searched better, and soon enough, in
+# patches.
 GROUP_POINTS = 3000
 # Groups of dense points are then polished in patches, with this share of the effort.
 POLISH = 0.3
@@ -91,23 +92,31 @@ def _search_wide(
     return _search(demand, start, opening_cost, POLISH * effort, seed), None
 
 
-def _search_company(demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int) -> Rows:
+def _search_company(
+    demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int
+) -> Rows:
     """Nobody pays more than an opening cost, so a point that is far enough from all others stays alone."""
     reach = opening_cost / demand.weights + opening_cost / demand.weights.min()
 
     def are_alone(rows: slice) -> Flags:
         return nearest(demand.points[rows], demand.points, 2)[1][:, 1] > reach[rows]
 
-    if start is not None or len(reach) < GROUP_POINTS or are_alone(slice(None, None, len(reach) // LONE_PROBES)).mean() < LONE_SHARE:
+    if (
+        start is not None
+        or len(reach) < GROUP_POINTS
+        or are_alone(slice(None, None, len(reach) // LONE_PROBES)).mean() < LONE_SHARE
+    ):
         return _search(demand, start, opening_cost, effort, seed)
     alone = are_alone(slice(None))
-    others = [] if alone.all() else [_search(demand.take(np.flatnonzero(~alone)), None, opening_cost, effort, seed)]
+    others = (
+        []
+        if alone.all()
+        else [_search(demand.take(np.flatnonzero(~alone)), None, opening_cost, effort, seed)]
+    )
     return np.concatenate([demand.points[alone], *others])
 
 
-def _search(
-    demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int
-) -> Floats:
+def _search(demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int) -> Floats:
     """Each round finds every point's two nearest facilities anew, since the search lets them go stale."""
     demand, generator = demand._replace(points=plain(demand.points, np.float64)), np.array([seed], np.uint64)
     facilities = first_facilities(demand, opening_cost, generator) if start is None else start

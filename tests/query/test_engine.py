@@ -12,11 +12,11 @@ from replay.accuracy.scenarios import MIB, lognormal, pareto, thousandfold
 from replay.datasets import best_known, load
 from streamufl import InputError, Sketch
 from streamufl.geometry.earth import to_cartesian
-from streamufl.query.methods.ladder import from_ladder
-from streamufl.query.methods.parts import from_parts
-from streamufl.query.methods.sample import from_sample
+from streamufl.query.classic.ladder import from_ladder
+from streamufl.query.classic.parts import from_parts
+from streamufl.query.classic.reading import Reading
 from streamufl.query.question import Question
-from streamufl.query.reading import Reading
+from streamufl.query.sample import from_sample
 from streamufl.solver import assign
 
 N = 40_000

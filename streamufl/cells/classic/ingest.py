@@ -42,5 +42,3 @@ def _add_block(arena: Ints, layout: ClassicLayout, block: Records, locks: dict[L
                 add_tallies(arena, lane, pieces)
             else:
                 add_cells(arena, layout, lane, block.points, pieces)
-
-

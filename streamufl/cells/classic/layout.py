@@ -1,9 +1,9 @@
 """How version 1 divides its memory into lanes. Every constant here is part of the file format.
 
-    records   each distinct point, exactly
-    rungs     three grids of cells with counts, sums and squares, from coarse to fine
-    regions   all the cells in a sample of regions                (flat sketches only)
-    census    counts of a sample of single blocks of cells        (flat sketches only)
+records   each distinct point, exactly
+rungs     three grids of cells with counts, sums and squares, from coarse to fine
+regions   all the cells in a sample of regions                (flat sketches only)
+census    counts of a sample of single blocks of cells        (flat sketches only)
 """
 
 import math

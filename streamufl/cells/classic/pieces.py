@@ -8,12 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.classic.layout import ClassicLayout
-from streamufl.cells.tables.lanes import DEPTHS
-from streamufl.cells.settings import FLAT_REACH
 from streamufl.cells.batch import ID_BITS, Records
+from streamufl.cells.classic.layout import ClassicLayout
 from streamufl.cells.classic.records import record_rows
+from streamufl.cells.settings import FLAT_REACH
 from streamufl.cells.tables.intrinsics import load, store
+from streamufl.cells.tables.lanes import DEPTHS
 from streamufl.geometry.projection import project
 from streamufl.jit import inline, kernel
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from streamufl.arrays import Ints
+from streamufl.cells.batch import ID_BITS
 from streamufl.cells.classic.layout import Kind
 from streamufl.cells.classic.records import tag_in
-from streamufl.cells.batch import ID_BITS
 from streamufl.cells.classic.rungs import STEPS, cell_hash
 from streamufl.cells.classic.tallies import CHECK_BITS, tally_hash
 from streamufl.cells.tables.field import inverse, multiply, signed

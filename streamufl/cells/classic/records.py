@@ -4,16 +4,16 @@ A record is a point, or a point with an id and a weight. The two travel as a tag
 is folded into the fingerprint. The fingerprint also draws the record's depth.
 """
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, Words
+from streamufl.arrays import Floats, Ints
 from streamufl.cells.batch import Records
-from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.settings import FLAT_DIMS
 from streamufl.cells.tables.field import LOW_63_BITS, mix
 from streamufl.cells.tables.intrinsics import float_bits, leading_zeros, load, store
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.tables.table import add_rows, new_chunk
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
 from streamufl.jit import inline, kernel

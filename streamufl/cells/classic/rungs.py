@@ -17,10 +17,10 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.classic.layout import ClassicLayout
-from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.classic.pieces import Pieces
 from streamufl.cells.tables.field import add, all_signed, mix, multiply, residue, signed
 from streamufl.cells.tables.intrinsics import float_bits, load, power_of_two, shift_right, store
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.tables.table import Chunk, add_rows, new_chunk
 from streamufl.jit import inline, kernel
 

@@ -16,10 +16,10 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.classic.layout import BLOCK_SPAN
-from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.classic.pieces import Pieces
 from streamufl.cells.tables.field import mix
 from streamufl.cells.tables.intrinsics import leading_zeros, load, power_of_two, shift_right, store
+from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.tables.table import CHUNK_WORDS, Chunk, add_rows, new_chunk
 from streamufl.jit import inline, kernel
 

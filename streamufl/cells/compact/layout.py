@@ -14,14 +14,16 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.cells.settings import FLAT_DIMS, Settings
-from streamufl.cells.tables.lanes import PROBES, Chain, Lane, Layout
+from streamufl.cells.tables.lanes import Chain, Lane, Layout
 from streamufl.geometry.randomness import random_words
 
-# The first table holds seven points in eight, and the whole chain 410,000 in 128 MiB.
-CELLS = {0: 487, 3: 87, 4: 45, 5: 27, 6: 20, 7: 15, 8: 13, 9: 12, 10: 11, 11: 10, 12: 9, 13: 7}
+# The first table holds seven points in eight, and the whole chain 405,000 in 128 MiB.
+CELLS = {0: 479, 3: 87, 4: 45, 5: 27, 6: 20, 7: 15, 8: 13, 9: 12, 10: 11, 11: 10, 12: 9, 13: 7}
 CELLS |= {14: 6, 16: 5, 18: 3, 21: 2, 25: 1}
 COARSE = {0: 15, 2: 5, 5: 3, 9: 2}
-REGIONS = {7: 10, 9: 9, 11: 8, 13: 4, 15: 2, 18: 1}
+REGIONS = {7: 6, 8: 7, 9: 7, 10: 7, 11: 6, 12: 4, 13: 3, 15: 2, 18: 1}
+# The widest regions serve only sparse points, whose prices vary little.
+WIDEST_REGIONS = {7: 4, 9: 4, 11: 4, 13: 2, 16: 1}
 WITNESSES = {3: 11, 5: 11, 7: 11, 9: 11, 11: 11, 13: 7, 15: 6, 17: 4, 19: 3, 22: 2}
 
 # For each scale, log2 of a region's side, and the halvings of the share of its points that are kept.
@@ -58,7 +60,7 @@ class CompactLayout(Layout):
     def __init__(self, settings: Settings) -> None:
         dim = settings.kept_dim
         witness_dim = min(settings.dim, WITNESS_DIMS_PER_CELL_DIM * dim)
-        super().__init__(settings, 64 * (8 + PROBES * 2) + 32 * PROBES * (dim + witness_dim // 8) // 2)
+        super().__init__(settings, 2048 + 32 * dim + 8 * witness_dim)
         if dim <= 4:
             fine, coarse_bits = Grid(dim, 50, FINEST_STEP, UNLIMITED), 50
         elif dim <= 16:
@@ -72,14 +74,19 @@ class CompactLayout(Layout):
             self._grid_lane(
                 f"regions of side {2.0**scale:g}",
                 fine._replace(dim=min(dim, REGION_DIMS)),
-                {depth - halvings: share for depth, share in REGIONS.items()},
+                {
+                    depth - halvings: share
+                    for depth, share in (REGIONS if halvings else WIDEST_REGIONS).items()
+                },
                 scale,
             )
             for scale, halvings in REGION_SCALES.items()
         ]
         self.witnesses = None
         if settings.projection_dim:
-            self.witnesses = self._grid_lane("witnesses", Grid(witness_dim, 15, FINEST_STEP, UNLIMITED), WITNESSES)
+            self.witnesses = self._grid_lane(
+                "witnesses", Grid(witness_dim, 15, FINEST_STEP, UNLIMITED), WITNESSES
+            )
         draws = random_words(settings.seed, "region shift", min(dim, FLAT_DIMS)) >> np.uint64(11)
         self.region_shift = draws * 2.0**-53
 

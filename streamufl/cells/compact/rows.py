@@ -4,7 +4,7 @@ From the top, the seal holds the cell's side, a mark that tells apart the points
 bits of the row's hash, which prove that a slot holds a single row.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,14 @@ from streamufl.arrays import Floats, Ints, Rows
 from streamufl.cells.batch import ID_BITS
 from streamufl.cells.compact.layout import FINEST_STEP, Grid
 from streamufl.cells.tables.field import LOW_63_BITS, inverse, mix, multiply, signed
-from streamufl.cells.tables.intrinsics import float_bits, leading_zeros, load, power_of_two, shift_right, store
+from streamufl.cells.tables.intrinsics import (
+    float_bits,
+    leading_zeros,
+    load,
+    power_of_two,
+    shift_right,
+    store,
+)
 from streamufl.cells.tables.lanes import PROBES, Lane, Table
 from streamufl.cells.tables.peeling import Peeled, peeled, take_rows
 from streamufl.cells.tables.table import LOOKAHEAD, Chunk, add_rows
@@ -39,7 +46,9 @@ class Decoded(NamedTuple):
 def encode(points: Floats, marks: Ints, grid: Grid, lane: Lane) -> Encoded:
     """The cells of the points' first `grid.dim` coordinates."""
     count = len(points)
-    encoded = Encoded(np.empty((count, lane.width), np.int64), np.empty(count, np.int64), np.empty(count, np.int64))
+    encoded = Encoded(
+        np.empty((count, lane.width), np.int64), np.empty(count, np.int64), np.empty(count, np.int64)
+    )
     _encode(points, marks, grid, lane.salts, encoded)
     return encoded
 
@@ -77,7 +86,9 @@ def names_of(points: Floats, tags: Ints, salt: int) -> Ints:
 
 
 @kernel
-def in_regions(points: Floats, names: Ints, side: float, shift: Floats, halvings: int, salt: int, least: int) -> tuple[Ints, Ints]:
+def in_regions(
+    points: Floats, names: Ints, side: float, shift: Floats, halvings: int, salt: int, least: int
+) -> tuple[Ints, Ints]:
     """The points that are kept, at one in 2**halvings, in regions at least so deep; and those depths."""
     kept, depths, count = np.empty(len(points), np.int64), np.empty(len(points), np.int64), 0
     for i in range(len(points)):
@@ -97,7 +108,7 @@ def _encode(points: Floats, marks: Ints, grid: Grid, salts: Ints, encoded: Encod
     width, stride = rows.shape[1], points.shape[1]
     words, mask = width - 2, (1 << grid.bits) - 1
     for i in range(len(points)):
-        largest = 0
+        largest: Any = 0
         for axis in range(grid.dim):
             largest = max(largest, np.int32(float_bits(load(points, i * stride + axis) * 1.01) >> 52 & 2047))
         step = min(max(largest - 1021 - grid.bits, grid.finest), grid.coarsest)

@@ -39,7 +39,9 @@ class CompactStore(Store):
         def add(lane: Lane, points: Floats, marks: Ints, counts: Ints, depths: Ints | None = None) -> Ints:
             encoded = rows.encode(points, marks, layout.grids[lane], lane)
             with locks[lane]:
-                rows.add(self.state, lane, encoded if depths is None else encoded._replace(depths=depths), counts)
+                rows.add(
+                    self.state, lane, encoded if depths is None else encoded._replace(depths=depths), counts
+                )
             return encoded.depths
 
         points = in_sketchs_space(settings, block.points) * (1 / settings.opening_cost)

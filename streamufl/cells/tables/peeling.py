@@ -78,5 +78,3 @@ def take_rows(slots: Ints, read: Callable[..., tuple[int, bool]], shape: Any) ->
                     waiting[pending] = other
                     pending += other <= first
     return rows[:found]
-
-

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.tables.lanes import DEPTHS, PROBES
 from streamufl.cells.tables.field import multiply
 from streamufl.cells.tables.intrinsics import (
     add_four_words,
@@ -20,6 +19,7 @@ from streamufl.cells.tables.intrinsics import (
     shift_right,
     store,
 )
+from streamufl.cells.tables.lanes import DEPTHS, PROBES
 from streamufl.jit import inline
 
 # Odd multipliers that turn one hash into a slot for each probe.

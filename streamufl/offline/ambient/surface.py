@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.geometry.earth import RADIUS_KM, to_cartesian, to_degrees
-from streamufl.offline.spaces import GreatCircle, arcs
+from streamufl.geometry.earth import RADIUS_KM, arcs, to_cartesian, to_degrees
+from streamufl.offline.spaces import GreatCircle
 from streamufl.solver import assign
 
 # Steps stop after this many, or once one gains under this share. A city needs one, a hemisphere a dozen.

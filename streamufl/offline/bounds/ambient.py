@@ -36,7 +36,8 @@ def ambient_bound(space: Euclidean, opening_cost: float, facilities: Floats, *, 
     if len(demand) == 0:
         return 0.0
     rng = np.random.default_rng(seed)
-    merged, _ = Euclidean(space.points[demand], space.weights[demand]).merged()
+    chords = Euclidean(space.points, space.weights, space.fallbacks)
+    merged, _ = chords.subspace(demand, space.weights[demand]).merged()
     bound = _bound_in_few_dims if merged.dim <= boxes.DIMS else _bound_in_many_dims
     return bound(merged, opening_cost, facilities, rng)
 
@@ -55,8 +56,9 @@ def _bound_in_many_dims(
     rounding = 8 * space.dim * np.finfo(np.float64).eps * (space.weights @ np.linalg.norm(centred, axis=1))
     if kept - rounding <= FLAT * (space.weights @ distances):
         return bound_by_samples(space, opening_cost, labels, distances, rng)
-    bound = _bound_in_few_dims(Euclidean(shadow, space.weights).merged()[0], opening_cost, facilities, rng)
-    return max(opening_cost, bound - float(rounding))
+    flat, _ = Euclidean(shadow, space.weights, space.fallbacks).merged()
+    bound = _bound_in_few_dims(flat, opening_cost, facilities, rng)
+    return max(opening_cost * space.fewest_facilities, bound - float(rounding))
 
 
 def _bound_in_few_dims(
@@ -77,9 +79,8 @@ def _bound_in_few_dims(
 
 
 def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:
-    both = Euclidean(np.concatenate([clients, places]), np.zeros(len(clients) + len(places)))
-    ends, sites = np.split(both.everyone, [len(clients)])
-    return link_runs(both, sites, ends, model.ceilings / model.rates, model.rates)
+    both, sites = Euclidean(clients, model.rates).with_sites(places)
+    return link_runs(both, sites, np.arange(len(clients)), model.ceilings / model.rates, model.rates)
 
 
 @kernel

@@ -25,13 +25,15 @@ def scanned_bound(
         bids = rates * radii
         for run in link_runs(space, rng.permutation(len(space)), space.everyone, radii, rates):
             trim(run, bids)
-    return _certified(bids, opening_cost)
+    return _certified(space, bids, opening_cost)
 
 
 def boxed_bound(space: Euclidean, opening_cost: float, model: Model, *, discrete: bool) -> float:
     """The bound in up to three dimensions, checked box by box at every point or at every place."""
     rates, radii = _spread(space, opening_cost, model, _trimmed_bids(model))
-    return _certified(rates * feasible_bids(space.points, rates, radii, discrete=discrete), opening_cost)
+    return _certified(
+        space, rates * feasible_bids(space.points, rates, radii, discrete=discrete), opening_cost
+    )
 
 
 def _trimmed_bids(model: Model) -> Floats:
@@ -45,9 +47,13 @@ def _trimmed_bids(model: Model) -> Floats:
 def _spread(space: Space, opening_cost: float, model: Model, bids: Floats) -> tuple[Floats, Floats]:
     """Each point's rate, and its client's bid as a distance; 0 for a point without weight."""
     rates = rates_of(space.weights, opening_cost)
-    return rates, np.where(space.weights > 0, (bids / model.rates)[model.leaders], 0)
+    radii = (bids / model.rates)[model.leaders]
+    if space.fallbacks is not None:  # Where a client bids all that it may, so do its points.
+        capped = radii >= (1 - MARGIN) * space.fallbacks[model.clients[model.leaders]]
+        radii = np.where(capped, space.fallbacks, np.minimum(radii, space.fallbacks))
+    return rates, np.where(space.weights > 0, radii, 0)
 
 
-def _certified(bids: Floats, opening_cost: float) -> float:
-    """The bound that feasible bids prove. One facility must open anyway."""
-    return opening_cost * max(1.0, float(bids.sum()) * (1 - MARGIN))
+def _certified(space: Space, bids: Floats, opening_cost: float) -> float:
+    """The bound that feasible bids prove."""
+    return opening_cost * max(space.fewest_facilities, float(bids.sum()) * (1 - MARGIN))

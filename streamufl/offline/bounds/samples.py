@@ -33,8 +33,9 @@ def bound_by_samples(
     count = min(sample_count(labels), len(demand))
     total = 0.0
     for rows in (np.sort(demand[first::count]) for first in range(count)):
-        sample = Euclidean(space.points[rows], space.weights[rows])
+        fallbacks = None if space.fallbacks is None else math.sqrt(2) * space.fallbacks[rows]
+        sample = Euclidean(space.points[rows], space.weights[rows], fallbacks)
         total += scanned_bound(
             sample, math.sqrt(2) * opening_cost / count, labels[rows], distances[rows], rng
         )
-    return max(opening_cost, total / math.sqrt(2) * (1 - MARGIN))
+    return max(opening_cost * space.fewest_facilities, total / math.sqrt(2) * (1 - MARGIN))

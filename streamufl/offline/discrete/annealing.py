@@ -27,6 +27,7 @@ class State(NamedTuple):
     sites: Ints  # Each client's cheapest open site and its second cheapest,
     costs: Floats  # and what they cost it.
     fallbacks: Floats
+    prices: Floats
     losses: Floats  # What each site's clients would pay more without it.
     refunds: Floats  # Zero between moves; during one, the part of each loss that the new site makes good.
 
@@ -39,11 +40,21 @@ class Outcome(NamedTuple):
     costs: Floats
 
 
-def anneal(links: Links, fallbacks: Floats, opened: Flags, cycles: int, rng: np.random.Generator) -> Flags:
+def anneal(
+    links: Links,
+    fallbacks: Floats,
+    opened: Flags,
+    cycles: int,
+    rng: np.random.Generator,
+    prices: Floats | None = None,
+) -> Flags:
     """Heat and cool the solution so many times, keeping what each cycle improves, wherever that is."""
     mirror, slots = links.transposed(len(fallbacks)), links.rows + 1
     costs, sites = np.column_stack([fallbacks, fallbacks]), np.full((len(fallbacks), 2), links.rows)
-    state = State(np.zeros(links.rows, bool), sites, costs, fallbacks, np.zeros(slots), np.zeros(slots))
+    prices = links.priced(prices)
+    state = State(
+        np.zeros(links.rows, bool), sites, costs, fallbacks, prices, np.zeros(slots), np.zeros(slots)
+    )
     generator = rng.integers(2**63, size=1, dtype=np.uint64)
 
     def descend(start: Flags) -> Outcome:
@@ -57,11 +68,11 @@ def anneal(links: Links, fallbacks: Floats, opened: Flags, cycles: int, rng: np.
     for _ in range(cycles):
         for temperature in np.geomspace(*TEMPERATURES):
             _sweep(links, mirror, state, temperature, generator)
-        best = descend(_best_of_both(best, descend(state.is_open)))
+        best = descend(_best_of_both(best, descend(state.is_open), prices))
     return best.is_open
 
 
-def _best_of_both(old: Outcome, new: Outcome) -> Flags:
+def _best_of_both(old: Outcome, new: Outcome, prices: Floats) -> Flags:
     """Where the two differ, group the sites that trade clients, and take each group from the cheaper side."""
     differs = np.append(old.is_open != new.is_open, False)
     trading = differs[old.sites] & differs[new.sites]
@@ -69,7 +80,7 @@ def _best_of_both(old: Outcome, new: Outcome) -> Flags:
     count, groups = connected_components(trades, directed=False)
     stakes = np.where(differs[old.sites], old.sites, new.sites)
     changes = np.bincount(groups[stakes], new.costs - old.costs, count)
-    changes += np.bincount(groups[:-1], 1.0 * new.is_open - old.is_open, count)
+    changes += np.bincount(groups[:-1], prices * new.is_open - prices * old.is_open, count)
     return np.where(changes[groups[:-1]] <= 0, new.is_open, old.is_open)
 
 
@@ -85,10 +96,10 @@ def _sweep(links: Links, mirror: Links, state: State, temperature: float, genera
     """Offer every site its best move, by Metropolis's rule, and count the moves made."""
     moves, nowhere = 0, len(state.is_open)
     for site in range(nowhere):
-        change, closing = state.losses[site] - 1, nowhere
+        change, closing = state.losses[site] - state.prices[site], nowhere
         if not state.is_open[site]:
             change, closing = _price_opening(links, state, site)
-        if change + LEAST_GAIN < -temperature * np.log(1 - uniform(generator)):
+        if change / state.prices[site] + LEAST_GAIN < -temperature * np.log(1 - uniform(generator)):
             _toggle(links, mirror, state, site)
             if closing != nowhere:
                 _toggle(links, mirror, state, closing)
@@ -105,19 +116,19 @@ def _price_opening(links: Links, state: State, site: int) -> tuple[float, int]:
         client, cost = links.ends[k], links.costs[k]
         gain += max(0.0, costs[client, 0] - cost)
         refunds[sites[client, 0]] += max(0.0, costs[client, 1] - max(cost, costs[client, 0]))
-    price, closing = 1.0, len(state.is_open)
+    change, closing = 0.0, len(state.is_open)
     for k in span(links, site):
         rival = sites[links.ends[k], 0]
-        if losses[rival] - refunds[rival] < price and rival != len(state.is_open):
-            price, closing = losses[rival] - refunds[rival], rival
+        if rival != len(state.is_open) and losses[rival] - refunds[rival] - state.prices[rival] < change:
+            change, closing = losses[rival] - refunds[rival] - state.prices[rival], rival
         refunds[rival] = 0.0
-    return price - gain, closing
+    return change + state.prices[site] - gain, closing
 
 
 @kernel
 def _toggle(links: Links, mirror: Links, state: State, site: int) -> None:
     """Open or close a site, and bring the two cheapest of each of its clients up to date."""
-    is_open, sites, costs, fallbacks, losses, _ = state
+    is_open, sites, costs, fallbacks, _, losses, _ = state
     is_open[site] = not is_open[site]
     for k in span(links, site):
         client = links.ends[k]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Floats, Ints
 from streamufl.offline.assignment import Assignment, assign, cost_shares
 from streamufl.offline.relaxation.bids import auction, offers, trim
 from streamufl.offline.relaxation.links import Links, joined, link_runs, rates_of
@@ -29,19 +29,24 @@ def optimum_if_small(space: Space, opening_cost: float, known: Assignment) -> As
     shares = rates * cost_shares(space.weights, known.labels, known.distances, opening_cost)[clients]
     bids, _ = auction(links, shares, np.full(len(clients), min(upper, DEAREST)))
     trim(links, bids)
-
-    # A solution costs the sum of the bids, plus the slack of each open site and of each link in use.
-    sites = np.repeat(space.everyone, np.diff(links.starts))
-    slack = (1 - offers(links, space.everyone, bids))[sites] + np.maximum(links.costs - bids[links.ends], 0)
-    usable = np.flatnonzero(slack <= upper * (1 + ROUNDING) - bids.sum())
-    if len(usable) > MOST_LINKS:
-        return known
-    opened = _open_by_highs(links, sites[usable], usable, len(clients))
+    opened = optimal_sites(links, bids, upper, links.priced(None))
     found = assign(space, opened, opening_cost) if len(opened) else known
     return found if found.cost < known.cost else known
 
 
-def _open_by_highs(links: Links, sites: Ints, usable: Ints, clients: int) -> Ints:
+def optimal_sites(links: Links, bids: Floats, upper: float, prices: Floats) -> Ints:
+    """The best sites, given feasible bids and a known solution's cost; none if too many links stay usable."""
+    # A solution costs the sum of the bids, plus the slack of each open site and of each link in use.
+    everyone = np.arange(links.rows)
+    sites = np.repeat(everyone, np.diff(links.starts))
+    slack = (prices - offers(links, everyone, bids))[sites] + np.maximum(links.costs - bids[links.ends], 0)
+    usable = np.flatnonzero(slack <= upper * (1 + ROUNDING) - bids.sum())
+    if not 0 < len(usable) <= MOST_LINKS:
+        return everyone[:0]
+    return _open_by_highs(links, sites[usable], usable, len(bids), prices)
+
+
+def _open_by_highs(links: Links, sites: Ints, usable: Ints, clients: int, prices: Floats) -> Ints:
     """Solve the textbook programme: a variable for each site, then one for each usable link."""
     from scipy.optimize import Bounds, LinearConstraint, milp
     from scipy.sparse import coo_array, eye_array, hstack
@@ -52,7 +57,7 @@ def _open_by_highs(links: Links, sites: Ints, usable: Ints, clients: int) -> Int
     served = coo_array((ones, (links.ends[usable], len(places) + np.arange(count))), shape)
     needs_site = hstack([coo_array((-ones, (np.arange(count), rows))), eye_array(count)])
     result = milp(
-        np.concatenate([np.ones(len(places)), links.costs[usable]]),
+        np.concatenate([prices[places], links.costs[usable]]),
         integrality=np.arange(shape[1]) < len(places),
         bounds=Bounds(0, 1),
         constraints=[LinearConstraint(served, lb=1), LinearConstraint(needs_site, ub=0)],

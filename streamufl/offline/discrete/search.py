@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Floats, Ints
 from streamufl.offline.assignment import Assignment, assign, cost_shares, no_demand, sample_by_cost
 from streamufl.offline.discrete.annealing import anneal
 from streamufl.offline.discrete.exact import optimum_if_small
 from streamufl.offline.discrete.nudging import nudge
 from streamufl.offline.discrete.recentring import recentre
 from streamufl.offline.relaxation.bids import auction
+from streamufl.offline.relaxation.links import Links
 from streamufl.offline.relaxation.model import build_model
 from streamufl.offline.spaces import Space
 from streamufl.offline.start import rough_solution
@@ -70,11 +71,27 @@ def _annealed(
     sites = rows[model.sites]
     _, openings = auction(model.links, model.shares, model.ceilings)
     starts = space.nearest(known.sites, sites)[0][:, 0] if warm else np.flatnonzero(openings > ROUND_UP)
-    core = np.union1d(starts, (-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA])
-    links = model.links.take(core)
+    return sites[annealed_sites(model.links, openings, starts, model.fallbacks, effort, rng)], len(
+        sites
+    ) < len(space)
+
+
+def annealed_sites(
+    links: Links,
+    openings: Floats,
+    starts: Ints,
+    fallbacks: Floats,
+    effort: float,
+    rng: np.random.Generator,
+    prices: Floats | None = None,
+    known: Ints | None = None,
+) -> Ints:
+    """Anneal from the `starts`, among those, any `known` sites and the ones that the relaxation favours."""
+    favoured = (-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA]
+    core = np.union1d(starts, favoured if known is None else np.union1d(favoured, known))
+    links, prices = links.take(core), links.priced(prices)[core]
     cycles = math.ceil(effort * np.clip(ANNEALING_WORK / (1 + len(links.ends)), *CYCLES))
-    opened = anneal(links, model.fallbacks, np.isin(core, starts), cycles, rng)
-    return sites[core[opened]], len(sites) < len(space)
+    return core[anneal(links, fallbacks, np.isin(core, starts), cycles, rng, prices)]
 
 
 def _sampled(

@@ -24,10 +24,12 @@ FLOOR, DORMANT = 1e-4, 1e-3
 REVIEW = 5
 
 
-def auction(links: Links, bids: Floats, ceilings: Floats) -> tuple[Floats, Floats]:
+def auction(
+    links: Links, bids: Floats, ceilings: Floats, prices: Floats | None = None
+) -> tuple[Floats, Floats]:
     """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
     active = sites = np.arange(links.rows)
-    first = 3 / np.maximum(3, np.diff(links.starts))
+    first, prices = 3 / np.maximum(3, np.diff(links.starts)), links.priced(prices)
     openings, bids = first.copy(), np.minimum(bids, ceilings)
     mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
     for turn, step in enumerate(np.geomspace(*STEPS, ROUNDS)):
@@ -39,7 +41,7 @@ def auction(links: Links, bids: Floats, ceilings: Floats) -> tuple[Floats, Float
 
         # Sites answer the bids of one step ahead, which damps the swing between the two.
         active = active if turn % REVIEW else sites
-        excess = offers(links, active, np.minimum(bids * growth, ceilings)) - 1
+        excess = offers(links, active, np.minimum(bids * growth, ceilings)) / prices[active] - 1
         push = np.clip(COUPLING / step * excess, -1, 1)
         openings[active] = np.clip(openings[active] * np.exp(push), FLOOR * first[active], 1.5)
         active = active[(push > -0.5) | (openings[active] > DORMANT * first[active])]
@@ -56,11 +58,12 @@ def offers(links: Links, sites: Ints, bids: Floats) -> Floats:
     return totals
 
 
-def trim(links: Links, bids: Floats) -> None:
-    """Lower bids in place until no site is offered more than one opening cost, the worst site first."""
-    totals = offers(links, np.arange(links.rows), bids)
+def trim(links: Links, bids: Floats, prices: Floats | None = None) -> None:
+    """Lower bids in place until no site is offered more than its price, the worst site first."""
+    prices = links.priced(prices)
+    totals = offers(links, np.arange(links.rows), bids) / prices
     overpaid = np.flatnonzero(totals > 1)
-    _trim(links, overpaid[totals[overpaid].argsort()[::-1]], bids)
+    _trim(links, overpaid[totals[overpaid].argsort()[::-1]], bids, prices)
 
 
 @kernel
@@ -82,12 +85,13 @@ def _add_cover(links: Links, sites: Ints, openings: Floats, bids: Floats, cover:
 
 
 @kernel
-def _trim(links: Links, sites: Ints, bids: Floats) -> None:
+def _trim(links: Links, sites: Ints, bids: Floats, prices: Floats) -> None:
     """Shrink the offers to each site by one factor. Bids only fall, so a site once mended stays so."""
     for site in sites:
         total = 0.0
         for k in span(links, site):
             total += max(0.0, bids[links.ends[k]] - links.costs[k])
+        total /= prices[site]
         if total > 1:
             for k in span(links, site):
                 surplus = bids[links.ends[k]] - links.costs[k]

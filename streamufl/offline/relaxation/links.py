@@ -22,6 +22,10 @@ class Links(NamedTuple):
     def rows(self) -> int:
         return len(self.starts) - 1
 
+    def priced(self, prices: Floats | None) -> Floats:
+        """What each site costs to open: 1, unless there are `prices`."""
+        return np.ones(self.rows) if prices is None else prices
+
     def take(self, rows: Ints) -> "Links":
         counts = self.starts[rows + 1] - self.starts[rows]
         starts = _starts(counts)
@@ -40,10 +44,16 @@ def rates_of(weights: Floats, opening_cost: float) -> Floats:
     return np.maximum(weights / opening_cost, 1e-250)
 
 
-def link_runs(space: Space, sites: Ints, clients: Ints, radii: Floats, rates: Floats) -> Iterator[Links]:
-    """Link each client to the sites inside its radius, a run of the sites at a time."""
+def link_runs(
+    space: Space, sites: Ints, clients: Ints, radii: Floats, rates: Floats, floors: Floats | None = None
+) -> Iterator[Links]:
+    """Link each client to the sites inside its radius, a run of the sites at a time.
+
+    A link costs the client's rate for the distance, or for what that exceeds its floor by.
+    """
     for counts, ends, distances in space.reached(sites, clients, radii):
-        yield Links(_starts(counts), ends.astype(np.uint32), (distances * rates[ends]).astype(np.float32))
+        beyond = distances if floors is None else np.maximum(distances - floors[ends], 0)
+        yield Links(_starts(counts), ends.astype(np.uint32), (beyond * rates[ends]).astype(np.float32))
 
 
 def joined(runs: Iterable[Links]) -> Links:

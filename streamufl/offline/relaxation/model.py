@@ -52,6 +52,8 @@ def build_model(
         radii, beyond = np.minimum(
             np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates
         )
+        if space.fallbacks is not None:
+            radii = np.minimum(radii, space.fallbacks[clients])
         runs = link_runs(space, sites, clients, radii, rates)
         links = joined_within(runs, 2 * budget if floors.any() or detail > 1 else np.inf)
         if links is not None:

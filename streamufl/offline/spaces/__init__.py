@@ -1,5 +1,5 @@
 """Weighted points and the distances between them, and the checks of a caller's."""
 
-from streamufl.offline.spaces.kinds import Euclidean, GreatCircle, Matrix, Space, arcs, spans
+from streamufl.offline.spaces.kinds import Costs, Euclidean, GreatCircle, Matrix, Space, spans
 
-__all__ = ["Euclidean", "GreatCircle", "Matrix", "Space", "arcs", "spans"]
+__all__ = ["Costs", "Euclidean", "GreatCircle", "Matrix", "Space", "spans"]

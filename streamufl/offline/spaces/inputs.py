@@ -10,13 +10,12 @@ from streamufl.arrays import Flags, Floats, plain
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import as_numbers, as_table, check_range
-from streamufl.offline.spaces import Euclidean, GreatCircle, Matrix, Space, spans
+from streamufl.offline import LARGEST
+from streamufl.offline.spaces import Costs, Euclidean, GreatCircle, Matrix, Space, spans
 
 Metric = str | Callable[[Any, Any], float]
-METRICS = ("euclidean", "great_circle", "precomputed")
+METRICS = ("euclidean", "great_circle", "precomputed", "costs")
 
-# Coordinates, distances and weights stay below this, so that weighted squares cannot overflow.
-LARGEST = 1e100
 # A matrix may miss symmetry and a zero diagonal by this share of its largest entry: float32 rounding.
 # The smaller of two mirror entries then counts.
 MATRIX_TOLERANCE = 1e-6
@@ -25,13 +24,16 @@ CALLABLE_POINTS = 20_000
 
 
 def make_space(points: Any, weights: ArrayLike | None = None, metric: Metric = "euclidean") -> Space:
-    """Check the input and wrap it. `points` holds coordinates, a distance matrix, or the callable's items."""
+    """Check the input and wrap it. `points` holds coordinates, a matrix, or the callable's items."""
     if callable(metric):
         items = _items(points)
         checked_weights = _weights(weights, len(items))
         return Matrix(_tabulate(items, metric), checked_weights)
     if not isinstance(metric, str) or metric not in METRICS:
         raise InputError(f"metric must be one of {', '.join(METRICS)} or a function, not {metric!r}")
+    if metric == "costs":
+        table = _costs(points)
+        return Costs(table, _weights(weights, len(table)))
     if metric == "precomputed":
         table = _matrix(points)
         return Matrix(table, _weights(weights, len(table)))
@@ -65,6 +67,22 @@ def _weights(weights: ArrayLike | None, count: int) -> Floats:
     array = np.broadcast_to(array, count).astype(np.float64)
     _require((array >= 0) & (array <= LARGEST), array, f"weight {{}} is not a number from 0 to {LARGEST:g}")
     return array
+
+
+def _costs(costs: Any) -> Floats:
+    table = as_numbers(costs, "costs") if isinstance(costs, np.ndarray | list | tuple) else as_table(costs)
+    table = table if table.dtype == np.float32 else table.astype(np.float64, copy=False)
+    if table.ndim != 2 or not table.shape[1]:
+        raise InputError(
+            f"costs need a row for each customer and a column for each site, not the shape {table.shape}"
+        )
+    for span in spans(*table.shape):
+        usable = (table[span] >= 0) & ((table[span] <= np.float64(LARGEST)) | (table[span] == np.inf))
+        complaint = (
+            f"cost {{}} is neither a number from 0 to {LARGEST:g} nor infinity, which means unreachable"
+        )
+        _require(usable, table[span], complaint, span.start)
+    return table
 
 
 def _matrix(distances: Any) -> Floats:

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.geometry.copies import distinct_rows
-from streamufl.geometry.earth import RADIUS_KM
+from streamufl.geometry.earth import RADIUS_KM, arcs
 from streamufl.geometry.neighbours import nearest
 from streamufl.geometry.vectors import squared_distance
 from streamufl.jit import kernel
@@ -30,6 +30,8 @@ class Space(ABC):
     """Points numbered from 0, with weights. `rows` and `columns` are arrays of those numbers."""
 
     weights: Floats
+    # Each point's distance to the existing facilities, if there are any. Only the ambient bound heeds it.
+    fallbacks: Floats | None = None
 
     @property
     def indexed(self) -> bool:
@@ -39,21 +41,26 @@ class Space(ABC):
     def __len__(self) -> int:
         return len(self.weights)
 
+    @property
+    def fewest_facilities(self) -> int:
+        """How many must open, if any point has weight."""
+        return int(self.fallbacks is None)
+
     @cached_property
     def everyone(self) -> Ints:
         return np.arange(len(self))
 
-    @abstractmethod
     def subspace(self, rows: Ints, weights: Floats) -> Self:
         """The given points alone, with new weights."""
+        raise NotImplementedError
 
     def merged(self) -> tuple[Self, Ints]:
         """The same problem, in a form that is quicker to solve, and the rows that stand for its points."""
         return self, self.everyone
 
-    @abstractmethod
     def paired(self, rows: Ints, columns: Ints) -> Floats:
         """The distance from each row to the column in the same position."""
+        raise NotImplementedError
 
     @abstractmethod
     def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
@@ -109,11 +116,30 @@ class Matrix(Space):
             yield span, block.astype(np.float64, copy=False)
 
 
+class Costs(Space):
+    """A table of customers by sites, in which infinity is out of reach. The sites are numbered last.
+
+    It knows no distance between two customers or two sites.
+    """
+
+    def __init__(self, table: Floats, weights: Floats) -> None:
+        self.table, self.weights = table, np.concatenate([weights, np.zeros(table.shape[1])])
+
+    def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
+        customers = len(self.table)
+        for span in spans(len(rows), len(columns)):
+            if rows[0] < customers:
+                block = self.table[np.ix_(rows[span], columns - customers)]
+            else:
+                block = self.table[np.ix_(columns, rows[span] - customers)].T
+            yield span, np.ascontiguousarray(block, np.float64)
+
+
 class Euclidean(Space):
     """Straight lines between the rows of `points`."""
 
-    def __init__(self, points: Floats, weights: Floats) -> None:
-        self.points, self.weights = points, weights
+    def __init__(self, points: Floats, weights: Floats, fallbacks: Floats | None = None) -> None:
+        self.points, self.weights, self.fallbacks = points, weights, fallbacks
 
     @property
     def dim(self) -> int:
@@ -124,14 +150,26 @@ class Euclidean(Space):
         return self.dim <= TREE_DIMS
 
     def subspace(self, rows: Ints, weights: Floats) -> Self:
-        return type(self)(self.points[rows], weights)
+        return type(self)(
+            self.points[rows], weights, None if self.fallbacks is None else self.fallbacks[rows]
+        )
+
+    def with_sites(self, places: Floats) -> tuple[Self, Ints]:
+        """These points followed by the places, which have no weight, and the places' rows."""
+        both = type(self)(
+            np.concatenate([self.points, places]), np.append(self.weights, np.zeros(len(places)))
+        )
+        return both, both.everyone[len(self) :]
 
     def merged(self) -> tuple[Self, Ints]:
         """Copies of a point become one, and neighbours in space become neighbours in memory."""
         rows, copies = distinct_rows(self.points)
         order = spatial_order(self.points[rows]) if self.indexed else rows.argsort()
         weights = sums_by(copies, self.weights)
-        return self.subspace(rows[order], weights[order]), rows[order]
+        merged = self.subspace(rows[order], weights[order])
+        if merged.fallbacks is not None and self.fallbacks is not None:  # Copies in a shadow may differ.
+            np.minimum.at(merged.fallbacks, order.argsort()[copies], self.fallbacks)
+        return merged, rows[order]
 
     def paired(self, rows: Ints, columns: Ints) -> Floats:
         return self._from_chords(_paired(self.points, rows, columns))
@@ -185,11 +223,6 @@ class GreatCircle(Euclidean):
     def _to_chords(self, distances: Floats) -> Floats:
         angles = np.minimum(distances / (2 * RADIUS_KM), np.pi / 2)
         return np.where(angles < np.pi / 2, 2 * RADIUS_KM * np.sin(angles), np.inf)
-
-
-def arcs(chords: Floats) -> Floats:
-    """Kilometres along the Earth for kilometres through it."""
-    return 2 * RADIUS_KM * np.arcsin(np.minimum(chords / (2 * RADIUS_KM), 1))
 
 
 def spans(rows: int, width: int) -> Iterator[slice]:

@@ -82,7 +82,10 @@ def _step(demand: Demand, members: Labels, centres: Rows, group: int, force: Flo
     force[:] = 0.0
     anchor, hardest, total = members[0], 0.0, 0.0
     for member in members:
-        i, pull = member, weights[member] / math.sqrt(squared_distance(points, member, centres, group) + spread[member])
+        i, pull = (
+            member,
+            weights[member] / math.sqrt(squared_distance(points, member, centres, group) + spread[member]),
+        )
         if pull > hardest and spread[i] == 0:
             i, pull, anchor, hardest = anchor, hardest, i, pull
         total += pull
@@ -106,7 +109,9 @@ def _pull(centres: Rows, group: int, targets: Rows, row: int, share: float) -> N
 
 
 @inline
-def _joined(weight: float, paid: float, other_weight: float, other_paid: float, gap: float) -> tuple[float, float]:
+def _joined(
+    weight: float, paid: float, other_weight: float, other_paid: float, gap: float
+) -> tuple[float, float]:
     """What two groups pay at one facility, and the share of the way to the other's at which it stands."""
     near, far = weight * gap, other_weight * gap
     share = other_weight / (weight + other_weight)
@@ -127,7 +132,9 @@ def _hypot(a: float, b: float) -> float:
 
 
 @kernel
-def trade(demand: Demand, groups: Groups, links: Labels, owners: Labels, opening_cost: float, rivals: Labels) -> None:
+def trade(
+    demand: Demand, groups: Groups, links: Labels, owners: Labels, opening_cost: float, rivals: Labels
+) -> None:
     """Move each point to the best of the groups owners[links[i]], or out on its own.
 
     `rivals` receives the best group that the point is not in.
@@ -182,7 +189,9 @@ def _merger(groups: Groups, one: int, other: int, hope: float) -> tuple[float, f
 
 
 @kernel
-def find_partners(groups: Groups, ones: Labels, others: Labels, hope: float, partners: Labels, prices: Floats) -> None:
+def find_partners(
+    groups: Groups, ones: Labels, others: Labels, hope: float, partners: Labels, prices: Floats
+) -> None:
     """Note each group's cheapest merger among the given pairs."""
     for pair in range(len(ones)):
         one, other = ones[pair], others[pair]
@@ -194,7 +203,7 @@ def find_partners(groups: Groups, ones: Labels, others: Labels, hope: float, par
 
 @kernel
 def merge(groups: Groups, queue: Ints, partners: Labels, hope: float, limit: float) -> None:
-    """Merge each queued group with its partner, if after the earlier mergers the price is still in the limit."""
+    """Merge each queued group with its partner, if the price is by then still within the limit."""
     labels, centres, sizes, weights, paid = groups
     heirs = np.arange(len(partners))
     for group in queue:

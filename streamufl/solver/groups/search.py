@@ -1,4 +1,4 @@
-"""From a group for each point to the facilities: merge the cheapest groups, let points trade places, repeat."""
+"""From a group for each point to facilities: merge the cheapest groups, let points trade places, repeat."""
 
 from typing import NamedTuple
 
@@ -46,7 +46,9 @@ class Grouped(NamedTuple):
 def search_groups(demand: Demand, opening_cost: float, effort: float, seed: int) -> Grouped:
     draft = demand
     if demand.points.shape[1] > 2 * DRAFT_DIMS:
-        draft = demand._replace(points=transformed(demand.points, DRAFT_DIMS, seed).astype(demand.points.dtype))
+        draft = demand._replace(
+            points=transformed(demand.points, DRAFT_DIMS, seed).astype(demand.points.dtype)
+        )
     links, gaps = nearby(draft.points, draft.points, NEIGHBOURS + 1, seed)
     spacing = demand.weights @ np.minimum(gaps[:, 1], opening_cost / demand.weights)
     del gaps

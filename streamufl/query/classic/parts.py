@@ -9,35 +9,26 @@ import numpy as np
 from streamufl.arrays import Flags, Floats, Ints, rows_of, sums_by
 from streamufl.cells.classic.layout import BLOCK_SPAN, REGION_SPANS
 from streamufl.cells.classic.tallies import LEVEL_DEPTHS, TOP_RESOLUTION, Tallies
-from streamufl.query.finding import UNSEEN, Cause, Doubt, Finding
-from streamufl.query.methods.layers import CEILING, smooth_layers, smooth_prices, solved_layers
-from streamufl.query.methods.strata import Blocks, priced
+from streamufl.query import factors
+from streamufl.query.classic.layers import CEILING, smooth_layers, smooth_prices, solved_layers
+from streamufl.query.classic.reading import Reading
+from streamufl.query.classic.strata import Blocks, priced
+from streamufl.query.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.query.question import Question
-from streamufl.query.reading import Reading
-from streamufl.query.solving import effort_for, solver_doubt
+from streamufl.query.solving import effort_for
 
-# Fewer census blocks than this say too little to be worth an interval.
-LEAST_BLOCKS = 30
-# Until regions of this cost, in opening costs, say otherwise, data pays this share of what smooth data would.
-USUAL_EVIDENCE, USUAL_ROUGHNESS = 10, 0.8
-# Inner blocks may keep this share of the difference that the border blocks make.
-BORDER_REMAINDER = 1 / 3
-# Two levels that solve the same ground disagree a little about prices at their seam: by this share.
-SEAM_ERROR = 0.007
 # The first level that takes only a sample of the points.
 FIRST_SAMPLED = LEVEL_DEPTHS.count(0)
-# The sampled levels miss all the cost of records this heavy, and a proportional share of lighter ones'.
-STARVING_LUMP = 110
-# When they miss more than this share, scaling up the rest is guesswork.
-HOPELESS_LOSS = 0.8
 
 
 def from_parts(reading: Reading, question: Question) -> Finding | None:
+    if not reading.layout.flat or question.siting:
+        return None
     opening_cost = question.opening_cost
     ratio = reading.settings.opening_cost / opening_cost
     loss, light_stake, heavy_stake = _sampling_loss(reading, ratio)
     (cells, _), (tallies, rate) = reading.tallies
-    if loss > HOPELESS_LOSS or len(tallies.counts) < LEAST_BLOCKS:
+    if loss > factors.HOPELESS_LOSS or len(tallies.counts) < factors.LEAST_BLOCKS:
         return None
     dim, epsilon = reading.layout.dim, reading.settings.epsilon
     solved, inner = _solved_blocks(cells, reading, ratio)
@@ -49,15 +40,20 @@ def from_parts(reading: Reading, question: Question) -> Finding | None:
     # From here on, in the caller's unit and for all the blocks that the census stands for.
     scale = opening_cost / rate
     cost, leeway, opened, beyond = scale * totals.sum(axis=0)
-    border = BORDER_REMAINDER * max(scale * with_borders[:, 0].sum() - cost, 0)
+    border = factors.BORDER_REMAINDER * max(scale * with_borders[:, 0].sum() - cost, 0)
     noise = scale * np.sqrt(region_noise**2 + (1 - rate) * (totals[:, 0] ** 2).sum())
     sampled_cost = scale * totals[census.levels >= FIRST_SAMPLED, 0].sum()
     missed = min(sampled_cost * loss / (1 - loss), opening_cost * (light_stake + heavy_stake))
     top = census.masses[census.levels == 0]
     likely_beyond = min(beyond, scale * (top * np.maximum(smooth_prices(top, dim) - CEILING, 0)).sum())
     doubts = [
-        Doubt(Cause.REGIONS, border, UNSEEN * scale, noise),
-        Doubt(Cause.CELLS, likely_beyond, beyond - likely_beyond, np.hypot(leeway / 4, SEAM_ERROR * cost)),
+        Doubt(Cause.REGIONS, border, factors.UNSEEN * scale, noise),
+        Doubt(
+            Cause.CELLS,
+            likely_beyond,
+            beyond - likely_beyond,
+            np.hypot(leeway / 4, factors.SEAM_ERROR * cost),
+        ),
         Doubt(Cause.REPEATS, missed, missed / 2 + opening_cost * heavy_stake),
         solver_doubt(max(cost - opened, 0), epsilon),
     ]
@@ -73,7 +69,7 @@ def _sampling_loss(reading: Reading, ratio: float) -> tuple[float, float, float]
     sample = reading.sample
     if not len(sample.weights):
         return 1.0, 0.0, 0.0
-    losses = np.clip((sample.lumps * ratio - 1) / STARVING_LUMP, 0, 1)
+    losses = np.clip((reading.lumps * ratio - 1) / factors.STARVING_LUMP, 0, 1)
     stakes = np.minimum(sample.weights * ratio * 4.0**-FIRST_SAMPLED, 1) / sample.rate
     heavy = losses > 0.5
     return float(np.average(losses, weights=sample.weights)), stakes[~heavy].sum(), stakes[heavy].sum()
@@ -89,7 +85,7 @@ def _solved_blocks(cells: Tallies, reading: Reading, ratio: float) -> tuple[Bloc
     span, point_masses = REGION_SPANS[cells.cells.shape[1]], _point_masses(cells.levels, ratio)
     masses = cells.counts * point_masses * reading.step
     # A heavy record with an id is spread evenly over the depths, so it brings next to no noise.
-    noisy_share = reading.sample.lumps.sum() / reading.sample.weights.sum()
+    noisy_share = reading.lumps.sum() / reading.sample.weights.sum()
     grains = noisy_share * (4 * _point_masses(cells.levels + 1, ratio) - point_masses)
     layer = solved_layers(cells, masses, grains, span, effort_for(reading.settings.epsilon) / 2)
     across, places = span // BLOCK_SPAN, cells.cells // BLOCK_SPAN
@@ -107,7 +103,9 @@ def _guessed_blocks(census: Tallies, masses: Floats, solved: Blocks, dim: int) -
         sums_by(solved.levels, costs, len(LEVEL_DEPTHS))[census.levels]
         for costs in (solved.totals[:, 0], smooth_layers(solved.masses, solved.levels, dim).cost)
     )
-    roughness = (paid + USUAL_EVIDENCE * USUAL_ROUGHNESS) / (if_smooth + USUAL_EVIDENCE)
+    roughness = (paid + factors.USUAL_EVIDENCE * factors.USUAL_ROUGHNESS) / (
+        if_smooth + factors.USUAL_EVIDENCE
+    )
     layer = smooth_layers(masses, census.levels, dim)
     totals = np.column_stack(layer._replace(cost=roughness * layer.cost))
     return Blocks(census.patches, census.levels, masses, totals)

@@ -2,7 +2,11 @@
 
 import math
 
+import numpy as np
+
+from streamufl.arrays import Floats
 from streamufl.query.finding import Cause, Doubt, Finding
+from streamufl.query.solving import Plan
 
 # From this many axes on, their spread is worth estimating. Below it the worst case is assumed: a line.
 ENOUGH_AXES = 24
@@ -15,10 +19,18 @@ def projection_doubt(finding: Finding, opening_cost: float, dim: int) -> Doubt:
     k^(1/dim), and a Gaussian projection shortens the mean length by a factor of about e^(1/(4 dim)).
     """
     noise = 1 / math.sqrt(2 * dim)
-    if finding.cost_by_axis is not None and finding.cost_by_axis.any() and dim >= ENOUGH_AXES:
-        noise = min(noise, 0.5 * finding.cost_by_axis.std() / finding.cost_by_axis.mean() / math.sqrt(dim))
+    if finding.plan and dim >= ENOUGH_AXES and (by_axis := _cost_by_axis(finding.plan)).any():
+        noise = min(noise, 0.5 * by_axis.std() / by_axis.mean() / math.sqrt(dim))
     bias = (math.log(max(finding.facility_count, 1)) + 0.25) / dim
     skew = 4 * noise**2  # A length is likelier to shrink tenfold than to grow tenfold.
     movable = max(finding.value - opening_cost, 0)
     above = movable * (math.exp(bias + skew + 2 * noise) - 1 - 2 * noise)
     return Doubt(Cause.PROJECTION, above=above, deviation=movable * noise)
+
+
+def _cost_by_axis(plan: Plan) -> Floats:
+    """The connection cost, split among the coordinates by their squares."""
+    rows = slice(None, None, 1 + plan.coreset.points.size // 2**22)
+    squares = (plan.coreset.points[rows] - plan.facilities[plan.labels[rows]]) ** 2
+    distances = plan.distances[rows]
+    return (plan.coreset.weights[rows] / np.where(distances > 0, distances, 1)) @ squares

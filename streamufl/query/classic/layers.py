@@ -18,17 +18,12 @@ from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.cells.classic.layout import BLOCK_SPAN
 from streamufl.cells.classic.tallies import TOP_RESOLUTION, Tallies
 from streamufl.geometry.neighbours import nearest
-from streamufl.query.solving import spread_share
+from streamufl.query import factors
 from streamufl.solver import solve_weighted
 from streamufl.solver.shares import payment_levels
 
 CEILING = float(TOP_RESOLUTION)
 FLOOR = CEILING / 4
-# How much of a cell's variance adds to its squared distance from a facility at its centroid: at the least,
-# and as for a round cloud in 1, 2 and 3 dimensions.
-LEAST_WITHIN, USUAL_WITHIN = 0.5, (0.7, 0.82, 0.87)
-# From one facility to the next, a step changes the difference of their distances by about this much.
-RIVAL_SLOPE = 1.7
 # Newton steps for a facility's level t.
 LEVEL_STEPS = 6
 
@@ -53,7 +48,7 @@ def solved_layers(cells: Tallies, masses: Floats, grains: Floats, span: int, eff
     side = math.ceil((len(hopeful) and regions.max() + 1) ** (1 / dim)) + 1
     corners = regions[hopeful, None] // side ** np.arange(dim) % side
     points = cells.cells[hopeful] + cells.offsets[hopeful] + corners * (span + 4 * CEILING)
-    spread, ceilings = spread_share(dim) * cells.variances[hopeful], np.full(len(points), CEILING)
+    spread, ceilings = factors.SPREAD_SHARES[0] * cells.variances[hopeful], np.full(len(points), CEILING)
     placement = solve_weighted(points, masses[hopeful], 1.0, spread=spread, fallback=ceilings, effort=effort)
 
     served = placement.labels >= 0
@@ -107,10 +102,10 @@ def _mean_distances(
     def distances(afar: float, within: float) -> Floats:
         return np.sqrt(first**2 + variances * (afar + (within - afar) * nearness))
 
-    choice = _mean_excess(second - first, RIVAL_SLOPE * np.sqrt(variances / dim))
+    choice = _mean_excess(second - first, factors.RIVAL_SLOPE * np.sqrt(variances / dim))
     return (
-        distances(0, LEAST_WITHIN) - choice,
-        distances(1 - 1 / dim, USUAL_WITHIN[dim - 1]) - choice,
+        distances(0, factors.LEAST_WITHIN) - choice,
+        distances(1 - 1 / dim, factors.USUAL_WITHIN[dim - 1]) - choice,
         distances(1, 1),
     )
 

@@ -9,11 +9,7 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints, rows_of, sums_by
 from streamufl.cells.classic.tallies import LEVEL_DEPTHS
-
-# Strata for each doubling of a block's mass: more follow density closely, with fewer blocks in each.
-STRATA_PER_DOUBLING = 2
-# A stratum's guess counts as one solved block, and is taken to be this far off.
-GUESS_ERROR = 0.3
+from streamufl.query import factors
 
 
 class Blocks(NamedTuple):
@@ -26,7 +22,7 @@ class Blocks(NamedTuple):
 
     @property
     def strata(self) -> Ints:
-        densities = np.floor(STRATA_PER_DOUBLING * np.log2(self.masses) + 0.01).astype(np.int64)
+        densities = np.floor(factors.STRATA_PER_DOUBLING * np.log2(self.masses) + 0.01).astype(np.int64)
         return densities * len(LEVEL_DEPTHS) + self.levels
 
 
@@ -51,7 +47,7 @@ def priced(census: Blocks, solved: Blocks) -> tuple[Floats, float]:
     other_mass = seen_mass[home] - sums_by(pair_of, solved.masses)
     swings = sums_by(region, mass[home] * (other_cost / other_mass - rates[home, 0]))
     guessed = (mass * guesses[:, 0] / seen_mass).sum()
-    deviation = np.hypot(np.sqrt((swings**2).sum()), GUESS_ERROR * guessed)
+    deviation = np.hypot(np.sqrt((swings**2).sum()), factors.GUESS_ERROR * guessed)
     return census.masses[:, None] * rates[members], float(deviation)
 
 

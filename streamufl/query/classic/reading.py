@@ -1,12 +1,10 @@
 """What can be read from a sketch's tables. Each lane is peeled at most once, and only if it is asked for."""
 
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, rows_of
-from streamufl.cells.tables.lanes import Lane
 from streamufl.cells.batch import ID_BITS, Records
 from streamufl.cells.classic.records import records_from
 from streamufl.cells.classic.rungs import Cells, cells_from
@@ -14,16 +12,9 @@ from streamufl.cells.classic.store import ClassicStore
 from streamufl.cells.classic.tallies import Tallies, tallies_from
 from streamufl.cells.classic.young import YoungMap
 from streamufl.cells.space import in_callers_space
-from streamufl.errors import UnmatchedDeleteError
-
-
-class Sample(NamedTuple):
-    """Distinct records, each of which is here with probability `rate`."""
-
-    points: Floats
-    weights: Floats
-    lumps: Floats  # The weight that the other lanes sample as one: all of it, unless the record has an id.
-    rate: float
+from streamufl.cells.tables.lanes import Lane
+from streamufl.errors import UnmatchedDeleteError, unmatched_delete
+from streamufl.query.sample import Sample
 
 
 class Reading:
@@ -35,17 +26,24 @@ class Reading:
         self._store = store
 
     @cached_property
-    def sample(self) -> Sample:
+    def _records(self) -> tuple[Records, float]:
         lane, state = self.layout.records, self._store.state
         rows, rate = (state.rows(), 1.0) if isinstance(state, YoungMap) else self._read(lane)
         records = records_from(rows, lane.salts)
         if self.weight < 0 or (records.counts < 0).any():
             raise self._unmatched(records)
-        weights = records.counts.astype(np.float64) * self.step
-        lumps = np.where(
-            records.tags == 0, weights, weights / np.maximum((records.tags >> ID_BITS) * self.step, 1)
-        )
-        return Sample(records.points, weights, lumps, rate)
+        return records, rate
+
+    @cached_property
+    def sample(self) -> Sample:
+        records, rate = self._records
+        return Sample(records.points, records.counts.astype(np.float64) * self.step, rate)
+
+    @cached_property
+    def lumps(self) -> Floats:
+        """The weight of a record that the other lanes sample as one: all of it, unless it has an id."""
+        tags, weights = self._records[0].tags, self.sample.weights
+        return np.where(tags == 0, weights, weights / np.maximum((tags >> ID_BITS) * self.step, 1))
 
     @cached_property
     def cells(self) -> Cells | None:
@@ -102,8 +100,4 @@ class Reading:
                 digits = 12 if self.settings.geo else 17
                 shown = [repr(float(f"{value:.{digits}g}")) for value in point[0, :4]]
                 what = f"the point ({', '.join(shown)}{', ...' * (point.shape[1] > 4)})"
-        return UnmatchedDeleteError(
-            f"unmatched delete: {what} was deleted more than it was inserted. A delete must repeat its "
-            "insert's exact coordinates and id, and its weight if that was rounded or came with an id. "
-            "If this is one shard, merge in the others first"
-        )
+        return unmatched_delete(what)

@@ -11,20 +11,12 @@ import numpy as np
 from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.cells.classic.rungs import STEPS, Cells
 from streamufl.geometry.randomness import random_words
-from streamufl.query.reading import Reading
+from streamufl.query import factors
+from streamufl.query.classic.reading import Reading
 from streamufl.query.thinning import Coreset
 
-# A cell is handed down if gathering it at its centroid costs more than this, in opening costs, and it has
-# this many deeper cells. Less trades the error of coarse cells for that of a small sample.
-COSTLY, LEAST_HEIRS = 0.08, 3
-# A finer rung has a larger sample, and goes on down to this many times f / c.
-COSTLY_IN_SIDES = 5
 # A level takes this many points for each that goes deeper.
 OWN_PER_DEEPER = 3
-# A cell may outweigh that by this many standard deviations, plus this many ordinary records, by chance.
-CHANCE_DEVIATIONS, CHANCE_RECORDS = 3, 10
-# This share of the records counts as ordinary in weight.
-ORDINARY_SHARE = 0.9
 
 
 class Walked(NamedTuple):
@@ -54,7 +46,7 @@ def walk(reading: Reading, cells: Cells, opening_cost: float) -> Walked:
     dim = cells.centroids.shape[1]
     generations = [_families(cells, scale) for scale in np.unique(cells.scales)]
     own = cells.counts.astype(np.float64) * reading.step
-    bulk = _bulk(own, generations, reading.sample.lumps)
+    bulk = _bulk(own, generations, reading.lumps)
     points, weights, suspect, reach = (
         cells.centroids.copy(),
         own.copy(),
@@ -63,9 +55,12 @@ def walk(reading: Reading, cells: Cells, opening_cost: float) -> Walked:
     )
     rounding = cells.sides / STEPS / 2
     radii = np.sqrt(cells.variances + dim * rounding**2 / 3)
-    cheap = min(COSTLY * opening_cost, COSTLY_IN_SIDES * reading.settings.opening_cost / reading.resolution)
+    cheap = min(
+        factors.COSTLY * opening_cost,
+        factors.COSTLY_IN_SIDES * reading.settings.opening_cost / reading.resolution,
+    )
     for families in generations:
-        enough = families.total(np.ones(len(families.heirs))) >= LEAST_HEIRS
+        enough = families.total(np.ones(len(families.heirs))) >= factors.LEAST_HEIRS
         families = families.where(enough & ((weights * radii)[families.parents] > cheap))
         parents, heirs, homes = families
         if not len(parents):
@@ -103,10 +98,13 @@ def _families(cells: Cells, scale: int) -> Families:
 
 def _bulk(own: Floats, generations: list[Families], lumps: Floats) -> Floats:
     """As much of each cell's weight as ordinary records explain, given the sample of them below it."""
-    lump = np.quantile(lumps, ORDINARY_SHARE) if len(lumps) else own.min()
+    lump = np.quantile(lumps, factors.ORDINARY_SHARE) if len(lumps) else own.min()
     bulk = own.copy()
     for families in reversed(generations):
         expected = OWN_PER_DEEPER * families.total(bulk[families.heirs])
-        chance = CHANCE_DEVIATIONS * np.sqrt((OWN_PER_DEEPER + 1) * expected * lump) + CHANCE_RECORDS * lump
+        chance = (
+            factors.CHANCE_DEVIATIONS * np.sqrt((OWN_PER_DEEPER + 1) * expected * lump)
+            + factors.CHANCE_RECORDS * lump
+        )
         bulk[families.parents] = np.minimum(own[families.parents], expected + chance)
     return bulk

@@ -1,0 +1,1 @@
+"""Answers from version 1's lanes."""

@@ -1,0 +1,43 @@
+"""Puts a question to the methods for a compact sketch."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.query.advice import advice
+from streamufl.query.compact.correction import corrected
+from streamufl.query.compact.reading import CompactReading
+from streamufl.query.compact.regions import from_regions
+from streamufl.query.compact.strays import from_sample_and_strays
+from streamufl.query.finding import Finding, from_all_points
+from streamufl.query.question import Question
+from streamufl.query.solving import place
+from streamufl.query.thinning import Coreset
+
+# In the order in which they are tried, once the points no longer fit. Each gives None if it cannot answer.
+METHODS: tuple[Callable[[CompactReading, Question], Finding | None], ...] = (
+    from_sample_and_strays,
+    from_regions,
+)
+
+
+class CompactQuery(CompactReading):
+    def findings(self, question: Question) -> Iterator[Finding]:
+        points, weights, rate = self.sample
+        if rate == 1:
+            plan = place(Coreset(points, weights, np.zeros(len(points))), question)
+            yield corrected(from_all_points(plan, "cells"), self, self.view)
+        else:
+            yield from filter(None, (method(self, question) for method in METHODS))
+
+    def advice(self, finding: Finding, opening_cost: float) -> str:
+        return advice(finding, self.settings, opening_cost, self.sample.weights, self.sample.weights)
+
+    def demand(self) -> tuple[Floats, Floats] | None:
+        points, weights, rate = self.sample
+        return (points, weights / rate) if rate else None
+
+    @property
+    def most_records(self) -> float:
+        return len(self.sample.points) if self.sample.rate == 1 else self.weight / self.step

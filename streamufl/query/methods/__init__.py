@@ -1,1 +1,0 @@
-"""The ways from a classic sketch's tables to a value."""

@@ -1,0 +1,64 @@
+"""The space in which a query solves. It is the sketch's own, unless that is scaled or wraps around."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from streamufl.arrays import Floats, Rows
+
+# An axis is cut open in a gap of at least one in this many parts of its period. A narrower one might part
+# neighbours.
+GAP_PARTS = 32
+
+
+class View(NamedTuple):
+    """Axes that wrap are cut open where they are empty. Failing that each becomes a circle, in two axes."""
+
+    unit: float = 1.0
+    period: float = math.inf  # In units.
+    cuts: Floats | None = None
+
+    @property
+    def is_round(self) -> bool:
+        return self.period < math.inf and self.cuts is None
+
+    def of(self, points: Floats) -> Floats:
+        """From the sketch's space."""
+        return self.unwrapped(points / self.unit) if self.unit != 1 or self.period < math.inf else points
+
+    def unwrapped(self, points: Rows) -> Rows:
+        """From points in units, which are used up."""
+        if self.cuts is not None:
+            points -= self.cuts.astype(points.dtype)
+            return np.remainder(points, self.period, out=points)
+        if not self.is_round:
+            return points
+        radius = self.period / math.tau
+        circles = np.empty((len(points), 2 * points.shape[1]), points.dtype)
+        points /= radius
+        np.cos(points, out=circles[:, ::2])
+        np.sin(points, out=circles[:, 1::2])
+        return np.multiply(circles, radius, out=circles)
+
+    def back(self, points: Rows) -> Floats:
+        """To the sketch's space, give or take whole periods."""
+        if self.is_round:
+            points = np.arctan2(points[:, 1::2], points[:, ::2]) * (self.period / math.tau)
+        return (points.astype(np.float64) + (0 if self.cuts is None else self.cuts)) * self.unit
+
+    def steps(self, points: Rows, targets: Rows) -> Floats:
+        """From each target to its point, in units, along the axes of the sketch's space."""
+        steps = (self.back(points) - self.back(targets)) / self.unit
+        return steps - self.period * np.rint(steps / self.period) if self.is_round else steps
+
+
+def wrapping_view(unit: float, period: float, points: Rows) -> View:
+    parts, cuts = 2 * GAP_PARTS, []
+    for axis in points.T:
+        taken = np.flatnonzero(np.bincount((axis * (parts / period) % parts).astype(np.intp) % parts))
+        gaps = np.diff(taken, append=taken[0] + parts)
+        if gaps.max() <= 2:
+            return View(unit, period)
+        cuts.append((taken[gaps.argmax()] + (gaps.max() + 1) / 2) * period / parts)
+    return View(unit, period, np.array(cuts))
