@@ -80,7 +80,7 @@ def _drawn(name: str, shape: Shape, count: int, dim: int, weigh: Weigh | None) -
 
 @dataclass(frozen=True)
 class Scenario:
-    """`churn` is "none", "half" (half as many others come and go), "deletes" (99 times as many) or "drift"."""
+    """`churn` is "none", "half" (half as many others come and go), "deletes" (99 times) or "drift"."""
 
     name: str
     shape: Shape

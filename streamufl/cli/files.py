@@ -6,6 +6,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
 
+import click
+
 import streamufl
 from streamufl.cli import signals
 from streamufl.errors import FormatError, MismatchError
@@ -23,6 +25,10 @@ def kind_of(path: str) -> str | None:
     with open(path, "rb") as file:
         start = file.read(64)
     return next((kind for kind in KINDS if start.startswith(signature(kind)[1:], 1)), None)
+
+
+def is_saved(path: str) -> bool:
+    return kind_of(path) in ("sketch", "checkpoint")
 
 
 def load_sketch(path: str) -> "streamufl.Sketch":
@@ -50,6 +56,12 @@ def load_sum(added: Sequence[str], subtracted: Sequence[str] = ()) -> "streamufl
         except MismatchError as error:
             raise MismatchError(f"{added[0]} and {path}: {error}") from None
     return total
+
+
+def check_outputs(inputs: Sequence[str], *outputs: Path | None) -> None:
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in map(os.path.realpath, inputs):
+            raise click.UsageError(f"{path} holds events or sites of this run, and would be overwritten.")
 
 
 @contextmanager

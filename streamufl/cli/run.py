@@ -12,17 +12,18 @@ import click
 
 import streamufl
 from streamufl.cli import signals
-from streamufl.cli.files import kind_of, load_sum
+from streamufl.cli.files import is_saved, load_sum
 from streamufl.cli.options.checkpoints import Checkpointer
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.options.plan import Plan
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import announce_compiling, counted, note
 from streamufl.cli.source import Source
-from streamufl.errors import InputError, MismatchError, StreamuflError, spelled
+from streamufl.errors import InputError, StreamuflError
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.flow import Tick, paced
+from streamufl.streams.storage.checkpoint import require_same
 from streamufl.streams.tracker import Moment, Tracker, to_datetime
 
 # The dimension of a sketch when no event, flag or file tells it.
@@ -37,18 +38,21 @@ def open_run(
     settings: SketchFlags,
     plan: Plan,
     checkpointer: Checkpointer | None = None,
+    may_choose: bool = False,
 ) -> "Run":
     """A run over any mix of data and logs, starting from the sum of the saved sketches among the files."""
-    saved = [path for path in files if kind_of(path) in ("sketch", "checkpoint")]
+    saved = list(filter(is_saved, files))
     start = load_sum(saved) if saved else None
     if start is not None and start.geo:
         inputs = replace(inputs, geo=True)
     source = Source([path for path in files if path not in saved], inputs, times=plan.needs_times)
-    return Run(source, settings, plan, checkpointer, start)
+    return Run(source, settings, plan, checkpointer, start, may_choose)
 
 
 class Run:
     """Starts from the checkpoint if there is one, or else from the sketch `start`, or else from nothing.
+
+    If it `may_choose`, wide points get the compact layout without being asked for it.
 
     Attributes:
         knows_dim: False as long as no event, flag or file has told the dimension.
@@ -61,7 +65,9 @@ class Run:
         plan: Plan,
         checkpointer: Checkpointer | None = None,
         start: "streamufl.Sketch | None" = None,
+        may_choose: bool = False,
     ) -> None:
+        self._may_choose = may_choose and checkpointer is None and start is None
         self.source, self._plan, self._checkpointer = source, plan, checkpointer
         self._settings = settings if start is None else replace(settings, opening_cost=None)
         self._tracker: Tracker | None = None
@@ -107,7 +113,7 @@ class Run:
     def _begin(self, inherited: dict[str, Any]) -> Tracker:
         announce_compiling()
         self._tracker = Tracker(
-            self._settings.new_sketch({**inherited, "geo": self.source.geo}),
+            self._settings.new_sketch({**inherited, "geo": self.source.geo}, self._may_choose),
             window=self._plan.window.window,
             every=self._plan.window.every,
             reject=self._reject,
@@ -117,11 +123,7 @@ class Run:
 
     def _start_from(self, saved: "streamufl.Sketch") -> None:
         sketch = self._begin(saved.settings).sketch
-        for name, value in saved.settings.items():
-            if value != (wanted := sketch.settings[name]):
-                raise MismatchError(
-                    f"the saved sketch was made with {spelled(name)} {value}, but this run has {wanted}"
-                )
+        require_same(saved.settings, sketch.settings, "the saved sketch")
         sketch.merge(saved)
 
     def _read(self, report: Report) -> None:

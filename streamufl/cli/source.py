@@ -37,7 +37,13 @@ class Source:
     """
 
     def __init__(
-        self, paths: Sequence[str], flags: InputFlags, *, times: bool | None = False, logs: bool = False
+        self,
+        paths: Sequence[str],
+        flags: InputFlags,
+        *,
+        times: bool | None = False,
+        logs: bool = False,
+        carry: dict[str, str] | None = None,
     ) -> None:
         self.paths = list(paths)
         self.skip_bad = flags.skip_bad
@@ -51,12 +57,15 @@ class Source:
                 "A log's columns were chosen when it was recorded, so input flags cannot apply."
             )
         self.geo = flags.geo or _recorded_as_geo(recorded.values())
+        self.keyed = flags.keyed
         self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
             log.layout and log.layout.end_times for log in recorded.values()
         )
         options = {
             **asdict(flags),
             "geo": self.geo,
+            "carry": carry,
+            "keep_float32": True,
             "time": flags.time or (times if self.finite or times is False else None),
             "end_time": flags.end_time or False,
         }

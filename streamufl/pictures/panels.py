@@ -1,6 +1,7 @@
 """The panels of `streamufl plot`, and the page that holds them."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, BinaryIO, NamedTuple
 
@@ -11,24 +12,19 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from streamufl.arrays import Floats
-from streamufl.geometry.earth import to_cartesian, to_degrees
-from streamufl.pictures.wording import readable
+from streamufl.geometry.earth import to_cartesian
+from streamufl.pictures.scenes import around, first_view, middle_longitude
+from streamufl.pictures.wording import BLUE, DEMAND_COLOURS, INK, ORANGE, printable, readable
 from streamufl.solver import assign
 from streamufl.streams.tracker import Moment
 
 if TYPE_CHECKING:
     from streamufl import Estimate
 
-BLUE, ORANGE, INK = "#1f6fb2", "#d9730d", "#22262b"
-# Demand takes the colour of the facility that serves it.
-DEMAND_COLOURS = np.array(
-    ["#4e94d0", "#f0a04b", "#5db878", "#e06c75", "#a183d1", "#45bfc4", "#c9b83e", "#d98cc0"]
-)
-# The map leaves out up to this share of the weight on each side, if that shrinks it by half: shows the
-# bulk, against showing every stray.
-STRAY_SHARE = 0.005
 # More demand points than this are thinned evenly: drawing time, against detail that no pixel shows.
 MAX_DOTS = 200_000
+# More facilities than this go without their numbers.
+MAX_NUMBERS = 60
 
 _STYLE: Any = {
     "font.size": 9,
@@ -107,6 +103,8 @@ class Map(NamedTuple):
     weights: Floats
     facilities: Floats
     geo: bool
+    numbers: Sequence[Any] = ()
+    existing_count: int = 0
 
     def draw(self, axes: Axes) -> None:
         thinned = slice(None, None, math.ceil(len(self.points) / MAX_DOTS))
@@ -118,15 +116,24 @@ class Map(NamedTuple):
         area = np.clip(300 / math.sqrt(len(dots)), 1.2, 22) * np.clip(
             np.sqrt(weights / weights.mean()), 0.6, 5
         )
-        colours = DEMAND_COLOURS[labels % len(DEMAND_COLOURS)]
+        colours = np.array(DEMAND_COLOURS)[labels % len(DEMAND_COLOURS)]
         axes.scatter(
             dots[:, 0], dots[:, 1], s=area, c=colours, alpha=0.7, linewidths=0, rasterized=len(dots) > 2000
         )
         size = np.clip(1500 / len(sites), 2, 42)
-        axes.scatter(
-            sites[:, 0], sites[:, 1], s=size, c=INK, marker="D", edgecolors="white", linewidths=size / 45
-        )
-        low, high = _view(dots, weights)
+        old, new = np.split(sites, [self.existing_count])
+        outline: Any = {"s": size, "edgecolors": "white", "linewidths": size / 45}
+        axes.scatter(*new.T, c="#c0392b" if len(old) else INK, marker="D", label="new", **outline)
+        if len(old):
+            axes.scatter(*old.T, c=INK, marker="s", label="existing", **outline)
+            axes.legend(loc="upper left")
+        for number, site in zip(
+            self.numbers, sites[: MAX_NUMBERS * (len(sites) <= MAX_NUMBERS)], strict=False
+        ):
+            axes.annotate(
+                printable(str(number)), site, (4, 3), textcoords="offset points", size=7, parse_math=False
+            )
+        low, high = first_view(dots, weights)
         axes.dataLim.set_points(np.array([low, high]))
         stretch = 1 / max(0.1, math.cos(math.radians((low[1] + high[1]) / 2))) if self.geo else 1
         axes.set_aspect(stretch, adjustable="datalim")
@@ -139,9 +146,7 @@ class Map(NamedTuple):
     def _flatten(self, points: Floats) -> tuple[Floats, tuple[str, str]]:
         """Two coordinates for each point, and their names."""
         if self.geo:
-            middle = to_degrees(to_cartesian(points).mean(axis=0, keepdims=True))[0, 1]
-            around = (points[:, 1] - middle + 180) % 360 - 180 + middle  # Whole across the date line.
-            longitudes = around if np.ptp(around) < 0.75 * np.ptp(points[:, 1]) else points[:, 1]
+            longitudes = around(points[:, 1], middle_longitude(points))
             return np.column_stack([longitudes, points[:, 0]]), ("longitude", "latitude")
         if points.shape[1] <= 2:
             return np.pad(points, ((0, 0), (0, 2 - points.shape[1]))), ("x", "y" * (points.shape[1] - 1))
@@ -161,12 +166,15 @@ def draw(panels: Sequence[Panel], file: BinaryIO, format: str, title: str | None
     size = (
         (11, 5.6 if len(grid) > 1 else 4.8) if len(grid[0]) > 1 else (7.5, 6.5 if beside else 3.6 * len(grid))
     )
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=size, layout="constrained")
         for name, axes in figure.subplot_mosaic(grid).items():
             named[str(name)].draw(axes)
         if title:
-            figure.suptitle(title, size=13, weight="bold", parse_math=False)
+            figure.suptitle(
+                "\n".join(map(printable, title.split("\n"))), size=13, weight="bold", parse_math=False
+            )
         figure.savefig(file, format=format, metadata={"Date": None} if format == "svg" else None)
 
 
@@ -188,16 +196,6 @@ def _value_with_interval(axes: Axes, x: Any, estimates: "Sequence[Estimate]", ge
     axes.grid(axis="y")
     axes.set_axisbelow(True)
     axes.margins(x=0.02)
-
-
-def _view(dots: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    """The corners of the box to show."""
-    shares = [STRAY_SHARE, 1 - STRAY_SHARE]
-    low, high = np.quantile(dots, shares, axis=0, weights=weights, method="inverted_cdf")
-    margin = 0.1 * (high - low)
-    if 0 < (high - low).max() < np.ptp(dots, axis=0).max() / 2:
-        return low - margin, high + margin
-    return dots.min(axis=0), dots.max(axis=0)
 
 
 def _plain(number: float, _position: Any) -> str:

@@ -1,7 +1,16 @@
-"""Numbers and times as people read them, alike in pictures and on the terminal."""
+"""Numbers, times and colours, alike in pictures and on the terminal."""
 
 import math
 from datetime import datetime
+
+BLUE, ORANGE, INK = "#1f6fb2", "#d9730d", "#22262b"
+# Demand takes the colour of the facility that serves it.
+DEMAND_COLOURS = ("#4e94d0", "#f0a04b", "#5db878", "#e06c75", "#a183d1", "#45bfc4", "#c9b83e", "#d98cc0")
+
+
+def printable(text: str) -> str:
+    """With a space for each control character, which a terminal would obey and XML cannot hold."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def readable(number: float) -> str:

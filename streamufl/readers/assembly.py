@@ -8,7 +8,17 @@ from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.frames import Column, Fault, Frame, Rejections, as_text, listed, readable, shown
+from streamufl.readers.frames import (
+    Column,
+    Fault,
+    Frame,
+    Rejections,
+    as_text,
+    is_missing,
+    listed,
+    readable,
+    shown,
+)
 from streamufl.readers.points import Located, reject_gaps
 from streamufl.readers.state import FileState
 from streamufl.readers.values.keys import joined_ids
@@ -95,9 +105,16 @@ class Assembly:
             distinct, codes = self._frame.columns[name].distinct()
             return np.array(list(map(readable, distinct)), object)[codes]
 
-        carried = {
-            label: (self._numbers if label[:1] == "#" else texts)(name) for label, name in roles.carried
-        }
+        def numbers(name: str) -> Floats:
+            values, found = (
+                self._frame.columns[name].values(),
+                self._state.numerals.of(self._frame.columns[name]),
+            )
+            blank = np.fromiter(map(is_missing, values), np.bool_)
+            reject_gaps(name, np.where(blank, 0, found), self._frame, self._state, self._bad)
+            return found
+
+        carried = {label: (numbers if label[:1] == "#" else texts)(name) for label, name in roles.carried}
         if roles.key and "id" not in carried:
             carried["id"] = np.array(list(map(",".join, zip(*map(texts, roles.key), strict=True))), object)
         return carried

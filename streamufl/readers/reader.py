@@ -71,7 +71,7 @@ def read_events(
             location, come with the weight -1 and zeros for coordinates: that id is not a point now.
         carry: columns whose text is wanted in `events.texts`, by label. A tuple stands for the first of those
             names that the file has, if any. The id's text comes too, as "id". A label that starts with "#"
-            gets numbers.
+            gets numbers, and the label "*" brings each unused column as "=" and its name.
         keep_float32: leave vectors that are stored as float32 so, which saves a copy.
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """

@@ -5,7 +5,7 @@ from copy import deepcopy
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -78,16 +78,12 @@ def _refuse(events: Events, row: int, reason: str) -> None:
     raise InputError(f"{events.place(row)}: {reason}")
 
 
-def _estimate(sketch: "Sketch", _previous: Any) -> Any:
-    return sketch.estimate()
-
-
 class Tracker:
     """Keeps `sketch` up to date with a stream.
 
         tracker = Tracker(Sketch(2, 50, geo=True), window=timedelta(days=1), every=timedelta(hours=1))
         for moment in tracker.run(in_time_order(read_events("pickups.csv", geo=True, time=True))):
-            print(moment.time, tracker.answer().value)
+            print(moment.time, tracker.sketch.estimate().value)
 
     Args:
         window: keep the inserts among the last so many events, or of the last span of time. An event
@@ -97,7 +93,6 @@ class Tracker:
         reject: called with the batch, row and reason when the sketch refuses a row. If it returns, the
             row is skipped. The default raises an InputError.
         resumable: keep the fingerprint of the input that a checkpoint needs, at a few nanoseconds an event.
-        ask: how `answer` queries the sketch. It is given the sketch and its own last result, at first None.
     """
 
     def __init__(
@@ -108,7 +103,6 @@ class Tracker:
         every: Length | None = None,
         reject: Callable[[Events, int, str], None] = _refuse,
         resumable: bool = False,
-        ask: Callable[["Sketch", Any], Any] = _estimate,
     ) -> None:
         self.sketch = sketch
         self.window_events, self.window_time = _events_or_time("window", window)
@@ -118,22 +112,12 @@ class Tracker:
         self.window = Window(sketch)
         self.timeline = Timeline()
         self._last_report: Moment | None = None
-        self._ask = ask
-        self._asked: tuple[int, float] | None = None
-        self._answer: Any = None
 
     @property
     def moment(self) -> Moment:
         return Moment(
             self.position.events, None if self.timeline.now is None else to_datetime(self.timeline.now)
         )
-
-    def answer(self) -> Any:
-        """What `ask` makes of the sketch, by default its estimate. An unchanged sketch is not asked again."""
-        state = self.position.events, self.sketch.points  # Between two events, points only leave.
-        if state != self._asked:
-            self._answer, self._asked = self._ask(self.sketch, self._answer), state
-        return self._answer
 
     def run(self, batches: Iterable[Events | Tick]) -> Iterator[Moment]:
         """Feed a whole stream, pausing at each report and at the end."""

@@ -20,6 +20,9 @@ from streamufl.geometry.randomness import random_words
 # The first table holds seven points in eight, and the whole chain 405,000 in 128 MiB.
 CELLS = {0: 479, 3: 87, 4: 45, 5: 27, 6: 20, 7: 15, 8: 13, 9: 12, 10: 11, 11: 10, 12: 9, 13: 7}
 CELLS |= {14: 6, 16: 5, 18: 3, 21: 2, 25: 1}
+# Narrow rows are cheap enough to spend more on the later tables, whose sample then stays large.
+NARROW_CELLS = {0: 160, 1: 90, 2: 70, 3: 65, 4: 60, 5: 55, 6: 50, 7: 45, 8: 40, 9: 35, 10: 28, 11: 22, 13: 17}
+NARROW_CELLS |= {16: 10, 20: 5, 25: 2}
 COARSE = {0: 15, 2: 5, 5: 3, 9: 2}
 REGIONS = {7: 6, 8: 7, 9: 7, 10: 7, 11: 6, 12: 4, 13: 3, 15: 2, 18: 1}
 # The widest regions serve only sparse points, whose prices vary little.
@@ -68,7 +71,7 @@ class CompactLayout(Layout):
         else:
             fine, coarse_bits = Grid(dim, 15, FINEST_STEP, -11), 10
         self.grids: dict[Lane, Grid] = {}
-        self.cells = self._grid_lane("cells", fine, CELLS)
+        self.cells = self._grid_lane("cells", fine, CELLS if dim > 16 else NARROW_CELLS)
         self.coarse = self._grid_lane("coarse", Grid(dim, coarse_bits, COARSE_STEP, COARSE_STEP), COARSE)
         self.regions = [
             self._grid_lane(

@@ -1,5 +1,7 @@
 """`streamufl estimate`."""
 
+from functools import partial
+
 import click
 
 from streamufl.cli.options.checkpoints import CheckpointFlags
@@ -7,14 +9,18 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.output.reports import Reporter, ReportFlags
+from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.output.page import PageFlags
+from streamufl.cli.output.reports import ReportFlags, report
 from streamufl.cli.run import open_run
 
 
 @click.command(cls=Command)
 @files_argument
 @flags("settings", SketchFlags)
+@flags("sites", SiteFlags)
 @flags("output", ReportFlags)
+@flags("page", PageFlags)
 @flags("inputs", InputFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
@@ -22,7 +28,9 @@ from streamufl.cli.run import open_run
 def estimate(
     files: tuple[str, ...],
     settings: SketchFlags,
+    sites: SiteFlags,
     output: ReportFlags,
+    page: PageFlags,
     inputs: InputFlags,
     window: WindowFlags,
     stop: StopFlags,
@@ -38,7 +46,12 @@ def estimate(
       tail -F orders.jsonl | streamufl estimate -f 50 --geo --window 1h --every 1m
       streamufl estimate april.sketch --curve 10:1000
     """
-    run = open_run(
-        files, inputs, settings.for_curve(output.curve), Plan(window, stop), checkpoints.checkpointer()
+    begin = partial(
+        open_run,
+        files,
+        inputs,
+        settings.for_curve(output.curve),
+        Plan(window, stop),
+        checkpoints.checkpointer(),
     )
-    Reporter(run, output, settings.opening_cost).follow()
+    report(begin, output, settings.opening_cost, sites, page)

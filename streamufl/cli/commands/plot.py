@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 import click
 
 import streamufl
-from streamufl.cli.files import writing
+from streamufl.cli.files import is_saved, writing
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.values import CURVE_POINTS, OPENING_COSTS, Value, geometric_range, output_file
+from streamufl.cli.options.sites import SiteFlags, read_sites
+from streamufl.cli.options.values import OPENING_COSTS, Value, costs_around, output_file
 from streamufl.cli.output.reports import Estimator, why_no_facilities
 from streamufl.cli.output.terminal import note, show_progress
 from streamufl.cli.run import open_run
@@ -24,8 +25,6 @@ if TYPE_CHECKING:
     from streamufl.pictures.panels import Panel
 
 PANELS = ("map", "curve", "history")
-# The default curve reaches this factor to either side of -f. Far below it, intervals grow wide.
-CURVE_REACH = 10
 
 
 def _panel_names(text: str) -> tuple[str, ...]:
@@ -49,7 +48,9 @@ def _panel_names(text: str) -> tuple[str, ...]:
 )
 @click.option("--curve", type=OPENING_COSTS, help="The curve's opening costs.  [f/10 to 10f]")
 @click.option("--title", help="A heading for the picture.")
+@click.option("--solved", type=click.Path(exists=True), help="Draw these facilities, as `solve` wrote them.")
 @flags("settings", SketchFlags)
+@flags("sites", SiteFlags)
 @flags("inputs", InputFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
@@ -59,7 +60,9 @@ def plot(
     show: tuple[str, ...] | None,
     curve: tuple[float, ...] | None,
     title: str | None,
+    solved: str | None,
     settings: SketchFlags,
+    sites: SiteFlags,
     inputs: InputFlags,
     window: WindowFlags,
     stop: StopFlags,
@@ -77,14 +80,22 @@ def plot(
     if find_spec("matplotlib") is None:
         raise click.ClickException("plot needs matplotlib: pip install '.[plot]' in a clone")
     wanted = show or PANELS[: 2 if window.every is None else 3]
-    estimate = Estimator((settings.opening_cost,))
+    if solved and settings.opening_cost is None and not curve:
+        wanted = show or ("map",)
+    if solved and settings.opening_cost is None and wanted == ("map",) and not any(map(is_saved, files)):
+        settings = replace(settings, opening_cost=1.0)  # The sketch only gathers the demand.
+    run = open_run(files, inputs, settings.for_curve(curve), Plan(window, stop), None, "map" not in wanted)
+    estimate = Estimator((settings.opening_cost,), sites.read(run.source.geo), steady=True)
+    fixed = read_sites(solved, run.source.geo, sites.site_columns, ("facility",)) if solved else None
     history: dict[Moment, streamufl.Estimate] = {}
 
     def report(sketch: "streamufl.Sketch", moment: Moment) -> None:
         if "history" in wanted:
-            history[moment] = replace(estimate(sketch, moment)[0], facilities=None, facility_weights=None)
+            history[moment] = replace(
+                estimate(sketch, moment)[0], facilities=None, facility_table=None, _locator=None
+            )
 
-    sketch, end = open_run(files, inputs, settings.for_curve(curve), Plan(window, stop)).follow(report)
+    sketch, end = run.follow(report)
     report(sketch, end)
 
     from streamufl.pictures import panels as pictures
@@ -94,8 +105,15 @@ def plot(
         try:
             if name == "history":
                 panels.append(pictures.History(history, sketch.geo))
+            elif not sketch.points:
+                raise _NothingToDraw("no point is live at the end")
+            elif name == "curve":
+                show_progress("estimating the cost curve")
+                final = estimate(sketch, end)[0]
+                estimates = sketch.cost_curve(curve or costs_around(final.opening_cost), **estimate.sites)
+                panels.append(pictures.Curve(estimates, final, sketch.geo))
             else:
-                panels.append(_final_panel(name, sketch, estimate(sketch, end)[0], curve))
+                panels.append(_solved_map(sketch, fixed) if fixed else _map(sketch, estimate(sketch, end)[0]))
         except _NothingToDraw as reason:
             if show or (name == wanted[-1] and not panels):
                 raise InputError(f"cannot draw the {name}: {reason}") from None
@@ -109,18 +127,26 @@ class _NothingToDraw(Exception):
     pass
 
 
-def _final_panel(
-    name: str, sketch: "streamufl.Sketch", final: "streamufl.Estimate", curve: tuple[float, ...] | None
-) -> "Panel":
-    from streamufl.pictures import panels as pictures
+def _map(sketch: "streamufl.Sketch", final: "streamufl.Estimate") -> "Panel":
+    from streamufl.pictures.panels import Map
 
-    if not final.points:
-        raise _NothingToDraw("no point is live at the end")
-    if name == "curve":
-        show_progress("estimating the cost curve")
-        cost = final.opening_cost
-        curve = curve or geometric_range(cost / CURVE_REACH, cost * CURVE_REACH, CURVE_POINTS)
-        return pictures.Curve(sketch.cost_curve(curve), final, sketch.geo)
-    if final.facilities is None or (demand := sketch.demand()) is None:
+    if final.facilities is None or final.facility_table is None or (demand := sketch.demand()) is None:
         raise _NothingToDraw(why_no_facilities(final))
-    return pictures.Map(*demand, final.facilities, sketch.geo)
+    return Map(
+        *demand, final.facilities, sketch.geo, final.facility_table["facility"].tolist(), final.existing_count
+    )
+
+
+def _solved_map(sketch: "streamufl.Sketch", solved: "streamufl.Sites") -> "Panel":
+    from streamufl.pictures.panels import Map
+
+    if not len(solved.points) or solved.points.shape[1] != sketch.dim:
+        raise InputError(f"--solved must hold facilities of {sketch.dim} coordinates, like the points")
+    if (demand := sketch.demand()) is None:
+        raise _NothingToDraw("the sketch holds only projected points")
+    return Map(
+        *demand,
+        solved.points,
+        sketch.geo,
+        range(len(solved.points)) if solved.names is None else solved.names,
+    )

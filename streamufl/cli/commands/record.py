@@ -13,7 +13,9 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
+from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import output_file
+from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.reports import Reporter, ReportFlags
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
@@ -52,7 +54,9 @@ def record(
     source = _Recording(path, files, inputs, times=plan.needs_times or None)
     reporter = None
     if (settings, output, window) != (SketchFlags(), ReportFlags(), WindowFlags()):
-        reporter = Reporter(Run(source, settings, plan), output, settings.opening_cost)
+        reporter = Reporter(
+            Run(source, settings, plan), output, settings.opening_cost, SiteFlags(), PageFlags()
+        )
     with signals.deferred(), LogWriter(path, geo=source.geo) as log:
         earlier = source.begin(log, replaying=reporter is not None)
         if log.torn_bytes:

@@ -7,8 +7,10 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
+from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import POSITIVE
-from streamufl.cli.output.reports import Reporter, ReportFlags
+from streamufl.cli.output.page import PageFlags
+from streamufl.cli.output.reports import ReportFlags, report
 from streamufl.cli.run import Run
 from streamufl.cli.source import Source
 
@@ -19,7 +21,9 @@ from streamufl.cli.source import Source
 @click.option("--rate", type=POSITIVE, help="Play this many events a second.")
 @click.option("--skip-bad", is_flag=True, help="Skip and count events that the sketch cannot hold.")
 @flags("settings", SketchFlags)
+@flags("sites", SiteFlags)
 @flags("output", ReportFlags)
+@flags("page", PageFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
 @flags("checkpoints", CheckpointFlags)
@@ -29,7 +33,9 @@ def replay(
     rate: float | None,
     skip_bad: bool,
     settings: SketchFlags,
+    sites: SiteFlags,
     output: ReportFlags,
+    page: PageFlags,
     window: WindowFlags,
     stop: StopFlags,
     checkpoints: CheckpointFlags,
@@ -43,8 +49,14 @@ def replay(
     """
     if speed and rate:
         raise click.UsageError("Give --speed or --rate, not both.")
-    source = Source(files, InputFlags(skip_bad=skip_bad), logs=True)
-    run = Run(
-        source, settings.for_curve(output.curve), Plan(window, stop, speed, rate), checkpoints.checkpointer()
-    )
-    Reporter(run, output, settings.opening_cost).follow()
+
+    def begin(may_choose: bool) -> Run:
+        source, plan = (
+            Source(files, InputFlags(skip_bad=skip_bad), logs=True),
+            Plan(window, stop, speed, rate),
+        )
+        return Run(
+            source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, may_choose
+        )
+
+    report(begin, output, settings.opening_cost, sites, page)

@@ -1,7 +1,7 @@
 """`streamufl solve`."""
 
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -10,27 +10,22 @@ import numpy as np
 
 import streamufl
 from streamufl.arrays import Floats
-from streamufl.cli.files import writing
+from streamufl.cli.files import check_outputs
 from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.values import POSITIVE, output_file
-from streamufl.cli.output.facilities import (
-    FACILITIES_FILE,
-    check_facilities_file,
-    coordinate_names,
-    write_facilities,
-)
+from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.options.values import POSITIVE, costs_around
+from streamufl.cli.output import tables
+from streamufl.cli.output.page import Page, PageFlags
+from streamufl.cli.output.reports import facility_rows
 from streamufl.cli.output.terminal import announce_compiling, fields, readable, result, show_progress
-from streamufl.cli.source import Source
-from streamufl.errors import InputError, UnmatchedDeleteError
-from streamufl.geometry.copies import distinct_rows
+from streamufl.cli.problems import Problem, costs_problem, points_problem
+from streamufl.errors import InputError
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian
-from streamufl.streams.events import Events
 
-# Fractional weights cancel if what is left is under this share of what was inserted and deleted.
-ROUNDING = 1e-12
-
+# The page's cost curve has so many points, each solved with this share of the effort.
+PAGE_CURVE_POINTS, PAGE_EFFORT = 5, 0.1
 _AT_LEAST_ONE = click.IntRange(min=1)
 
 
@@ -46,10 +41,11 @@ class SolveFlags:
     discrete: bool = flag("--discrete", is_flag=True, help="Facilities must stand on input points.")
     metric: str = flag(
         "--metric",
-        type=click.Choice(["euclidean", "precomputed"]),
+        type=click.Choice(["euclidean", "precomputed", "costs"]),
         default="euclidean",
-        help="With 'precomputed' the input is a square matrix of distances; needs --discrete.",
+        help="The input is a square matrix of distances (with --discrete), or of customers by sites.",
     )
+    normalize: bool = flag("--normalize", is_flag=True, help="Scale each point to length 1.")
     method: str = flag(
         "--method",
         type=click.Choice(["search", "paper"]),
@@ -79,11 +75,12 @@ class OutputFlags:
 
     as_json: bool = flag("--json", is_flag=True, help="Print the report as a line of JSON.")
     facilities: Path | None = flag(
-        "--facilities", type=FACILITIES_FILE, help="Write the facilities, as .csv or .geojson."
+        "--facilities", type=tables.TABLE_FILE, help="Write the facilities: .csv, .parquet or .geojson."
     )
     labels: Path | None = flag(
-        "--labels", type=output_file(".csv"), help="Write each point with its facility and distance, as .csv."
+        "--labels", type=tables.TABLE_FILE, help="Write each row with its id, facility and distance."
     )
+    keep: str | None = flag("--keep", metavar="A,B", help="Other columns for --labels to keep, or 'all'.")
     dimension: bool = flag(
         "--dimension",
         is_flag=True,
@@ -94,9 +91,18 @@ class OutputFlags:
 @click.command(cls=Command)
 @files_argument
 @flags("settings", SolveFlags)
+@flags("sites", SiteFlags)
 @flags("output", OutputFlags)
+@flags("drawing", PageFlags)
 @flags("inputs", InputFlags)
-def solve(files: tuple[str, ...], settings: SolveFlags, output: OutputFlags, inputs: InputFlags) -> None:
+def solve(
+    files: tuple[str, ...],
+    settings: SolveFlags,
+    sites: SiteFlags,
+    output: OutputFlags,
+    drawing: PageFlags,
+    inputs: InputFlags,
+) -> None:
     """Place facilities for the points that are live at the end of the input, and bound the optimum.
 
     \b
@@ -104,56 +110,67 @@ def solve(files: tuple[str, ...], settings: SolveFlags, output: OutputFlags, inp
       streamufl solve -f 30000 --discrete usa13509.tsp --labels labels.csv
       streamufl solve --dimension embeddings.npy
     """
-    _check_flags(settings, output)
+    is_priced = settings.opening_cost is not None or sites.candidates or settings.metric == "costs"
+    _check_flags(settings, output, bool(is_priced), drawing)
+    check_outputs([*files, *sites.paths.values()], output.facilities, output.labels, drawing.html)
     announce_compiling()
-    source = Source(files, inputs)
-    if source.has_end_times:
-        raise click.UsageError(
-            "rows with end times are all deleted in the end, so there is nothing to solve."
-        )
-    check_facilities_file(output.facilities, geo=source.geo)
-    batches = [replace(batch, ids=None, times=None) for batch in source]
-    live = _live(Events.concatenate(batches) if batches else Events(np.empty((0, 2))))
-    del batches
+    if settings.metric == "costs":
+        problem = costs_problem(files, inputs, sites)
+    else:
+        kept = [name.strip() for name in output.keep.split(",")] if output.keep else []
+        carry = {"*": "*"} if kept == ["all"] else {f"={name}": name for name in kept}
+        problem = points_problem(files, inputs, sites, carry if output.labels else None)
+    for path in output.facilities, output.labels:
+        tables.check_table_file(path, geo=problem.geo)
+    page = drawing.page(files, problem.geo)
     show_progress("solving")
-    report: dict[str, Any] = {}
-    try:
-        if output.dimension:
-            report |= _dimensions(live.points, source.geo, settings)
-        if settings.opening_cost is not None:
-            found = streamufl.solve(live.points, weights=live.weights, geo=source.geo, **asdict(settings))
-            report = found.to_dict() | report
-            _write_files(live, found, output, source.geo)
-    except InputError as error:
-        raise error if error.row is None else InputError(f"{live.place(error.row)}: {error.reason}") from None
-    result(json.dumps(report) if output.as_json else fields(_in_words(report, settings)))
+    report = _dimensions(problem.rows.points, problem.geo, settings) if output.dimension else {}
+    rows, listed = _dimensions_in_words(report, settings), None
+    if is_priced:
+        found = _solved(problem, settings)
+        report, rows = found.to_dict() | report, _headline(found, settings) | rows
+        listed = tables.facility_columns(found, True) if problem.sites else None
+        _write_files(problem, found, output)
+        if page is not None:
+            _write_page(page, problem, found, settings)
+    if output.as_json:
+        result(json.dumps(report | ({"facilities": tables.records(listed)} if listed else {})))
+    else:
+        result(fields(rows) + (f"\n\n{tables.in_words(listed)}" if listed else ""))
 
 
-def _check_flags(settings: SolveFlags, output: OutputFlags) -> None:
-    if settings.opening_cost is None and (output.facilities or output.labels or not output.dimension):
+def _check_flags(settings: SolveFlags, output: OutputFlags, is_priced: bool, drawing: PageFlags) -> None:
+    if not is_priced and (output.facilities or output.labels or drawing.html or not output.dimension):
         raise click.UsageError("Missing option '-f' / '--opening-cost'.")
     if settings.method != "paper" and (settings.kappa or settings.projection_dim):
         raise click.UsageError("--kappa and --projection-dim need --method paper.")
-    if settings.metric == "precomputed":
-        if not settings.discrete:
-            raise click.UsageError("--metric precomputed needs --discrete.")
-        if output.facilities or output.dimension:
-            raise click.UsageError("--facilities and --dimension need coordinates, and a matrix has none.")
+    if output.keep and not output.labels:
+        raise click.UsageError("--keep needs --labels.")
+    if output.labels and output.labels == output.facilities:
+        raise click.UsageError("--facilities and --labels each need a file of their own.")
+    if settings.metric == "precomputed" and not settings.discrete:
+        raise click.UsageError("--metric precomputed needs --discrete.")
+    if settings.metric != "euclidean" and (
+        output.dimension or (output.facilities and settings.metric != "costs")
+    ):
+        raise click.UsageError("--facilities and --dimension need coordinates, and a matrix has none.")
 
 
-def _live(events: Events) -> Events:
-    """The events themselves if none deletes; otherwise each point that is left, in order of arrival."""
-    if events.weights is None or not (events.weights < 0).any():
-        return events
-    first, copies = distinct_rows(events.points)
-    net, slack = np.bincount(copies, events.weights), ROUNDING * np.bincount(copies, np.abs(events.weights))
-    slack = np.minimum(slack, 0.5)  # Whole weights add up exactly.
-    unmatched = (net < -slack)[copies] & (events.weights < 0)
-    if unmatched.any():
-        place = events.place(int(unmatched.nonzero()[0][-1]))
-        raise UnmatchedDeleteError(f"{place}: this point is deleted more than it is inserted")
-    rows = np.sort(first[net > slack])
-    return Events(events.points[rows], net[copies[rows]], places=events.places and events.places[rows])
+def _solved(problem: Problem, settings: SolveFlags, **changes: Any) -> "streamufl.Solution":
+    rows, geo, sites = problem
+    try:
+        return streamufl.solve(
+            rows.points, weights=rows.weights, geo=geo, **sites, **asdict(settings) | changes
+        )
+    except InputError as error:
+        if error.row is None:
+            raise
+        place = (
+            f"customer {rows.texts['id'][error.row]!r}"
+            if rows.texts and not rows.places
+            else rows.place(error.row)
+        )
+        raise InputError(f"{place}: {error.reason}") from None
 
 
 def _dimensions(points: Floats, geo: bool, settings: SolveFlags) -> dict[str, Any]:
@@ -163,35 +180,63 @@ def _dimensions(points: Floats, geo: bool, settings: SolveFlags) -> dict[str, An
     return {"dim": coordinates.shape[1], "doubling_dim": doubling_dim, "target_dim": target_dim}
 
 
-def _write_files(live: Events, found: "streamufl.Solution", output: OutputFlags, geo: bool) -> None:
+def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFlags) -> None:
+    rows, geo, sites = problem
+    has_coordinates = found.facilities.ndim == 2
     if output.facilities is not None:
-        write_facilities(output.facilities, found.facilities, found.facility_weights, geo=geo)
-    if output.labels is not None:
-        from pyarrow import csv, table
+        columns = tables.facility_columns(found, bool(sites))
+        tables.write_table(output.facilities, found.facilities if has_coordinates else None, columns, geo=geo)
+    if output.labels is None:
+        return
+    labels = found.labels if has_coordinates or sites or not found.cost else found.facilities[found.labels]
+    columns = {"weight": rows.signed_weights, "facility": labels, "distance": found.distances}
+    if sites and found.facility_table:
+        columns["facility_name"] = np.append(found.facility_table["name"], "")[found.labels]
+    texts = rows.texts or {}
+    if "id" in texts:
+        columns["id"] = texts["id"]
+    elif rows.places is not None:
+        columns["line"] = rows.places.numbers
+        if len(rows.places.labels) > 1:
+            files = [label.rpartition(", ")[0] for label in rows.places.labels]
+            columns["file"] = np.array(files, object)[rows.places.sources]
+    taken = {*columns, *(tables.coordinate_names(rows.dim, geo) if has_coordinates else ())}
+    for label, column in texts.items():
+        if label.startswith("="):
+            columns["input_" * (label[1:] in taken) + label[1:]] = column
+    tables.write_table(output.labels, rows.points if has_coordinates else None, columns, geo=geo)
 
-        has_coordinates = found.facilities.ndim == 2
-        columns: dict[str, Any] = {}
-        if has_coordinates:
-            columns = dict(zip(coordinate_names(live.dim, geo), live.points.T, strict=True))
-        labels = found.labels if has_coordinates or not found.cost else found.facilities[found.labels]
-        columns |= {"weight": live.signed_weights, "facility": labels, "distance": found.distances}
-        with writing(output.labels) as file:
-            file.write((",".join(columns) + "\n").encode())
-            csv.write_csv(table(columns), file, csv.WriteOptions(include_header=False))
+
+def _write_page(page: Page, problem: Problem, found: "streamufl.Solution", settings: SolveFlags) -> None:
+    from streamufl.pictures.scenes import Scene
+
+    show_progress("solving for the cost curve")
+    curve = []
+    for cost in costs_around(found.opening_cost, PAGE_CURVE_POINTS) if found.opening_cost else ():
+        rough = _solved(
+            problem, settings, opening_cost=cost, effort=PAGE_EFFORT * settings.effort, certify=False
+        )
+        curve.append((cost, rough.cost, rough.cost, rough.cost, rough.facility_count))
+    facilities = found.facilities if found.facilities.ndim == 2 and not settings.normalize else None
+    demand = problem.rows.points.astype(np.float64, copy=False), problem.rows.signed_weights
+    page.write(curve, Scene(_headline(found, settings), found.facility_table, facilities, demand))
 
 
-def _in_words(report: dict[str, Any], settings: SolveFlags) -> dict[str, str]:
-    rows = {}
-    if "cost" in report:
-        rows["cost"] = readable(report["cost"])
-        if settings.certify:
-            gap = f"the cost is at most {report['gap']:.2%} above the optimum"
-            rows["lower bound"] = f"{readable(report['lower_bound'])}  ({gap})"
-        place = ", on input points" if settings.discrete else ""
-        rows["facilities"] = f"{report['facility_count']:,} at {readable(report['opening_cost'])} each{place}"
-        rows["points"] = readable(report["points"])
-    if "dim" in report:
-        verdict = "more than the points have" if report["target_dim"] > report["dim"] else "enough"
-        rows["doubling dimension"] = f"about {report['doubling_dim']:.1f}, in {report['dim']:,} coordinates"
-        rows["target dimension"] = f"{report['target_dim']:,} at epsilon {settings.epsilon:g}: {verdict}"
-    return rows
+def _headline(found: "streamufl.Solution", settings: SolveFlags) -> dict[str, str]:
+    rows = {"cost": readable(found.cost)}
+    if settings.certify:
+        gap = f"the cost is at most {found.gap:.2%} above the optimum"
+        rows["lower bound"] = f"{readable(found.lower_bound)}  ({gap})"
+    rows |= facility_rows(found)
+    rows["facilities"] += ", on input points" * settings.discrete
+    return rows | {"points": readable(found.points)}
+
+
+def _dimensions_in_words(report: dict[str, Any], settings: SolveFlags) -> dict[str, str]:
+    if not report:
+        return {}
+    verdict = "more than the points have" if report["target_dim"] > report["dim"] else "enough"
+    return {
+        "doubling dimension": f"about {report['doubling_dim']:.1f}, in {report['dim']:,} coordinates",
+        "target dimension": f"{report['target_dim']:,} at epsilon {settings.epsilon:g}: {verdict}",
+    }

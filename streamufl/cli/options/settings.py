@@ -7,6 +7,9 @@ import streamufl
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import COUNT, POSITIVE, SIZE
 
+# Points of more coordinates than the compact layout keeps are wide.
+WIDE_DIMS = 64
+
 
 @dataclass(frozen=True)
 class SketchFlags:
@@ -32,6 +35,12 @@ class SketchFlags:
     doubling_dim: float | None = flag(
         "--doubling-dim", type=POSITIVE, help="Choose the projection for data of this doubling dimension."
     )
+    compact: bool | None = flag(
+        "--compact/--no-compact", default=None, help="Use the layout for wide points.  [if nothing is saved]"
+    )
+    normalize: bool | None = flag(
+        "--normalize", is_flag=True, default=None, help="Scale each point to length 1."
+    )
     weight_step: float | None = flag(
         "--weight-step", type=POSITIVE, help="Allow fractional weights, rounded to multiples of this."
     )
@@ -43,9 +52,14 @@ class SketchFlags:
             return self
         return replace(self, opening_cost=opening_costs[(len(opening_costs) - 1) // 2])
 
-    def new_sketch(self, inherited: dict[str, Any]) -> "streamufl.Sketch":
+    def new_sketch(self, inherited: dict[str, Any], may_choose: bool = False) -> "streamufl.Sketch":
         """An empty sketch with the flags that were given, and the inherited settings for the rest."""
         given = {name: value for name, value in asdict(self).items() if value is not None}
         if self.doubling_dim is not None:
             given.setdefault("projection_dim", None)
-        return streamufl.Sketch(**{**inherited, **given})
+        settings = inherited | given
+        if may_choose and settings["dim"] > WIDE_DIMS and not given.keys() & {"compact", "projection_dim"}:
+            from streamufl.cli.wide import WideSketch
+
+            return WideSketch(**settings)
+        return streamufl.Sketch(**settings)

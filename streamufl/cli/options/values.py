@@ -12,6 +12,8 @@ from typing import Any
 import click
 
 CURVE_POINTS = 9
+# A curve that is not given reaches this factor to either side of -f. Far below it, intervals grow wide.
+CURVE_REACH = 10
 MAX_CURVE_POINTS = 1000
 
 _QUANTITY = re.compile(r"\s*((?:\d[\d_]{0,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,2})?)\s*([a-zA-Z]*)\s*")
@@ -119,6 +121,10 @@ def geometric_range(low: float, high: float, count: int) -> tuple[float, ...]:
     """Even steps on a logarithmic scale, rounded to read well."""
     inner = (float(f"{low * (high / low) ** (i / (count - 1)):.4g}") for i in range(1, count - 1))
     return tuple(sorted({low, high, *(cost for cost in inner if low < cost < high)}))
+
+
+def costs_around(opening_cost: float, count: int = CURVE_POINTS) -> tuple[float, ...]:
+    return geometric_range(opening_cost / CURVE_REACH, opening_cost * CURVE_REACH, count)
 
 
 def _opening_costs(text: str) -> tuple[float, ...]:

@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.geometry.neighbours import TREE_DIMS
 from streamufl.offline.assignment import groups
 from streamufl.offline.spaces import Euclidean
 from streamufl.solver import assign, solve_weighted
@@ -21,6 +22,9 @@ TILE_POINTS = 40_000
 TILE_FACILITIES = 128
 # The effort is shared among this many tilings, so that one's borders lie inside the next one's tiles.
 TILINGS = 2
+# Wide points with more coordinates than this in all are left as the first search leaves them. Improving them
+# would take ten times as long, and gain 0.1 to 0.3%.
+VAST = 10**7
 
 
 def solve_by_search(
@@ -36,9 +40,19 @@ def solve_by_search(
 
     A point may pay its `fallback`, the distance to an existing facility, instead of connecting.
     """
+    points, is_vast = space.points, space.dim > TREE_DIMS and space.points.size > VAST
+    if is_vast and np.array_equal(single := points.astype(np.float32), points):
+        points = single
     draft = solve_weighted(
-        space.points, space.weights, opening_cost, fallback=fallback, effort=DRAFT_EFFORT, seed=seed
+        points,
+        space.weights,
+        opening_cost,
+        fallback=fallback,
+        effort=effort if is_vast else DRAFT_EFFORT,
+        seed=seed,
     )
+    if is_vast:
+        return draft.facilities.astype(np.float64)
     return improve(space, opening_cost, draft.facilities, effort, seed, threads, fallback)
 
 

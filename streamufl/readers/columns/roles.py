@@ -114,6 +114,12 @@ def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Ro
         need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
         raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
     chooser.taken.update(coordinates.columns)
+    if "*" in (options.carry or {}):
+        carried += tuple(
+            (f"={name}", name)
+            for name in preview.names
+            if name not in (*coordinates.columns, weight, op, record)
+        )
     if options.weight is None and not chosen["weight"]:
         chooser.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
     if options.op is None and not chosen["op"]:
@@ -196,14 +202,16 @@ class _Chooser:
         return any(not names.is_time(name) for name in self.free)
 
     def carried(self, wanted: Carry) -> tuple[tuple[str, str], ...]:
-        """These may have another role too, but are not guessed to be coordinates."""
+        """These may have another role too. Those found by their usual names are no coordinates."""
         found = []
         for label, choice in wanted.items():
+            if label == "*":
+                continue
             if isinstance(choice, str):
-                found.append((label, self.preview.require(choice, f"the {label.lstrip('#')} column")))
+                found.append((label, self.preview.require(choice, "--keep")))
             elif usual := self.by_name(tuple(frozenset([names.key(name)]) for name in choice)):
                 found.append((label, usual[0][0]))
-        self.taken.update(name for _, name in found)
+        self.taken.update(name for label, name in found if label[0] != "=")
         return tuple(found)
 
     def operations(self, keyed: bool) -> list[tuple[str, ...]]:

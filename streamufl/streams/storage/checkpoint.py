@@ -58,16 +58,19 @@ class Checkpoint(NamedTuple):
         """Put a tracker with the same settings and window into the state that was saved."""
         ours = {**self.sketch.settings, "window": _window_of(self)}
         theirs = {**tracker.sketch.settings, "window": _window_of(tracker)}
-        for name, value in ours.items():
-            if value != theirs[name]:
-                raise MismatchError(
-                    f"{self.name} was made with {spelled(name)} {value}, but this run has {theirs[name]}"
-                )
+        require_same(ours, theirs, self.name)
         tracker.clear()
         tracker.sketch.merge(self.sketch)
         tracker.position, tracker.timeline = self.position, self.timeline
         tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
         tracker.window.ledger = self.ledger
+
+
+def require_same(saved: dict[str, Any], wanted: dict[str, Any], what: str) -> None:
+    """A setting that is not listed is off."""
+    for name in saved | wanted:
+        if (old := saved.get(name, False)) != (new := wanted.get(name, False)):
+            raise MismatchError(f"{what} was made with {spelled(name)} {old}, but this run has {new}")
 
 
 def save_checkpoint(path: str | os.PathLike[str], tracker: Tracker) -> None:

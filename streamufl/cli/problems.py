@@ -1,0 +1,117 @@
+"""What `solve` is given: the points that are live at the end of the input, or a table of costs."""
+
+from dataclasses import asdict, replace
+from typing import Any, NamedTuple
+
+import click
+import numpy as np
+
+import streamufl
+from streamufl.arrays import Floats, Ints
+from streamufl.cli.options.inputs import InputFlags
+from streamufl.cli.options.sites import COSTS, NAMES, SiteFlags
+from streamufl.cli.source import Source
+from streamufl.errors import InputError, UnmatchedDeleteError
+from streamufl.geometry.copies import distinct_rows
+from streamufl.readers.columns import names
+from streamufl.readers.frames import as_text, is_missing, listed
+from streamufl.readers.options import Options
+from streamufl.streams.events import Events
+
+# Fractional weights cancel if what is left is under this share of what was inserted and deleted.
+ROUNDING = 1e-12
+
+
+class Problem(NamedTuple):
+    rows: Events  # With a row of coordinates or of costs for each, and the texts that label it.
+    geo: bool
+    sites: dict[str, Any]  # As the arguments of `solve`.
+
+
+def points_problem(
+    files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags, carry: dict[str, str] | None
+) -> Problem:
+    source = Source(files, inputs, carry=carry)
+    if source.has_end_times:
+        raise click.UsageError(
+            "rows with end times are all deleted in the end, so there is nothing to solve."
+        )
+    given = sites.read(source.geo)
+    batches = [replace(batch, times=None) for batch in source]
+    if len({batch.ids is None for batch in batches if len(batch)}) > 1:
+        batches = [replace(batch, ids=None) for batch in batches]
+    events = Events.concatenate(batches) if batches else Events(np.empty((0, 2)))
+    return Problem(_latest(events) if source.keyed else _live(events), source.geo, given)
+
+
+def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) -> Problem:
+    from streamufl.readers.costs import read_costs
+
+    if len(files) != 1 or inputs.geo or inputs.keyed:
+        raise click.UsageError("--metric costs takes one FILE, and neither --geo nor --keyed.")
+    table = read_costs(files[0], Options(**asdict(inputs) | {"time": False, "end_time": False}))
+    own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs
+    given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own)}
+    for role, path in sites.paths.items():
+        numbers, prices = _named_sites(path, table.sites)
+        prices = np.where(np.isnan(prices), own[numbers], prices)
+        given[role] = streamufl.Sites(numbers, [table.sites[number] for number in numbers], prices)
+    return Problem(
+        Events(table.costs, table.weights, texts={"id": np.array(table.customers, object)}), False, given
+    )
+
+
+def _named_sites(path: str, sites: list[str]) -> tuple[Ints, Floats]:
+    """A table with a column of names and perhaps one of costs, or a name on each line."""
+    from streamufl.readers.costs import read_cells
+    from streamufl.readers.values.numerals import Numerals
+
+    with open(path, encoding="utf-8-sig", errors="replace") as file:
+        lines = [line.strip() for line in file if line.strip()]
+    cells: dict[str, Any] = {
+        "name": lines[1:] if lines and lines[0] not in sites and lines[0].lower() in NAMES else lines
+    }
+    if not set(cells["name"]) <= set(sites) and set(lines[0]) & set(",;\t\0"):
+        cells = read_cells(path, Options(header=1))
+    keys = {names.key(name): name for name in cells}
+    name, cost = (
+        next((keys[k] for k in map(names.key, usual) if k in keys), None) for usual in (NAMES, COSTS)
+    )
+    wanted = [as_text(cell) for cell in cells[name or next(iter(cells))]] if cells else []
+    if unknown := [text for text in wanted if text not in sites]:
+        raise InputError(f"{path} names the site {unknown[0]!r}, but the costs have {listed(sites)}")
+    prices = Numerals(".").floats(cells[cost]) if cost else np.full(len(wanted), np.nan)
+    for row in np.flatnonzero(np.isnan(prices)) if cost else ():
+        if not is_missing(cells[str(cost)][row]):
+            raise InputError(f"{path}: the cost of {wanted[row]!r} is not a number")
+    return np.array([sites.index(text) for text in wanted], np.int64), prices
+
+
+def _latest(events: Events) -> Events:
+    if events.ids is None:
+        return events
+    last = len(events) - 1 - np.unique(events.ids[::-1], return_index=True)[1]
+    return events[np.sort(last[events.signed_weights[last] > 0])]
+
+
+def _live(events: Events) -> Events:
+    """The events themselves if none deletes; otherwise each record that is left, in order of arrival.
+
+    If the deletes do not match by id, they are matched by place alone.
+    """
+    if events.weights is None or not (events.weights < 0).any():
+        return events
+    points = events.points.astype(np.float64, copy=False)
+    if events.ids is not None:
+        points = np.column_stack([points, events.ids.view(np.uint32).reshape(-1, 2)])
+    first, copies = distinct_rows(points)
+    net, slack = np.bincount(copies, events.weights), ROUNDING * np.bincount(copies, np.abs(events.weights))
+    slack = np.minimum(slack, 0.5)  # Whole weights add up exactly.
+    unmatched = (net < -slack)[copies] & (events.weights < 0)
+    if unmatched.any() and events.ids is not None:
+        return _live(replace(events, ids=None))
+    if unmatched.any():
+        place = events.place(int(unmatched.nonzero()[0][-1]))
+        raise UnmatchedDeleteError(f"{place}: this point is deleted more than it is inserted")
+    rows = np.sort(first[net > slack])
+    return replace(events[rows], weights=net[copies[rows]])
