@@ -1,6 +1,7 @@
 """The errors that streamufl raises on purpose. Each message names the cause and the place."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 
 # How the caller spells a setting, given its keyword. The command line puts its flags here.
@@ -48,3 +49,18 @@ def unmatched_delete(what: str) -> UnmatchedDeleteError:
         "insert's exact coordinates and id, and its weight if that was rounded or came with an id. "
         "If this is one shard, merge in the others first"
     )
+
+
+def missing_extra(what: str, error: ImportError, extra: str) -> InputError:
+    return InputError(f"{what}, which needs {error.name}: pip install '.[{extra}]' in a clone")
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """The system's errors about writing do not say which file it was."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno and not isinstance(error, BrokenPipeError):
+            error.filename = error.filename or str(file)
+        raise

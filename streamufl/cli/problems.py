@@ -17,6 +17,7 @@ from streamufl.readers.columns import names
 from streamufl.readers.frames import as_text, is_missing, listed
 from streamufl.readers.options import Options
 from streamufl.streams.events import Events
+from streamufl.streams.live.identity import record_names
 
 # Fractional weights cancel if what is left is under this share of what was inserted and deleted.
 ROUNDING = 1e-12
@@ -28,16 +29,14 @@ class Problem(NamedTuple):
     sites: dict[str, Any]  # As the arguments of `solve`.
 
 
-def points_problem(
-    files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags, carry: dict[str, str] | None
-) -> Problem:
-    source = Source(files, inputs, carry=carry)
+def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags, **more: Any) -> Problem:
+    source = Source(files, inputs, **more)
     if source.has_end_times:
         raise click.UsageError(
             "rows with end times are all deleted in the end, so there is nothing to solve."
         )
     given = sites.read(source.geo)
-    batches = [replace(batch, times=None) for batch in source]
+    batches = [batch if source.keyed and source.finite else replace(batch, times=None) for batch in source]
     if len({batch.ids is None for batch in batches if len(batch)}) > 1:
         batches = [replace(batch, ids=None) for batch in batches]
     events = Events.concatenate(batches) if batches else Events(np.empty((0, 2)))
@@ -49,7 +48,9 @@ def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) 
 
     if len(files) != 1 or inputs.geo or inputs.keyed:
         raise click.UsageError("--metric costs takes one FILE, and neither --geo nor --keyed.")
-    table = read_costs(files[0], Options(**asdict(inputs) | {"time": False, "end_time": False}))
+    table = read_costs(
+        files[0], Options(**asdict(inputs) | {"time": False, "end_time": False, "client": None})
+    )
     own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs
     given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own)}
     for role, path in sites.paths.items():
@@ -90,7 +91,8 @@ def _named_sites(path: str, sites: list[str]) -> tuple[Ints, Floats]:
 def _latest(events: Events) -> Events:
     if events.ids is None:
         return events
-    last = len(events) - 1 - np.unique(events.ids[::-1], return_index=True)[1]
+    order = (np.arange(len(events)) if events.times is None else events.times.argsort(kind="stable"))[::-1]
+    last = order[np.unique(events.ids[order], return_index=True)[1]]
     return events[np.sort(last[events.signed_weights[last] > 0])]
 
 
@@ -101,10 +103,7 @@ def _live(events: Events) -> Events:
     """
     if events.weights is None or not (events.weights < 0).any():
         return events
-    points = events.points.astype(np.float64, copy=False)
-    if events.ids is not None:
-        points = np.column_stack([points, events.ids.view(np.uint32).reshape(-1, 2)])
-    first, copies = distinct_rows(points)
+    first, copies = distinct_rows(record_names(events))
     net, slack = np.bincount(copies, events.weights), ROUNDING * np.bincount(copies, np.abs(events.weights))
     slack = np.minimum(slack, 0.5)  # Whole weights add up exactly.
     unmatched = (net < -slack)[copies] & (events.weights < 0)

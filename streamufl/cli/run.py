@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Generator, Iterable, Sequence
-from contextlib import closing
+from contextlib import closing, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -20,6 +20,7 @@ from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import announce_compiling, counted, note
 from streamufl.cli.source import Source
 from streamufl.errors import InputError, StreamuflError
+from streamufl.readers.servers import server_of
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.flow import Tick, paced
@@ -45,7 +46,11 @@ def open_run(
     start = load_sum(saved) if saved else None
     if start is not None and start.geo:
         inputs = replace(inputs, geo=True)
-    source = Source([path for path in files if path not in saved], inputs, times=plan.needs_times)
+    paths = [path for path in files if path not in saved]
+    resume = checkpointer.resume if checkpointer and any(map(server_of, paths)) else None
+    source = Source(
+        paths, inputs, times=plan.needs_times, follow=plan.window.every is not None, resume=resume
+    )
     return Run(source, settings, plan, checkpointer, start, may_choose)
 
 
@@ -73,12 +78,15 @@ class Run:
         self._tracker: Tracker | None = None
         self._skipped = 0
         self._reported_at = datetime.now(UTC)
+        if source.is_server and plan.window.sort:
+            raise click.UsageError("A server's changes come in their own order, so --sort cannot apply.")
         if start is not None and plan.window.window is not None:
             raise click.UsageError(
                 "A saved sketch does not know when its points came, so --window cannot apply."
             )
-        if checkpointer is not None and (checkpoint := checkpointer.load()) is not None:
+        if checkpointer is not None and (checkpoint := checkpointer.loaded) is not None:
             checkpoint.restore(self._begin(checkpoint.sketch.settings))
+            checkpointer.loaded = None  # Its sketch has been copied.
         elif start is not None:
             self._start_from(start)
         elif settings.opening_cost is None:
@@ -99,10 +107,14 @@ class Run:
 
     def follow(self, report: Report) -> "tuple[streamufl.Sketch, Moment]":
         """Read all the input, calling `report` on the way. Returns the sketch and the final moment."""
-        if self._checkpointer is None:
-            self._read(report)
-        else:
-            self._read_with_checkpoints(report, self._checkpointer)
+        with (
+            signals.deferred() if self._checkpointer or self.source.is_server else nullcontext(),
+            closing(self.source),
+        ):
+            if self._checkpointer is None:
+                self._read(report)
+            else:
+                self._read_with_checkpoints(report, self._checkpointer)
         tracker = self._tracker or self._begin({"dim": self._settings.projection_dim or ASSUMED_DIM})
         until = self._plan.stop.until
         for moment in tracker.run_on(None if until is None else to_datetime(until)):
@@ -118,6 +130,7 @@ class Run:
             every=self._plan.window.every,
             reject=self._reject,
             resumable=self._checkpointer is not None,
+            keyed=self.source.keyed,
         )
         return self._tracker
 
@@ -129,7 +142,11 @@ class Run:
     def _read(self, report: Report) -> None:
         with closing(self._items()) as items:
             for item in items:
-                if self._tracker is None and isinstance(item, Events) and not item.truncates:
+                if (
+                    self._tracker is None
+                    and isinstance(item, Events)
+                    and (item.bookmarks or not item.truncates)
+                ):
                     self._begin({"dim": item.dim})
                     self.knows_dim = True
                 if self._tracker is not None:
@@ -147,20 +164,22 @@ class Run:
             self._checkpointer.save_if_due(self._tracker)
 
     def _read_with_checkpoints(self, report: Report, checkpointer: Checkpointer) -> None:
-        with signals.deferred():
-            try:
-                self._read(report)
-            except (signals.Stopped, BrokenPipeError, StreamuflError):
-                if self._tracker is not None:
-                    checkpointer.save_early(self._tracker)
-                raise
+        checkpointer.on_saved = self.source.confirm
+        try:
+            self._read(report)
+        except (signals.Stopped, BrokenPipeError, StreamuflError):
             if self._tracker is not None:
-                checkpointer.save(self._tracker)
+                checkpointer.save_early(self._tracker)
+            raise
+        if self._tracker is not None:
+            checkpointer.save(self._tracker)
 
     def _items(self) -> Generator[Events | Tick, None, None]:
         batches: Iterable[Events] = self._plan.select(self.source)
-        if self._checkpointer is not None and self._tracker is not None:
-            batches = self._checkpointer.unseen(self._tracker, batches)
+        if self._checkpointer is not None:
+            if self._tracker is not None and not self.source.is_server:
+                batches = self._checkpointer.unseen(self._tracker, batches)
+            batches = self._checkpointer.paced(batches)
         pace = self._plan.speed or self._plan.rate
         with closing(read_ahead(batches, self._clock)) as items:
             yield from items if pace is None else paced(items, pace, by_time=self._plan.rate is None)
@@ -191,6 +210,8 @@ class Run:
             note(f"left out {counted(count, 'row')} with an end before the start")
         if count := tracker.window.ignored_deletes:
             note(f"ignored {counted(count, 'delete')} of points that were not in the window")
+        if count := getattr(tracker.window, "older_rows", 0):
+            note(f"ignored {counted(count, 'row')} older than the id's latest; --time-column none takes all")
         if count := tracker.timeline.late_events:
             note(f"{counted(count, 'event')} came too late for a report; --sort puts a finite input in order")
         if self.source.has_end_times and not (self.is_periodic or tracker.sketch.points):

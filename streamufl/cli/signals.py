@@ -1,11 +1,11 @@
-"""Ctrl-C and SIGTERM end the process at once and quietly, except while a file must first be made whole."""
+"""Ctrl-C, SIGTERM and SIGHUP end the process at once and quietly, unless a file must first be made whole."""
 
 import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-_STOPPING = (signal.SIGINT, signal.SIGTERM)
+_STOPPING = [number for number in signal.Signals if number.name in ("SIGINT", "SIGTERM", "SIGHUP")]
 _SHELL_OFFSET = 128
 
 _held: list[int] = []
@@ -33,7 +33,7 @@ def die_as_asked(status: int) -> None:
 @contextmanager
 def deferred() -> Iterator[None]:
     """Hold a signal back until the block ends or calls `stop_if_asked`. A second signal is not held back."""
-    numbers = _STOPPING if threading.current_thread() is threading.main_thread() else ()
+    numbers = _STOPPING if threading.current_thread() is threading.main_thread() else []
     before = {n: signal.getsignal(n) for n in numbers if signal.getsignal(n) is not signal.SIG_IGN}
 
     def hold(number: int, _frame: object) -> None:

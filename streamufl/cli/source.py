@@ -16,7 +16,8 @@ from streamufl.cli.files import kind_of
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.output.terminal import counted, note, show_progress
 from streamufl.errors import FormatError, InputError
-from streamufl.streams.events import Events
+from streamufl.readers.servers import server_of
+from streamufl.streams.events import Bookmark, Events
 from streamufl.streams.flow import is_in_time_order, stamped_on_arrival
 from streamufl.streams.storage.log import LogReader
 
@@ -27,6 +28,7 @@ class Source:
     Args:
         times: whether event times are needed (True), kept where there are any (None) or not (False).
             Unless it is False, events without times that come through a pipe get their time of arrival.
+        more: further options of `read_events`.
         logs: take every path for a log, whatever it starts with.
 
     Attributes:
@@ -43,38 +45,49 @@ class Source:
         *,
         times: bool | None = False,
         logs: bool = False,
-        carry: dict[str, str] | None = None,
+        **more: Any,
     ) -> None:
         self.paths = list(paths)
+        self.is_server = any(map(server_of, paths))
+        if self.is_server and len(self.paths) > 1:
+            raise click.UsageError("A server must be the only input.")
         self.skip_bad = flags.skip_bad
         self.finite = all(map(_is_finite, self.paths))
         self.wall_clock = False
         self._times = times
         recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
         only_logs = recorded and recorded.keys() == set(self.paths)
-        if only_logs and replace(flags, geo=False, skip_bad=False) != InputFlags():
+        if only_logs and replace(flags, geo=False, skip_bad=False, keyed=False) != InputFlags():
             raise click.UsageError(
                 "A log's columns were chosen when it was recorded, so input flags cannot apply."
             )
         self.geo = flags.geo or _recorded_as_geo(recorded.values())
-        self.keyed = flags.keyed
         self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
             log.layout and log.layout.end_times for log in recorded.values()
         )
-        options = {
-            **asdict(flags),
-            "geo": self.geo,
-            "carry": carry,
-            "keep_float32": True,
-            "time": flags.time or (times if self.finite or times is False else None),
-            "end_time": flags.end_time or False,
-        }
+        if not (self.finite or times is False) or (flags.keyed and not times):
+            times = None  # A key's times, if it has any, tell a repeat of an old row from a new one.
+        options = (
+            asdict(flags)
+            | more
+            | {
+                "geo": self.geo,
+                "keep_float32": True,
+                "time": flags.time or times,
+                "end_time": flags.end_time or False,
+                "follow": more.get("follow", False) if flags.follow is None else flags.follow,
+                "client": flags.client and _client_settings(flags.client),
+            }
+        )
         self._parts: list[Any] = []
         for are_logs, group in groupby(self.paths, recorded.__contains__):
             if are_logs:
                 self._parts += [recorded[path] for path in group]
             else:
                 self._parts.append(streams.read_events(list(group), on_note=note, **options))
+        self.keyed = flags.keyed or any(part.keyed for part in self._parts)
+        if self.keyed and not flags.keyed and not all(part.keyed for part in self._parts):
+            raise InputError("only some of the inputs are keyed; --keyed takes them all so")
 
     def __iter__(self) -> Iterator[Events]:
         if typed := "-" in self.paths and sys.stdin is not None and sys.stdin.isatty():
@@ -96,6 +109,14 @@ class Source:
         """Whether a column of ids has been chosen in any file so far."""
         readers = (part for part in self._parts if not isinstance(part, _Log))
         return any(layout.id for reader in readers for layout in list(reader.layouts.values()))
+
+    def confirm(self, bookmark: Bookmark | None) -> None:
+        if self.is_server and bookmark is not None:
+            self._parts[0].confirm(bookmark)
+
+    def close(self) -> None:
+        if self.is_server:
+            self._parts[0].close()
 
     def includes(self, path: Path) -> bool:
         return os.path.realpath(path) in map(os.path.realpath, self.paths)
@@ -130,7 +151,7 @@ class _Log:
         if path == "-" and (sys.stdin is None or sys.stdin.isatty()):
             raise InputError("name a log, or pipe one in")
         first = LogReader(sys.stdin.buffer if path == "-" else path)
-        self.layout = first.layout
+        self.layout, self.keyed = first.layout, first.keyed
         self._pipe = first if self.total_bytes is None else None
 
     def __iter__(self) -> Iterator[Events]:
@@ -143,6 +164,14 @@ class _Log:
                 f"{log.name} has a torn tail: {counted(log.torn_bytes, 'byte')} from byte {log.bytes_read} "
                 f"ignored, {counted(log.events, 'event')} before it kept"
             )
+
+
+def _client_settings(path: str) -> dict[str, str]:
+    lines = (
+        line.strip() for line in Path(path).read_text(encoding="utf-8-sig", errors="replace").splitlines()
+    )
+    pairs = (line.partition("=") for line in lines if line and line[0] not in "#!")
+    return {name.strip(): value.strip() for name, _, value in pairs}
 
 
 def _recorded_as_geo(logs: Iterable[_Log]) -> bool:

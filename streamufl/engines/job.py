@@ -50,7 +50,7 @@ class Job:
     def sketch(self, partition: int, batches: Iterable[tuple[int, Columns]]) -> Sketch:
         """The sketch of a partition, which comes as batches and their lengths."""
         sketch = self.empty()
-        state = FileState(f"partition {partition}", Options(geo=sketch.geo), lambda _, roles: roles)
+        state = FileState(f"partition {partition}", Options(geo=sketch.geo, keep_float32=True))
         state.unit = "row"
         done = 0
         for count, columns in batches:

@@ -7,8 +7,11 @@ from uuid import UUID
 import mmh3
 import numpy as np
 
-from streamufl.arrays import Words
+from streamufl.arrays import Ints, Words
 from streamufl.errors import InputError
+
+# Text ids in a batch from which compiled code takes them: speed, against the wait to load it.
+COMPILED_IDS = 512
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
@@ -19,6 +22,12 @@ def id_numbers(ids: Any) -> Words:
     So an id means the same whether it came from a CSV file, a JSON number or an integer array.
     """
     if hasattr(ids, "to_pylist"):  # Arrow
+        ids = ids.combine_chunks() if hasattr(ids, "chunks") else ids
+        if len(ids) >= COMPILED_IDS and str(ids.type) in ("string", "large_string") and not ids.null_count:
+            from streamufl.geometry.murmur import number_texts
+
+            number_texts(*text_parts(ids), numbers := np.empty(len(ids), np.uint64))
+            return numbers
         ids = ids.to_pylist() if ids.null_count else ids.to_numpy(zero_copy_only=False)
     array = np.atleast_1d(np.asarray(ids, None if hasattr(ids, "dtype") else object))
     if array.ndim != 1:
@@ -26,6 +35,14 @@ def id_numbers(ids: Any) -> Words:
     if array.dtype.kind in "iu":
         return array.astype(np.uint64)
     return np.array([_number(value, row) for row, value in enumerate(array.tolist())], np.uint64)
+
+
+def text_parts(array: Any) -> tuple[np.ndarray, Ints]:
+    """The bytes of an Arrow array of text, read-only, and where each value starts and the last ends."""
+    _, offsets, data = array.buffers()
+    starts = np.frombuffer(offsets, np.int64 if str(array.type).startswith("large") else np.int32)
+    starts = starts[array.offset : array.offset + len(array) + 1]
+    return np.frombuffer(memoryview(data or b"").toreadonly(), np.uint8), starts.astype(np.int64)
 
 
 def _number(value: Any, row: int) -> int:

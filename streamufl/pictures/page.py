@@ -1,4 +1,4 @@
-"""One HTML page that needs no network: the headline figures, a map, the value over time and the cost curve."""
+"""One HTML page that needs no network: headline figures, a map, the value over time and the cost curve."""
 
 import html
 import json
@@ -36,7 +36,7 @@ def page(
     geo: bool,
     tiles: bool,
 ) -> str:
-    """`history` has each report's value and interval, and `curve` those of each opening cost, and its count."""
+    """`history` has each report's value and interval, and `curve` each opening cost's, with its count."""
     placed = [scene for scene in scenes if scene.is_map]
     flatten = flattening(placed[-1], geo) if placed else None
     dots = min(SCENE_DOTS, ALL_DOTS // len(scenes))

@@ -1,6 +1,7 @@
 """Files, pipes and servers as batches of events. In the order that the data passes:
 
     sources/     names to plain bytes, and bytes to blocks of whole lines
+    servers/     PostgreSQL and Kafka, which change while they are read
     formats/     bytes or lines to frames: named columns of raw values
     columns/     which column is what, decided from a preview of the first rows
     values/      what a cell means: a number, a time, a vector or a geometry

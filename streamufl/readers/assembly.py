@@ -27,11 +27,12 @@ from streamufl.streams.events import Events, Places
 
 
 class Assembly:
-    """The events of one frame, and the faults of its bad rows in order of line."""
+    """The events of one frame, the faults of its bad rows in order of line, and how many have no place."""
 
     def __init__(self, frame: Frame, state: FileState, roles: Roles) -> None:
         self._frame, self._state, self._bad = frame, state, Rejections(len(frame))
         keyed = state.options.keyed
+        self._bad.reasons |= frame.refused
         state.numerals.learn(
             column.values()
             for name in roles.number_columns
@@ -64,6 +65,14 @@ class Assembly:
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
         kept = np.ones(len(frame), np.bool_) if keyed else ~located.absent
         kept[bad] = False
+        self.absent = int(np.count_nonzero(located.absent & (True if signs is None else signs > 0)))
+        if located.more is not None:
+            rows = np.append(np.arange(len(frame)), located.more[0])
+            order = rows.argsort(kind="stable")
+            events, kept = (
+                replace(events[rows[order]], points=np.vstack([points, located.more[1]])[order]),
+                kept[rows[order]],
+            )
         self.events = events if kept.all() else events[kept]
 
     def _numbers(self, name: str) -> Floats:
@@ -120,14 +129,14 @@ class Assembly:
         return carried
 
     def _times(self, columns: tuple[str, ...]) -> Ints:
-        """A row that is no point may lack its time, and then takes that of the row before."""
+        """A row that is no point may lack its time, and then takes the latest so far."""
         moments, unread = self._moments(columns, open_ended=False)
         state = self._state
         if unread.any():
-            before = np.maximum.accumulate(np.where(unread, -1, np.arange(len(unread))))
             first = moments[unread.argmin()] if state.last_time is None else state.last_time
-            moments = np.where(before < 0, first, moments[before])
-        state.last_time = int(moments[-1]) if not unread.all() else state.last_time
+            moments = np.where(unread, np.maximum.accumulate(np.where(unread, first, moments)), moments)
+        if not unread.all():
+            state.last_time = max(int(moments.max()), state.last_time or -LATEST)
         return moments
 
     def _moments(self, columns: tuple[str, ...], open_ended: bool) -> tuple[Ints, Flags]:

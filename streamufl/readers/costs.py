@@ -11,7 +11,7 @@ from streamufl.errors import InputError
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.frames import BARE_VECTOR, Frame, as_text, is_missing, listed, readable, shown
+from streamufl.readers.frames import BARE_VECTOR, Frame, as_text, is_missing, listed, quoted, readable, shown
 from streamufl.readers.options import Options
 from streamufl.readers.sources.paths import expand
 from streamufl.readers.state import FileState
@@ -44,7 +44,7 @@ def read_cells(path: str, options: Options) -> Cells:
     """A small table of any format, whole and uninterpreted."""
     cells: Cells = {}
     for source in expand(path, options):
-        for state, frames in source.tables(lambda name: _AllColumns(name, options, lambda _, roles: roles)):
+        for state, frames in source.tables(lambda name: _AllColumns(name, options)):
             for frame in frames:
                 for fault in sorted(frame.faults)[:1]:
                     raise state.error(*fault)
@@ -110,7 +110,8 @@ def _wide(cells: Cells, weights: Floats | None, path: str, options: Options) -> 
     customers = _texts(cells.pop(first)) if is_label and others else list(map(str, range(count)))
     if len(cells) == 2 and not any(map(is_number, next(iter(cells.values())))):
         raise InputError(
-            f"if {path} lists pairs, name its customer, site and cost, as in --columns {listed([first, *others]).replace(', ', ',')}"
+            f"if {path} lists pairs, name its customer, site and cost, "
+            f"as in --columns {quoted(first, *others)}"
         )
     costs = _numbers(cells, path, options, np.inf)
     sites = [str(number) if name == f"column {number + 1}" else name for number, name in enumerate(cells)]
@@ -191,7 +192,8 @@ def _or_library(path: str) -> CostTable | None:
         ):
             return None  # A plain matrix of two sites.
         raise InputError(
-            f"{path} announces {sites} sites and {customers} customers, so {due:,} numbers, but has {len(words):,}"
+            f"{path} announces {sites} sites and {customers} customers, "
+            f"so {due:,} numbers, but has {len(words):,}"
         )
     try:
         numbers = np.array(words, np.float64)

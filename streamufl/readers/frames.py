@@ -125,6 +125,7 @@ class Frame:
     lines: Ints
     faults: list[Fault] = field(default_factory=list)
     truncates: bool = False  # An empty frame may say that all before it is deleted.
+    refused: dict[int, str] = field(default_factory=dict)  # Rows that the format finds bad, and why.
 
     @classmethod
     def of_rows(
@@ -135,6 +136,11 @@ class Frame:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+
+def batch_rows(width: int) -> int:
+    """How many rows of so many numbers to take at a time from a table."""
+    return max(BATCH_VALUES // width, min(1024, 32 * BATCH_VALUES // width), SAMPLE_ROWS)
 
 
 def numbered(count: int) -> list[str]:
@@ -161,6 +167,8 @@ def as_text(value: Any) -> str:
 
 def is_missing(value: Any) -> bool:
     """Whether a cell is empty, or says so as spreadsheets, databases and pandas do."""
+    if isinstance(value, bytes) and b"\0" in value:
+        return False
     return not value if isinstance(value, list | dict) else as_text(value).casefold() in _MISSING
 
 

@@ -2,17 +2,25 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from streamufl.errors import InputError
 from streamufl.readers.formats import FORMATS
 
 DATE_ORDERS = ("dmy", "mdy")
-TIME_UNITS = ("s", "ms", "us", "ns", "excel")
+TIME_UNITS = ("s", "ms", "us", "ns", "days", "excel")
 
 # A column's name or number from 1; True: there must be one; None: if there is one; False: ignore it.
 Choice = str | int | bool | None
 # Columns whose text goes along with the events: under each label a column, or a tuple of its usual names.
 Carry = Mapping[str, str | tuple[str, ...]]
+
+
+class Resume(NamedTuple):
+    """A run that keeps checkpoints under `name`, and where in a server's stream the last one stands."""
+
+    name: str
+    bookmark: dict[str, Any] | None
 
 
 @dataclass(frozen=True)
@@ -38,6 +46,10 @@ class Options:
     keyed: bool = False
     carry: Carry | None = None
     keep_float32: bool = False
+    is_matrix: bool = False
+    follow: bool = False
+    client: Mapping[str, str] | None = None
+    resume: Resume | None = None
 
     def __post_init__(self) -> None:
         choices = {
@@ -68,6 +80,12 @@ class Options:
     def separator(self) -> str | None:
         """`delimiter` as a character. A space stands for any run of white space."""
         return {"tab": "\t", "\\t": "\t", "space": " "}.get(self.delimiter or "", self.delimiter)
+
+    @property
+    def role_names(self) -> list[str]:
+        """The columns that were named for any role but the coordinates."""
+        chosen = self.op, self.weight, self.id, self.time, self.end_time, *(self.carry or {}).values()
+        return [name.strip() for role in chosen if type(role) in (str, int) for name in str(role).split(",")]
 
     @property
     def selectors(self) -> list[str]:

@@ -1,27 +1,37 @@
 """The points that a frame's cells hold."""
 
+import re
+from typing import Any
+
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, plain
+from streamufl.arrays import Flags, Floats, Ints, plain
+from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR, geometry_of
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.frames import Frame, Rejections, is_missing, listed, shown
+from streamufl.readers.frames import Column, Frame, Rejections, as_text, is_missing, listed, shown
 from streamufl.readers.state import FileState
-from streamufl.readers.values.numerals import as_vector
+from streamufl.readers.values.geometry import degrees, projected_name, wkb_points
+from streamufl.readers.values.vectors import as_bare_vector, as_bytes, as_vector
+
+_BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
 
 
 class Located:
-    """`points` has a row for each of the frame's. Those `absent` have no location, and are not bad."""
+    """`points` has a row for each of the frame's. Those `absent` have no location, and are not bad.
+
+    A MultiPoint's further points are in `more`, with their rows.
+    """
 
     def __init__(self, frame: Frame, state: FileState, where: Coordinates, bad: Rejections) -> None:
-        self._frame, self._state, self._bad = frame, state, bad
+        self._frame, self._state, self._bad, self._where = frame, state, bad, where
         self.absent: Flags = np.zeros(len(frame), np.bool_)
-        if where.width:
-            self.points = self._vectors(
-                where.columns[0], where.width, list(where.items or range(where.width))
-            )
-        else:
+        self.more: tuple[Ints, Floats] | None = None
+        if not where.width:
             self.points = self._scalars(where.columns)
-        if state.options.geo and where.dim:
+        else:
+            read = self._geometries if where.kind == GEOMETRY else self._vectors
+            self.points = read(where.columns[0], where.width, list(where.items or range(where.width)))
+        if where.in_degrees and self.points.shape[1] == 2:
             self._check_globe()
 
     def _excuse(self, absent: Flags) -> None:
@@ -31,16 +41,37 @@ class Located:
     def _check_globe(self) -> None:
         points = self.points
         if (off_globe := (np.abs(points[:, 0]) > 90) | (np.abs(points[:, 1]) > 360)).any():
-            from streamufl.geometry.earth import off_globe_reason  # Late, as it loads numba.
+            # How a ship's transponder says that it has no position.
+            self._excuse((points == (91, 181)).all(axis=1) | (points == (181, 91)).all(axis=1))
+            if self._state.options.geo:
+                from streamufl.geometry.earth import off_globe_reason  # Late, as it loads numba.
 
-            self._excuse((points[:, 0] == 91) & (points[:, 1] == 181))
-            self._bad.add(off_globe, lambda row: off_globe_reason(*points[row]))
+                self._bad.add(off_globe, lambda row: off_globe_reason(*points[row]))
+
+    def _degrees(self, numbers: Floats, values: Any, letters: str) -> Floats:
+        """Fill in those that are written with a letter or with minutes."""
+        for row in np.flatnonzero(np.isnan(numbers)):
+            numbers[row] = degrees(as_text(values[row]), letters)
+        return numbers
 
     def _scalars(self, names: tuple[str, ...]) -> Floats:
-        frame, state = self._frame, self._state
+        frame, state, where = self._frame, self._state, self._where
         points = np.empty((len(frame), len(names)))
         for axis, name in enumerate(names):
             points[:, axis] = state.numerals.of(frame.columns[name])
+            if where.in_degrees and frame.columns[name].floats() is None:
+                letters = ("NS", "EW")[axis] if state.options.geo else "NSEW"
+                self._degrees(points[:, axis], frame.columns[name].values(), letters)
+        for axis, name in enumerate(where.beside):
+            texts, codes = frame.columns[name].distinct()
+            signs = np.array([{"N": 1, "E": 1, "S": -1, "W": -1}.get(text[:1].upper(), 0) for text in texts])[
+                codes
+            ]
+            self._bad.add(
+                (signs == 0) & (points[:, axis] > 0),
+                lambda _, name=name: f"{listed([name])} names no hemisphere",
+            )  # type: ignore[misc]
+            points[:, axis] = np.where(signs < 0, -np.abs(points[:, axis]), points[:, axis])
         if np.isfinite(points).all() and names:
             return points
         if state.gaps_are_no_points:
@@ -54,14 +85,64 @@ class Located:
             reject_gaps(name, points[:, axis], frame, state, self._bad)
         return points
 
+    def _geometries(self, name: str, width: int, items: list[int]) -> Floats:
+        column, beside = self._frame.columns[name], self._where.beside
+        points = column.floats() if (blobs := column.blobs()) is None else wkb_points(blobs)
+        if points is not None and points.shape[1:] == (width,) and np.isfinite(points).all():
+            return plain(points[:, items], np.float64)
+        points, more, reasons = np.zeros((len(self._frame), width)), [], {}
+        kinds = self._frame.columns[beside[0]].values() if beside else [None] * len(points)
+        absent = np.zeros(len(points), np.bool_)
+        for row, (value, kind) in enumerate(zip(column.values(), kinds, strict=True)):
+            shape = geometry_of(value, True, kind)
+            found = (
+                [self._state.numerals.floats([*point, 0][:width]) for point in shape.points if len(point) > 1]
+                if shape
+                else []
+            )
+            if shape and not shape.is_points:
+                reasons[row] = f"is a {shape.kind}, not a Point or a MultiPoint"
+            elif shape and self._state.options.geo and (crs := projected_name(shape.srid)):
+                reasons[row] = f"is in the projected CRS {crs}, not in degrees"
+            elif (shape and not shape.points) or (is_missing(value) and kind != "GeometryCollection"):
+                absent[row] = True
+            elif not shape or len(found) < len(shape.points) or not np.isfinite(found).all():
+                reasons[row] = f"is {shown(kind if value is None else value)}, not a point"
+            elif len(found) > 1 and self._state.options.keyed:
+                reasons[row] = "is a MultiPoint, but with --keyed an id has one place"
+            else:
+                points[row] = found[0]
+                more += [(row, point) for point in found[1:]]
+        self._excuse(absent)
+        self._bad.add(
+            np.isin(np.arange(len(points)), list(reasons)), lambda row: f"{listed([name])} {reasons[row]}"
+        )
+        if more:
+            self.more = np.array([row for row, _ in more]), np.array([point for _, point in more])[:, items]
+        return plain(points[:, items], np.float64)
+
+    def _cell(self, value: Any) -> Any:
+        if (kind := self._where.kind) in (VECTOR, BARE):
+            return as_vector(value) if kind == VECTOR else as_bare_vector(value)
+        data, size = as_bytes(value), np.dtype(kind).itemsize
+        return None if data is None or len(data) % size else np.frombuffer(data, f"<f{size}").tolist()
+
+    def _whole(self, column: Column, width: int) -> Floats | None:
+        if self._where.kind in (VECTOR, BARE):
+            return column.floats()
+        blobs, size = column.blobs(), np.dtype(self._where.kind).itemsize
+        return None if blobs is None or blobs.shape[1] != size * width else blobs.view(f"<f{size}")
+
     def _vectors(self, name: str, width: int, items: list[int]) -> Floats:
         column, numerals = self._frame.columns[name], self._state.numerals
-        points = column.floats()
+        points = self._whole(column, width)
         if points is None or points.shape[1:] != (width,):
             points = np.full((len(self._frame), width), np.nan)
-            for row, vector in enumerate(map(as_vector, column.values())):
+            for row, vector in enumerate(map(self._cell, column.values())):
                 if vector is not None and len(vector) == width:
                     points[row] = numerals.floats(vector)
+                    if width == 2:
+                        self._degrees(points[row], vector, "NSEW")
         options = self._state.options
         narrow = points.dtype == np.float32 and options.keep_float32 and not options.geo
         points = points if items == list(range(width)) else points[:, items]
@@ -73,7 +154,7 @@ class Located:
             self._excuse(np.fromiter(map(is_missing, values), np.bool_))
 
         def reason(row: int) -> str:
-            if (vector := as_vector(values[row])) is None:
+            if (vector := self._cell(values[row])) is None:
                 return f"{listed([name])} is {shown(values[row])}, not a vector"
             if len(vector) != width:
                 return f"{listed([name])} has {len(vector)} numbers, but the first row has {width}"
@@ -92,6 +173,6 @@ def reject_gaps(name: str, numbers: Floats, frame: Frame, state: FileState, bad:
             gaps,
             lambda row: (
                 f"{listed([name])} {state.numerals.complaint(values[row])}"
-                + state.gap_advice * (values[row] is None)
+                + state.base64_advice * bool(values[row] and _BASE64.fullmatch(as_text(values[row])))
             ),
         )

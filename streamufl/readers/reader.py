@@ -1,6 +1,6 @@
 """`read_events`: any number of files and pipes as one stream of events."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
 
 import numpy as np
@@ -11,12 +11,12 @@ from streamufl.readers.columns.roles import Roles
 from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
 from streamufl.readers.frames import Fault, Frame
-from streamufl.readers.options import Carry, Choice, Options
+from streamufl.readers.options import Carry, Choice, Options, Resume
 from streamufl.readers.repeats import RepeatWatch
 from streamufl.readers.sources.inputs import Input
 from streamufl.readers.sources.paths import Source, expand
 from streamufl.readers.state import FileState
-from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
+from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Bookmark, Events
 
 _REPEATED = "this id is inserted again while it is live, and counts twice; --keyed keeps only its latest row"
 _IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
@@ -44,6 +44,10 @@ def read_events(
     keyed: bool = False,
     carry: Carry | None = None,
     keep_float32: bool = False,
+    is_matrix: bool = False,
+    follow: bool = False,
+    client: Mapping[str, str] | None = None,
+    resume: Resume | None = None,
     on_note: Callable[[str], object] | None = None,
 ) -> "EventReader":
     """Read batches of events in constant memory. What is left at None is found from the content.
@@ -52,7 +56,8 @@ def read_events(
             sketch.update(events.points, events.weights, events.ids)
 
     Args:
-        sources: a path, a folder, "-" for standard input, a binary file, or several of them.
+        sources: a path, a folder, "-" for standard input, a binary file, a postgresql:// or kafka:// URL, or
+            several of them.
         format: a name such as "csv", "jsonl" or "parquet".
         columns: the coordinates, as names, numbers from 1, ranges ("1-16", "a:z") or items ("point[0]").
         geo: the coordinates are latitude and longitude.
@@ -64,7 +69,7 @@ def read_events(
         encoding: of text that has no byte-order mark.
         header: the line number of the header, or 0 if there is none.
         date_order: "dmy" or "mdy".
-        time_unit: of times that are numbers: "s", "ms", "us", "ns" or "excel".
+        time_unit: of times that are numbers: "s", "ms", "us", "ns", "days" or "excel".
         skip_bad: skip and count bad rows. Otherwise the first raises InputError, after the events before it.
         table: the table, sheet, layer or array to read, in a file or database that has several.
         keyed: each row is the latest word on its id. A delete needs the id alone. It, and a row without a
@@ -73,6 +78,10 @@ def read_events(
             names that the file has, if any. The id's text comes too, as "id". A label that starts with "#"
             gets numbers, and the label "*" brings each unused column as "=" and its name.
         keep_float32: leave vectors that are stored as float32 so, which saves a copy.
+        is_matrix: the rows may well be those of a matrix of distances.
+        follow: wait for a server's further changes, instead of ending with what it has now.
+        client: settings for the Kafka client.
+        resume: a name for the run, and the `tracker.position.bookmark` to read a server on from.
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """
     given = locals()
@@ -102,7 +111,8 @@ class EventReader:
         self._noted: set[str] = set()
         self._repeats = RepeatWatch()
         self.bytes_read = 0
-        self._batches = self._read_all(sources)
+        self._sources, self._batches = sources, self._read_all(sources)
+        self._placeless = self._zeros = 0
 
     def __iter__(self) -> "EventReader":
         return self
@@ -110,17 +120,34 @@ class EventReader:
     def __next__(self) -> Events:
         return next(self._batches)
 
+    @property
+    def keyed(self) -> bool:
+        """Whether the events are for `Tracker(keyed=True)`: by the option, or as a table's with a key."""
+        return self._options.keyed or any(source.keyed for source in self._sources)
+
+    def confirm(self, bookmark: Bookmark) -> None:
+        """Tell a server that all up to this bookmark is safe in a checkpoint."""
+        for source in self._sources:
+            source.confirm(bookmark)
+
+    def close(self) -> None:
+        """Remove from a server what no checkpoint needs. Any thread may call it."""
+        for source in self._sources:
+            source.close()
+
     def _read_all(self, sources: list[Input]) -> Iterator[Events]:
         waiting: list[Events] = []  # Truncations and bare deletes that came before the dimension was known.
         silent = True
         for source in sources:
             before = self.bytes_read
-            for state, frames in source.tables(lambda name: FileState(name, self._options, self._approve)):
-                for events in self._read(frames, state):
+            for state, frames in source.tables(
+                lambda name: FileState(name, self._options, self._approve, self._note_once)
+            ):
+                for events in source.completed(self._read(frames, state)):
                     self.bytes_read = before + source.bytes_read
                     if events.truncates:
                         waiting = [events]
-                    elif len(events):
+                    elif len(events) or (events.bookmarks and len(events.bookmarks.numbers)):
                         waiting.append(events)
                     if dim := self.dim or (2 if self._options.geo else 0):
                         silent &= not any(map(len, waiting))
@@ -129,9 +156,28 @@ class EventReader:
                         )
                         waiting = []
             self.bytes_read = before + source.bytes_read
+        self._finish(silent and not waiting)
         yield from filter(len, waiting)
         if silent and self.dim:  # A header alone still tells the dimension.
             yield Events(np.empty((0, self.dim)))
+
+    def _finish(self, is_empty: bool) -> None:
+        if is_empty and self.skipped:
+            raise InputError(
+                f"all {self.skipped:,} rows were skipped as bad, so there is nothing to answer for"
+            )
+        if self._placeless:
+            self._note(f"left out {self._placeless:,} row(s) with no position")
+
+    def _note_zeros(self, events: Events) -> None:
+        if not self._zeros and len(rows := np.flatnonzero(events.points[:, 0] == 0)):
+            self._zeros = len(
+                rows := rows[~events.points[rows].any(axis=1) & (events.signed_weights[rows] > 0)]
+            )
+            if self._zeros:
+                self._note(
+                    f"{events.place(rows[0])}: 0,0 counts as a place, but is often a placeholder for none"
+                )
 
     def _read(self, frames: Iterable[Frame], state: FileState) -> Iterator[Events]:
         for frame, roles in with_date_order(frames, state):
@@ -139,13 +185,20 @@ class EventReader:
             if roles and len(frame):
                 assembly = Assembly(frame, state, roles)
                 events, faults = assembly.events, assembly.faults
+                self._placeless += assembly.absent
                 self._note_times(state)
+                if roles.coordinates.in_degrees:
+                    self._note_zeros(events)
             if faults and not self._options.skip_bad:
                 if events.places:
                     yield events[events.places.numbers < faults[0].line]
-                raise state.error(faults[0].line, f"{faults[0].reason} {SKIP_ADVICE}")
+                reason = faults[0].reason
+                raise state.error(
+                    faults[0].line,
+                    reason if "--keyed" in reason or "connector" in reason else f"{reason} {SKIP_ADVICE}",
+                )
             self._skip(faults, state)
-            if not self._options.keyed and (row := self._repeats.first_repeat(events)) is not None:
+            if not state.options.keyed and (row := self._repeats.first_repeat(events)) is not None:
                 self._note(f"{events.place(row)}: {_REPEATED}")
             yield events
 

@@ -20,26 +20,38 @@ class FileState:
         unit: what places in this file count, "line" or "row".
         live: whether the records come as they happen, from a pipe or a server.
         constants: columns that the file lacks, such as those of a Hive path, and their one value.
+        partitions: the columns by which a lake's table is partitioned.
+        supplied: the roles, such as "id", that the source fills if no column does.
         remarks: what the user should know about how the file was taken, shown with the roles.
         geometry: the column that the format declares to hold the geometries, if any.
         crs: their declared reference system, as a name such as "EPSG:3857", as WKT or as PROJJSON.
         gaps_are_no_points: whether a row without a location is simply no point, and not a bad row.
-        gap_advice: what to add to the message about a missing coordinate.
+        base64_advice: what to add to the message about a number that looks like base64.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
         last_time: of the latest row that had one.
     """
 
-    def __init__(self, name: str, options: Options, approve: Callable[[str, Roles], Roles]) -> None:
+    def __init__(
+        self,
+        name: str,
+        options: Options,
+        approve: Callable[[str, Roles], Roles] = lambda _, roles: roles,
+        note: Callable[[str, str], None] = lambda *_: None,
+    ) -> None:
         self.name = name
         self.options = options
         self.unit = "line"
+        self.where: Callable[[int], str] = lambda line: f"{self.unit} {line}"
         self.live = False
         self.constants: dict[str, object] = {}
         self.remarks: list[str] = []
         self.geometry: str | None = None
         self.crs: object = None
         self.gaps_are_no_points = options.keyed
-        self.gap_advice = ""
+        self.base64_advice = ""
+        self.partitions: Sequence[str] = ()
+        self.supplied: Sequence[str] = ()
+        self.note = lambda text: note(name, text)
         self.lines_are_whole = False
         self.last_time: int | None = None
         self.numerals = Numerals(options.decimal)
@@ -50,8 +62,9 @@ class FileState:
 
     def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
         """Choose the columns from the first rows of `frame`."""
+        preview = Preview(self.completed(frame), self.geometry, self.crs, [*self.constants, *self.partitions])
         try:
-            roles = choose(Preview(self.completed(frame)), self.options, fixed)
+            roles = choose(preview, self.options, fixed, self.supplied)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         self.roles = self._approve(self.name, replace(roles, remarks=(*roles.remarks, *self.remarks)))
@@ -85,7 +98,11 @@ class FileState:
     def completed(self, frame: Frame) -> Frame:
         """With the constants."""
         added = {name: Column([value] * len(frame)) for name, value in self.constants.items()}
-        return replace(frame, columns=frame.columns | added) if added else frame
+        return (
+            replace(frame, columns=frame.columns | {n: c for n, c in added.items() if n not in frame.columns})
+            if added
+            else frame
+        )
 
     def error(self, line: int, reason: str) -> InputError:
-        return InputError(f"{self.name}, {self.unit} {line}: {reason}")
+        return InputError(f"{self.name}, {self.where(line)}: {reason}")

@@ -100,3 +100,11 @@ def paced(items: Iterable[Events | Tick], rate: float, *, by_time: bool) -> Iter
             done = cut
             if done < len(item):
                 time.sleep(TICK_SECONDS)
+
+
+def in_pieces(batches: Iterable[Events], size: int) -> Iterator[Events]:
+    for events in batches:
+        if len(events) <= size:
+            yield events
+        else:
+            yield from (events[start : start + size] for start in range(0, len(events), size))

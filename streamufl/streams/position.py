@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from streamufl.errors import MismatchError
-from streamufl.streams.events import Events
+from streamufl.streams.events import Bookmark, Events
 from streamufl.streams.storage.packing import columns
 
 
@@ -15,13 +15,21 @@ class Position:
 
     Attributes:
         fingerprint: a CRC-32 of each column, or None in a run that saves the time of keeping it.
+        bookmark: where to read on in a server's stream.
+        is_whole: False in the middle of a server's transaction.
     """
 
     events: int = 0
     fingerprint: dict[str, int] | None = field(default_factory=dict)
+    bookmark: Bookmark | None = field(default=None, compare=False)
+    is_whole: bool = field(default=True, compare=False)
 
     def advance(self, events: Events) -> None:
         self.events += len(events)
+        if events.bookmarks and len(events.bookmarks.numbers):
+            number = int(events.bookmarks.numbers[-1])
+            self.is_whole = number >= 0
+            self.bookmark = events.bookmarks.at(number) if self.is_whole else self.bookmark
         if self.fingerprint is not None and len(events):
             for name, array in columns(replace(events, weights=events.signed_weights)).items():
                 self.fingerprint[name] = zlib.crc32(array.data, self.fingerprint.get(name, 0))

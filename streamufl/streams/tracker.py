@@ -93,7 +93,13 @@ class Tracker:
         reject: called with the batch, row and reason when the sketch refuses a row. If it returns, the
             row is skipped. The default raises an InputError.
         resumable: keep the fingerprint of the input that a checkpoint needs, at a few nanoseconds an event.
+        keyed: only the latest row of each id is live, and a window counts from that row. Rows beyond the
+            sketch's `max_bytes` are kept on disk. A row with an earlier time than its id's is ignored.
+
+    A report that falls due within a server's transaction waits for its end.
     """
+
+    keyed = _is_due = False  # For trackers that version 1.0 pickled.
 
     def __init__(
         self,
@@ -103,13 +109,18 @@ class Tracker:
         every: Length | None = None,
         reject: Callable[[Events, int, str], None] = _refuse,
         resumable: bool = False,
+        keyed: bool = False,
     ) -> None:
         self.sketch = sketch
         self.window_events, self.window_time = _events_or_time("window", window)
         self._every_events, self._every_time = _events_or_time("every", every)
         self._reject = reject
         self.position = Position(fingerprint={} if resumable else None)
-        self.window = Window(sketch)
+        self.window, self.keyed = Window(sketch), keyed
+        if keyed:
+            from streamufl.streams.live.keyed import KeyedWindow  # Late, as it loads numba.
+
+            self.window = KeyedWindow(sketch)
         self.timeline = Timeline()
         self._last_report: Moment | None = None
 
@@ -130,24 +141,34 @@ class Tracker:
     def feed(self, events: Events | Tick) -> Iterator[Moment]:
         """Apply one batch as the result is iterated, pausing at each report before or within it."""
         if isinstance(events, Tick):
-            if events.time is not None and self.timeline.now is not None:
+            if events.time is not None and self.timeline.now is not None and self.position.is_whole:
                 yield from self._pass_time(events.time)
             return
         if events.truncates:
             self.clear()
         clock = self._clock(events)
+        ends = None if events.bookmarks is None else np.flatnonzero(events.bookmarks.numbers >= 0) + 1
+        if not len(events):
+            self.position.advance(events)
         done = 0
-        while done < len(events):
-            stop = len(events)
-            if self._every_time and clock is not None:
+        while done < len(events) or (self._is_due and self.position.is_whole):
+            if self._is_due and self.position.is_whole:
+                self._is_due = False
+                yield self._report()
+                continue
+            stop, every, before = len(events), self._every_events, self.position.events
+            if not self.position.is_whole:
+                stop = done + 1
+            elif self._every_time and clock is not None:
                 yield from self._pass_time(int(clock[done]))
                 stop = int(np.searchsorted(clock, self._next_report(int(clock[done])), "right"))
-            elif self._every_events:
-                stop = done + self._every_events - self.position.events % self._every_events
+            elif every:
+                stop = done + every - before % every
+            if ends is not None:
+                stop = int(np.append(ends[ends >= stop], len(events))[0])
             self._apply(events[done:stop], None if clock is None else clock[done:stop])
             done = stop
-            if self._every_events and self.position.events % self._every_events == 0:
-                yield self._report()
+            self._is_due |= bool(every) and self.position.events // every > before // every
 
     def run_on(self, until: datetime | None = None) -> Iterator[Moment]:
         """Let time pass without events, up to `until` or else the last end time, with the reports due."""
@@ -248,6 +269,8 @@ class Tracker:
                 raise InputError("events with end times cannot go through a window of a number of events")
             arrivals = np.arange(len(events)) + (self.position.events + 1)
             return arrivals, arrivals + self.window_events
+        if self.keyed and (clock is None or not (self.window_time or events.end_times is not None)):
+            return np.zeros(len(events), np.int64), np.full(len(events), NEVER)
         if clock is None or not self.window_time:
             return None if clock is None or events.end_times is None else (clock, events.end_times)
         expiries = np.minimum(times_of(events), NEVER - self.window_time) + self.window_time

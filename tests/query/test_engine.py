@@ -90,7 +90,7 @@ def test_the_answer_does_not_jump_where_the_methods_hand_over():
     reading = Reading(sketch._store, sketch.points)
     assert len(reading.cells.counts) > 0.5 * reading.layout.rungs[0].tables[0].slots
     assert from_parts(reading, Question(1, 0.05)).value == pytest.approx(
-        from_ladder(reading, reading.cells, Question(1, 0.05)).value, rel=0.04
+        from_ladder(reading, Question(1, 0.05)).value, rel=0.04
     )
 
 
@@ -120,7 +120,9 @@ def test_a_heavy_point_that_the_sample_missed_is_not_spread_over_the_rest():
     for seed in range(3):
         sketch = sketched(scenario, seed)
         sketch.insert(np.full(16, 9.0), N // 4)
-        finding = from_sample(Reading(sketch._store, sketch.points), Question(100, sketch.epsilon))
+        finding = from_sample(
+            Reading(sketch._store, sketch.points).sample, sketch.points, Question(100, sketch.epsilon)
+        )
         assert finding.interval()[0] <= scenario.reference.value + 100
         assert finding.value < 1.15 * scenario.reference.value
 

@@ -41,8 +41,9 @@ def _describe_log(path: str) -> dict[str, Any]:
             span = [min([int(events.times.min()), *span]), max([int(events.times.max()), *span])]
     first, last = span or (None, None)
     return {
-        "format_version": log.VERSION,
-        **(reader.layout._asdict() if reader.layout else dict.fromkeys(log.Layout._fields)),
+        "format_version": 1 + reader.keyed,
+        **(reader.layout._asdict() if reader.layout else dict.fromkeys(log.LogColumns._fields)),
+        **({"keyed": True} if reader.keyed else {}),
         "events": reader.events,
         "deletes": deletes,
         "truncations": truncations,
@@ -57,11 +58,16 @@ def _describe_checkpoint(path: str) -> dict[str, Any]:
     announce_compiling()
     found = checkpoint.load_checkpoint(path)
     return {
-        "format_version": checkpoint.VERSION,
+        "format_version": found.version,
         "events": found.position.events,
         "time": _time(found.timeline.now),
         "window_events": found.window_events or None,
         "window_seconds": found.window_time / 1e9 or None,
+        **(
+            {"keyed": found.keys is not None, "bookmark": found.position.bookmark}
+            if found.version > 1
+            else {}
+        ),
         "sketch": found.sketch.describe(),
     }
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import click
@@ -23,12 +24,16 @@ from streamufl.cli.source import Source
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import Events
 from streamufl.streams.storage.log import LogReader, LogWriter
+from streamufl.streams.storage.resuming import unrecorded
 
 
 @click.command(cls=Command)
 @files_argument
 @click.option(
     "-o", "--output", "path", type=output_file(), required=True, help="The log to start or append to."
+)
+@click.option(
+    "--continue", "continuing", is_flag=True, help="The input is new, even if the log ends like it."
 )
 @flags("inputs", InputFlags)
 @flags("settings", SketchFlags)
@@ -37,6 +42,7 @@ from streamufl.streams.storage.log import LogReader, LogWriter
 def record(
     files: tuple[str, ...],
     path: Path,
+    continuing: bool,
     inputs: InputFlags,
     settings: SketchFlags,
     output: ReportFlags,
@@ -44,7 +50,8 @@ def record(
 ) -> None:
     """Append events to a log, with their times. With -f, estimate the whole log on the way.
 
-    Events without times that come through a pipe get their time of arrival.
+    Run again on the same input, it resumes. Events without times that come through a pipe get their time of
+    arrival.
 
     \b
       streamufl record -o april.ufl --geo pickups.csv
@@ -57,8 +64,8 @@ def record(
         reporter = Reporter(
             Run(source, settings, plan), output, settings.opening_cost, SiteFlags(), PageFlags()
         )
-    with signals.deferred(), LogWriter(path, geo=source.geo) as log:
-        earlier = source.begin(log, replaying=reporter is not None)
+    with signals.deferred(), LogWriter(path, geo=source.geo, keyed=source.keyed) as log, closing(source):
+        earlier = source.begin(log, replaying=reporter is not None, continuing=continuing)
         if log.torn_bytes:
             note(f"cut a torn tail of {counted(log.torn_bytes, 'byte')} off {path}")
         try:
@@ -81,23 +88,46 @@ class _Recording(Source):
         layout = LogReader(path).layout if kind_of(str(path)) == "log" else None
         if layout is not None:
             inputs = replace(inputs, geo=inputs.geo or layout.geo)
-        super().__init__(files, inputs, times=times if layout is None or layout.times else False)
+        super().__init__(files, inputs, times=times if layout is None or layout.times else False, follow=True)
         if self.includes(path):
             raise click.UsageError(f"{path} cannot be both the input and the log.")
         self.paths.append(str(path))  # It is read too, so no result may be written over it.
         self._path = path
 
-    def begin(self, log: LogWriter, *, replaying: bool) -> int:
+    def begin(self, log: LogWriter, *, replaying: bool, continuing: bool) -> int:
         """Returns how many events the log holds so far. If `replaying`, iteration starts with them."""
-        self._log, self._replaying = log, replaying
+        self._log, self._replaying, self._continuing = log, replaying, continuing
         return log.events
 
     def __iter__(self) -> Iterator[Events]:
         if self._replaying:
             yield from LogReader(self._path)
-        for events in super().__iter__():
+        batches = super().__iter__()
+        if self._log.events and not self._continuing:
+            batches = self._unrecorded(batches)
+        for events in batches:
             self._log.append(events)
             yield events
+
+    def _unrecorded(self, batches: Iterator[Events]) -> Iterator[Events]:
+        """From a pipe, events without times or ids may well be new though they look like the last ones."""
+        for events in batches:
+            if (
+                len(events)
+                and (self.finite or not self.wall_clock or events.ids is not None)
+                and not self.is_server
+            ):
+                yield from unrecorded(
+                    self._path, chain([events], batches), not self.wall_clock, self._resumed
+                )
+            else:
+                yield events
+                if len(events):
+                    yield from batches
+
+    def _resumed(self, count: int) -> None:
+        if count:
+            note(f"{self._path} ends with this input's first {counted(count, 'event')}; --continue adds them")
 
     def is_known_sorted(self) -> bool:
         return False

@@ -119,7 +119,13 @@ def solve(
     else:
         kept = [name.strip() for name in output.keep.split(",")] if output.keep else []
         carry = {"*": "*"} if kept == ["all"] else {f"={name}": name for name in kept}
-        problem = points_problem(files, inputs, sites, carry if output.labels else None)
+        problem = points_problem(
+            files,
+            inputs,
+            sites,
+            carry=carry if output.labels else None,
+            is_matrix=settings.metric == "precomputed",
+        )
     for path in output.facilities, output.labels:
         tables.check_table_file(path, geo=problem.geo)
     page = drawing.page(files, problem.geo)

@@ -1,9 +1,12 @@
 """The flags for checkpoints, and when a run writes one."""
 
+import platform
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
+from functools import cached_property
 from pathlib import Path
 from typing import ClassVar
 
@@ -13,13 +16,17 @@ from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import LENGTH, output_file
 from streamufl.cli.output.terminal import counted, note
 from streamufl.errors import MismatchError
-from streamufl.streams.events import Events
+from streamufl.readers.options import Resume
+from streamufl.streams.events import Bookmark, Events
+from streamufl.streams.flow import in_pieces
 from streamufl.streams.storage.atomic import remove_drafts
 from streamufl.streams.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint
 from streamufl.streams.tracker import Length, Tracker
 
 # How much work a crash can cost, against the time spent writing checkpoints.
 DEFAULT_INTERVAL = timedelta(seconds=30)
+# Events between two looks at the clock.
+TIMED_PIECE = 1 << 16
 
 
 @dataclass(frozen=True)
@@ -50,15 +57,29 @@ class Checkpointer:
     def __init__(self, path: Path, interval: Length, continuing: bool) -> None:
         self.path, self._interval, self._continuing = path, interval, continuing
         self._saved_events, self._saved_at = 0, time.monotonic()
+        self._saved_bookmark: Bookmark | None = None
+        self.on_saved: Callable[[Bookmark | None], None] = lambda _: None
 
-    def load(self) -> Checkpoint | None:
+    @cached_property
+    def loaded(self) -> Checkpoint | None:
         remove_drafts(self.path)
         if not self.path.exists():
             return None
         found = load_checkpoint(self.path)
-        self._saved_events = found.position.events
+        self._saved_events, self._saved_bookmark = found.position.events, found.position.bookmark
         note(f"resuming from {self.path} after {counted(self._saved_events, 'event')}")
         return found
+
+    @property
+    def resume(self) -> Resume:
+        """For a server, on which the name stands for this checkpoint."""
+        if self.loaded and self._saved_bookmark is None:
+            raise MismatchError(f"{self.path} was not made from a server; remove it to start over")
+        return Resume(f"{platform.node()}:{self.path.resolve()}", self._saved_bookmark)
+
+    def paced(self, batches: Iterable[Events]) -> Iterable[Events]:
+        """Sorting makes batches that are longer than the interval."""
+        return in_pieces(batches, self._interval if isinstance(self._interval, int) else TIMED_PIECE)
 
     def unseen(self, tracker: Tracker, batches: Iterable[Events]) -> Iterator[Events]:
         """The input without the events that the loaded checkpoint has counted."""
@@ -70,18 +91,25 @@ class Checkpointer:
             ) from None
 
     def save_if_due(self, tracker: Tracker) -> None:
-        new = tracker.position.events - self._saved_events
+        """A server keeps its log until a checkpoint confirms it, so that is due even without events."""
+        new, bookmark = tracker.position.events - self._saved_events, tracker.position.bookmark
         elapsed = timedelta(seconds=time.monotonic() - self._saved_at)
-        if new and (
-            elapsed >= self._interval if isinstance(self._interval, timedelta) else new >= self._interval
-        ):
+        is_due = elapsed >= self._interval if isinstance(self._interval, timedelta) else new >= self._interval
+        has_moved = bookmark != self._saved_bookmark
+        if (new and is_due) or (has_moved and (self._saved_bookmark is None or elapsed >= DEFAULT_INTERVAL)):
             self.save(tracker)
 
     def save(self, tracker: Tracker) -> None:
-        save_checkpoint(self.path, tracker)
-        self._saved_events, self._saved_at = tracker.position.events, time.monotonic()
+        """In the middle of a server's transaction, the last checkpoint stays."""
+        if tracker.position.is_whole:
+            save_checkpoint(self.path, tracker)
+            self._saved_events, self._saved_at = tracker.position.events, time.monotonic()
+            self._saved_bookmark = tracker.position.bookmark
+            self.on_saved(self._saved_bookmark)
 
     def save_early(self, tracker: Tracker) -> None:
         """Save a run that ends before its input does."""
         self.save(tracker)
-        note(f"stopped after {counted(self._saved_events, 'event')}; {self.path} holds them")
+        if self.path.exists():
+            with suppress(OSError):  # After SIGHUP the terminal is gone.
+                note(f"stopped after {counted(self._saved_events, 'event')}; {self.path} holds them")

@@ -53,4 +53,12 @@ class InputFlags:
     time_unit: str | None = flag(
         "--time-unit", type=click.Choice(TIME_UNITS), help="The unit of numeric times."
     )
+    follow: bool | None = flag(
+        "--follow/--no-follow", default=None, help="Wait for a server's further changes.  [with --every]"
+    )
+    client: str | None = flag(
+        "--client-config",
+        type=click.Path(exists=True, dir_okay=False),
+        help="Kafka settings, as lines of key=value.",
+    )
     skip_bad: bool = flag("--skip-bad", is_flag=True, help="Skip and count bad rows instead of stopping.")

@@ -11,6 +11,7 @@ from streamufl.cli.files import writing
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import output_file
 from streamufl.cli.output.terminal import show_progress
+from streamufl.readers.servers import without_secrets
 from streamufl.streams.tracker import Moment
 
 if TYPE_CHECKING:
@@ -38,7 +39,7 @@ class PageFlags:
         if self.html and find_spec("bokeh") is None:
             raise click.ClickException("--html needs bokeh: pip install '.[html]' in a clone")
         title = ", ".join(
-            Path(name.rpartition("@")[2].partition("?")[0]).name for name in files[:3] if name != "-"
+            Path(without_secrets(name) if "://" in name else name).name for name in files[:3] if name != "-"
         )
         return self.html and Page(self.html, f"Facilities for {title or 'a stream'}", geo, self.tiles)
 

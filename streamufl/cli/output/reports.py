@@ -270,11 +270,11 @@ def facility_rows(answer: Any, unit: str = "") -> dict[str, str]:
 
 
 def _headline(estimate: "streamufl.Estimate", geo: bool) -> dict[str, str]:
-    unit = " km" if geo else ""
+    unit, verdict = " km" if geo else "", "within" if estimate.meets_epsilon else "NOT within"
     value, lower, upper = _value_and_bounds(estimate)
     return {
         "value": value + unit,
-        "95% interval": f"{lower} to {upper}, {'NOT ' * (not estimate.meets_epsilon)}within {_percent(estimate)}",
+        "95% interval": f"{lower} to {upper}, {verdict} {_percent(estimate)}",
         **facility_rows(estimate, unit),
         "live points": readable(estimate.points),
         "method": estimate.method,

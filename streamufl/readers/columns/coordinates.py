@@ -1,23 +1,38 @@
-"""Which columns hold the coordinates."""
+"""Which columns hold the coordinates. That is decided here alone, for every format.
 
-import re
+A column that looks like the points and cannot be read stops the run: other numbers never take its place. A
+choice that is a guess comes with a remark, which names the flag that settles it.
+"""
+
 from typing import NamedTuple
+
+import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
+from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR
 from streamufl.readers.columns.preview import Preview
-from streamufl.readers.frames import BARE_VECTOR, listed, numbered, shown
+from streamufl.readers.frames import BARE_VECTOR, listed, numbered, quoted, shown
+from streamufl.readers.options import Options
+from streamufl.readers.values.geometry import projected_name
+from streamufl.readers.values.numerals import Numerals
 
-_ITEM = re.compile(r"(.+)\[(\d{1,9})\]")
-_NUMBER_RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
+_FLAT_MAP = "distances are in degrees, as on a flat map; --geo measures kilometres"
 
 
 class Coordinates(NamedTuple):
-    """Columns of numbers or, if `width` is set, one column of vectors, of which `items` may pick some."""
+    """Columns of numbers or, if `width` is set, one column whose cells are of a `kind`.
+
+    `items` may pick some of a cell's numbers. `beside` are columns that help: the two of hemispheres, or that
+    of a GeoJSON geometry's type.
+    """
 
     columns: tuple[str, ...]
     width: int | None = None
     items: tuple[int, ...] | None = None
+    kind: str = VECTOR
+    in_degrees: bool = False
+    beside: tuple[str, ...] = ()
 
     @property
     def dim(self) -> int:
@@ -29,85 +44,233 @@ class Coordinates(NamedTuple):
         return listed(self.columns) + (f" ({self.width} numbers)" if self.width else "")
 
 
-def selected(preview: Preview, selectors: list[str]) -> Coordinates:
+def selected(preview: Preview, options: Options, remarks: list[str]) -> Coordinates:
     """The coordinates that the caller named."""
-    picks = [pick for selector in selectors for pick in _picks(preview, selector)]
+    picks = [pick for selector in options.selectors for pick in preview.picks(selector)]
     if len(set(picks)) < len(picks):
         raise InputError("--columns names a column twice")
     columns = tuple(dict.fromkeys(name for name, _ in picks))
     items = tuple(item for _, item in picks if item is not None)
     widths = [preview.width(name) for name in columns]
     if not any(widths) and not items:
-        return Coordinates(columns)
+        if len(columns) == 1 and (found := preview.holding(columns[0], vouched=True)):
+            return _cells(preview, columns[0], None, options.geo, remarks)
+        is_swapped = any(
+            group == [*columns[::-1]] for group in names.axis_groups(columns, names.GLOBE).values()
+        )
+        if options.geo and is_swapped:
+            remarks.append("the latitude is taken first, going by the names")
+        return _numbers(
+            preview, columns[::-1] if options.geo and is_swapped else columns, options.geo, remarks
+        )
     if len(columns) > 1 or 0 < len(items) < len(picks):
         raise InputError("--columns takes columns of numbers, or one column of vectors, but not both")
-    if max(items, default=0) >= (widths[0] or 0):
+    found = preview.holding(columns[0], vouched=True)
+    if max(items, default=0) >= (found.width if found else 0):
         raise InputError(
             f"{shown(columns[0])} holds no vectors with an item {max(items)}; items count from 0"
         )
-    return Coordinates(columns, widths[0], items or None)
+    return _cells(preview, columns[0], items or None, options.geo, remarks)
 
 
-def discovered(preview: Preview, free: list[str], geo: bool, remarks: list[str]) -> Coordinates:
-    """The one reading that the names and values of the `free` columns suggest."""
-    widths = {name: width for name in free if (width := preview.width(name))}
-    scalars = [name for name in free if name not in widths]
-    globe = names.axis_groups(scalars, names.GLOBE)
+def discovered(preview: Preview, free: list[str], options: Options, remarks: list[str]) -> Coordinates:
+    """The one reading that the format declares, or that the `free` columns' names and values suggest."""
+    geo = options.geo
+    if declared := _declared(preview, free, geo, remarks):
+        return declared
+    cells = [name for name in free if preview.width(name)]
+    scalars = [name for name in free if name not in cells]
+    globe, space = names.axis_groups(scalars, names.GLOBE), names.axis_groups(scalars, names.SPACE)
+    if geo and globe:
+        return _numbers(preview, _best_group(globe, [], 2, remarks), geo, remarks)
+    _refuse_unreadable(preview, scalars, cells, has_pair=bool(globe or space))
     if geo:
-        return _geographic(preview, scalars, widths, globe, remarks)
-    vectors = [name for name in widths if not names.VECTOR.isdisjoint(names.words(name))]
-    space = names.axis_groups(scalars, names.SPACE)
-    numeric = [name for name in scalars if not names.is_never_coordinate(name) and preview.is_numeric(name)]
-    if widths and (vectors or not (space or globe)):
-        rivals = [[name] for name in vectors or widths] + [*space.values(), *globe.values()]
-        (name,) = _only(rivals)
-        return Coordinates((name,), widths[name])
+        return _geographic(preview, scalars, cells, space, remarks)
+    vectors = [name for name in cells if not names.VECTOR.isdisjoint(names.words(name))]
+    numeric = [
+        n
+        for n in scalars
+        if not names.is_never_coordinate(n) and preview.is_numeric(n) and n not in preview.constants
+    ]
+    if cells and (vectors or not (space or globe)):
+        vectors = [name for name in vectors if not _is_kind(preview, name, BARE) or not (space or globe)]
+        if vectors or not (space or globe):
+            (name,) = _only([[name] for name in vectors or cells] + [*space.values(), *globe.values()])
+            _refuse_matrix(preview, [name], options)
+            return _cells(preview, name, None, geo, remarks)
     if space or globe:
         on_globe = () not in space and (() in globe or not space)
         runs = [] if () in space or on_globe else names.series(numeric)
         columns = _best_group(globe if on_globe else space, runs, 2 if on_globe else 3, remarks)
-        if on_globe:
-            remarks.append("distances are in degrees, as on a flat map; --geo measures kilometres")
     else:
         # Numbered names that leave other numbers out are a sign only if they outnumber them.
         runs = [run for run in names.series(numeric) if 2 * len(run) >= len(numeric)]
         columns = _plain_numbers(preview, _only(runs) if runs and not _nameless(preview) else numeric)
+        _refuse_matrix(preview, columns, options)
         if len(columns) > 2 and _nameless(preview) and preview.counts_rows(columns[0]):
             remarks.append(f"{columns[0]} counts the rows; if it is an id, give --id-column")
         if barred := [
             name for name in scalars if names.is_never_coordinate(name) and preview.is_numeric(name)
         ]:
             remarks.append(f"not coordinates, going by their names: {listed(barred)}")
+        if not runs and not _nameless(preview):
+            remarks.append("no names say so, so this is a guess; --columns settles it")
     chosen = set(columns)
     if unused := [name for name in numeric if name not in chosen]:
         remarks.append(f"other numbers not used: {listed(unused)}")
-    return Coordinates(tuple(columns))
+    return _numbers(preview, columns, geo, remarks)
+
+
+def _declared(preview: Preview, free: list[str], geo: bool, remarks: list[str]) -> Coordinates | None:
+    if (name := preview.geometry) in free:
+        if not _is_kind(preview, name, GEOMETRY):
+            raise _unreadable(preview, name)
+        return _cells(preview, name, None, geo, remarks)
+    if (x := f"{name}.x") in free and (y := f"{name}.y") in free:
+        in_degrees = _is_in_degrees(x, preview.crs, bool(preview.crs), geo, remarks)
+        return Coordinates((y, x) if geo else (x, y), in_degrees=in_degrees)
+    return None
+
+
+def _numbers(
+    preview: Preview, columns: list[str] | tuple[str, ...], geo: bool, remarks: list[str]
+) -> Coordinates:
+    is_named = len(columns) == 2 and bool(names.axis_groups(columns, names.GLOBE))
+    if is_named and not geo:
+        remarks.append(_FLAT_MAP)
+    letters = [
+        preview.hemisphere(name, "NS" if geo and not axis else "EW" if geo else "")
+        for axis, name in enumerate(columns)
+        if geo or is_named
+    ]
+    beside = tuple(name for name in letters if name) if all(letters) else ()
+    if beside:
+        remarks.append(f"hemispheres in {listed(beside)}")
+    return Coordinates(tuple(columns), in_degrees=geo or is_named, beside=beside)
+
+
+def _cells(
+    preview: Preview, name: str, items: tuple[int, ...] | None, geo: bool, remarks: list[str]
+) -> Coordinates:
+    found = preview.holding(name, vouched=True)
+    assert found is not None
+    if found.kind == GEOMETRY:  # The longitude comes first in all of them.
+        crs = (found.first and found.first.srid) or preview.crs
+        points = np.array(
+            [Numerals(".").floats(p[:2]) for p in (found.first.points if found.first else []) if len(p) > 1]
+        )
+        in_degrees = _is_in_degrees(
+            name, crs, bool((np.abs(points.reshape(-1, 2)) <= (180, 90)).all()), geo, remarks
+        )
+        kinds = [other for other in preview.names if other == name.removesuffix("coordinates") + "type"]
+        width = 2 if in_degrees and (crs or kinds or geo) and max(items or [0]) < 2 else found.width
+        return Coordinates(
+            (name,), width, items or ((1, 0) if geo else None), GEOMETRY, in_degrees, tuple(kinds)
+        )
+    if found.kind not in (VECTOR, BARE):
+        remarks.append(f"its bytes are taken for {found.kind}")
+    order = names.pair_order(name)
+    if found.width == 2 and not items and geo:
+        items = order or ((1, 0) if abs(Numerals(".").floats(found.first or [0])[0]) > 90 else (0, 1))
+        if not order and name != BARE_VECTOR:
+            remarks.append(
+                f"the order is a guess; --columns {quoted(*(f'{name}[{i}]' for i in items[::-1]))} swaps it"
+            )
+        items = None if name == BARE_VECTOR else items
+    elif found.width == 2 and not geo and (order or names.key(name) == "location"):
+        remarks.append("if these are degrees, --geo measures kilometres")
+    return Coordinates((name,), found.width, items, found.kind, geo)
+
+
+def _is_in_degrees(name: str, crs: object, could_be: bool, geo: bool, remarks: list[str]) -> bool:
+    if (projected := projected_name(crs)) and geo:
+        raise InputError(
+            f"{listed([name])} is in the projected CRS {shown(projected)}, not in degrees; "
+            "leave out --geo, and give -f in its units"
+        )
+    if projected:
+        remarks.append(f"distances are in the units of {shown(projected)}")
+    elif could_be and not geo:
+        remarks.append(_FLAT_MAP if crs else "if these are degrees, --geo measures kilometres")
+    return geo or (could_be and not projected)
 
 
 def _geographic(
     preview: Preview,
     scalars: list[str],
-    widths: dict[str, int],
-    globe: dict[tuple[str, ...], list[str]],
+    cells: list[str],
+    space: dict[tuple[str, ...], list[str]],
     remarks: list[str],
 ) -> Coordinates:
-    if globe:
-        return Coordinates(tuple(_best_group(globe, [], 2, remarks)))
-    for name, width in widths.items():
-        is_geometry = names.words(name)[-2:] == ("geometry", "coordinates") or preview.holds_wkt(name)
-        if is_geometry and width >= 2:  # GeoJSON and WKT put the longitude first.
-            return Coordinates((name,), width, (1, 0))
-        if preview.names == [BARE_VECTOR]:
-            return Coordinates((name,), width)
+    shapes = [[name] for name in cells if _is_kind(preview, name, GEOMETRY)]
+    # A bare list may have either order, but people write a pair in words with the latitude first.
+    pairs = [
+        [n]
+        for n in cells
+        if preview.width(n) == 2 and (names.pair_order(n) or preview.holds_written_pairs(n))
+    ]
+    if shapes or pairs or preview.names == [BARE_VECTOR]:
+        return _cells(preview, _only(shapes or pairs or [cells or scalars])[0], None, True, remarks)
     if _nameless(preview):
-        return Coordinates(tuple(_plain_numbers(preview, list(filter(preview.is_numeric, scalars)))))
-    example = f"{next(iter(widths))}[0],{next(iter(widths))}[1]" if widths else "LATITUDE,LONGITUDE"
-    if plane := names.axis_groups(scalars, names.SPACE).get(()):
-        example = f"{plane[1]},{plane[0]}"
+        return _numbers(
+            preview, _plain_numbers(preview, list(filter(preview.is_numeric, scalars))), True, remarks
+        )
+    example = [f"{cells[0]}[0]", f"{cells[0]}[1]"] if cells else ["LATITUDE", "LONGITUDE"]
+    if plane := space.get(()) or next(iter(space.values()), None):
+        example = [plane[1], plane[0]]
     raise InputError(
         f"no latitude and longitude among {listed(preview.names)}; "
-        f"name them, latitude first, as in --columns {listed([example])}"
+        f"name them, latitude first, as in --columns {quoted(*example)}"
     )
+
+
+def _is_kind(preview: Preview, name: str, kind: str) -> bool:
+    return (found := preview.holding(name)) is not None and found.kind == kind
+
+
+def _refuse_unreadable(preview: Preview, scalars: list[str], cells: list[str], has_pair: bool) -> None:
+    for name in scalars if not any(map(names.is_vector, cells)) else ():
+        parent = name.rpartition(".")[0]
+        if names.is_vector(name) or (not (has_pair or cells) and names.is_geometry(name)):
+            if not preview.is_numeric(name) and not (has_pair and preview.is_empty(name)):
+                raise _unreadable(preview, name)
+        elif not (has_pair or cells) and (
+            names.is_vector(parent) or names.is_geometry(parent) or names.is_axis(parent)
+        ):
+            if not name.rpartition(".")[2].isdigit():
+                raise InputError(
+                    f"{listed([parent])} looks like the points, but its fields cannot be read as such; "
+                    "choose with --columns"
+                )
+        elif not (has_pair or cells) and preview.holds_nested_numbers(name):
+            raise _unreadable(preview, name)
+    halves = [[name for name in scalars if not axis.isdisjoint(names.words(name))] for axis in names.GLOBE]
+    if all(halves) and not (has_pair or cells):
+        pair = halves[0][0], halves[1][0]
+        raise InputError(
+            f"{listed(pair)} may be the latitude and longitude; if so, give --columns {quoted(*pair)}"
+        )
+
+
+def _unreadable(preview: Preview, name: str) -> InputError:
+    return InputError(
+        f"{listed([name])} looks like the points, but {shown(preview.first(name))} "
+        "is no point or vector that can "
+        "be read; store lists of numbers there, or choose other columns with --columns"
+    )
+
+
+def _refuse_matrix(preview: Preview, columns: list[str], options: Options) -> None:
+    if not options.is_matrix and preview.holds_distances(columns):
+        every = (
+            columns[0]
+            if len(columns) == 1
+            else "-".join(str(preview.names.index(columns[end]) + 1) for end in (0, -1))
+        )
+        raise InputError(
+            "this looks like a matrix of distances, not like points; `solve --discrete --metric precomputed` "
+            f"takes one, and --columns {quoted(every)} would take its rows for points"
+        )
 
 
 def _best_group(
@@ -145,23 +308,3 @@ def _plain_numbers(preview: Preview, columns: list[str]) -> list[str]:
 
 def _nameless(preview: Preview) -> bool:
     return preview.names[:1] == numbered(1)
-
-
-def _picks(preview: Preview, selector: str) -> list[tuple[str, int | None]]:
-    """The columns, or items of a vector, that one selector stands for."""
-    span = _NUMBER_RANGE.fullmatch(selector) if selector not in preview.names else None
-    if span and (numbers := range(int(span[1]), int(span[2] or span[1]) + 1)):
-        if len(preview.names) == 1 and 0 < numbers[0] <= numbers[-1] <= (
-            preview.width(preview.names[0]) or 0
-        ):
-            return [(preview.names[0], number - 1) for number in numbers]
-        return [(preview.require(str(number), "--columns"), None) for number in numbers]
-    if preview.find(selector) is None:
-        if item := _ITEM.fullmatch(selector):
-            return [(preview.require(item[1], "--columns"), int(item[2]))]
-        if ":" in selector:
-            first, last = (
-                preview.names.index(preview.require(end, "--columns")) for end in selector.split(":", 1)
-            )
-            return [(name, None) for name in preview.names[min(first, last) : max(first, last) + 1]]
-    return [(preview.require(selector, "--columns"), None)]

@@ -23,8 +23,23 @@ VECTOR = _set(
     "embedding embeddings emb vector vec point coordinates coords features position location values"
 )
 
+# A name's last word, which leaves no doubt that the column is meant to hold the points.
+_EMBEDDING = _set("embedding embeddings emb vector vectors vec")
+_GEOMETRY = _set("geometry geom geog geography wkb wkt ewkb ewkt coordinates coords")
+_PAIRS = {
+    "latlon": (0, 1),
+    "latlng": (0, 1),
+    "latlong": (0, 1),
+    "latitudelongitude": (0, 1),
+    "geopoint": (0, 1),
+}
+_PAIRS |= dict.fromkeys(_set("lonlat lnglat longlat longitudelatitude"), (1, 0))
+
 # Single words within a name.
-GLOBE = (_set("lat latitude"), _set("lon lng long longitude"))
+GLOBE = (
+    _set("lat latitude latitud lati breitengrad"),
+    _set("lon lng long longitude longitud longi längengrad"),
+)
 SPACE = (_set("x easting"), _set("y northing"), _set("z"))
 START = _set("start started starts begin pickup origin from source src departure created opened")
 END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
@@ -34,10 +49,11 @@ _ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode po
 _MOVERS = _set("vehicle device driver courier truck bus car taxi ship vessel mmsi icao asset tracker")
 _LABELS = _set("label labels class target cluster category")
 _INDEXES = _set("unnamed0 unnamed1")  # The first column of pandas and R, whose name is blank.
-_FILLERS = _set("deg degrees decimal dd coord coordinate")
+_FILLERS = _set("deg degrees decimal dd coord coords coordinate")
 _RUN_TOGETHER = re.compile(
     r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|vehicle|[fgopu])"
     r"(id|time|date|lat|latitude|lon|lng|longitude)"
+    r"|([xyz])(coord|coords|coordinate|pos|utm)|(coord|pos|point|utm)([xyz])"
 )
 
 _SIGNS = dict.fromkeys(_set("+ insert inserted ins add added create created i c r"), 1.0)
@@ -54,7 +70,9 @@ def words(name: str) -> tuple[str, ...]:
     """("start", "lat") for start_lat, startLat, STARTLAT or "Start Lat (deg)"."""
     name = re.sub(r"(?<=.)(\([^()]*\)|\[[^\[\]]*\])", " ", unicodedata.normalize("NFKC", name))
     found = re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
-    split = [parts.groups() if (parts := _RUN_TOGETHER.fullmatch(word)) else [word] for word in found]
+    split = [
+        filter(None, parts.groups()) if (parts := _RUN_TOGETHER.fullmatch(word)) else [word] for word in found
+    ]
     return tuple(word for parts in split for word in parts)
 
 
@@ -87,6 +105,29 @@ def series(names: Iterable[str]) -> list[list[str]]:
     return [
         [name for _, name in run] for run in runs if run[0][0] <= 1 and run[-1][0] - run[0][0] == len(run) - 1
     ]
+
+
+def is_vector(name: str) -> bool:
+    return not _EMBEDDING.isdisjoint(words(name)[-1:])
+
+
+def is_geometry(name: str) -> bool:
+    return not _GEOMETRY.isdisjoint(words(name)[-1:])
+
+
+def is_axis(name: str) -> bool:
+    return any(key(name) in axis for axis in (*GLOBE, *SPACE))
+
+
+def is_points(name: str) -> bool:
+    """Whether a name may be that of a column with a whole point in each cell."""
+    is_usual = not (VECTOR | {"geolocation", "loc", "gps"}).isdisjoint(words(name)[-1:])
+    return is_usual or is_vector(name) or is_geometry(name) or pair_order(name) is not None
+
+
+def pair_order(name: str) -> tuple[int, int] | None:
+    """Where the latitude and the longitude are in a cell, if a name such as lat_lon says."""
+    return next((order for ending, order in _PAIRS.items() if key(name).endswith(ending)), None)
 
 
 def is_time(name: str) -> bool:

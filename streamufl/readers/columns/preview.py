@@ -1,24 +1,42 @@
 """What the first records of a file show about each column."""
 
 import re
+from collections.abc import Collection
 from itertools import pairwise
 from typing import Any
 
+import numpy as np
+
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
+from streamufl.readers.columns.cells import Holding, holding
 from streamufl.readers.frames import SAMPLE_ROWS, Frame, as_text, is_missing, listed, shown
 from streamufl.readers.sources.text import SHEET_ERROR
-from streamufl.readers.values.numerals import WKT_POINT, Numerals, as_vector, is_number
+from streamufl.readers.values.numerals import Numerals, is_number
 from streamufl.readers.values.times import is_date, is_time_of_day
+from streamufl.readers.values.vectors import as_vector
 
 _MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|" + SHEET_ERROR.pattern)
 _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
+_ITEM = re.compile(r"(.+)\[(\d{1,9})\]")
+_NUMBER_RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
+_NESTED_NUMBERS = re.compile(r"\[\s*+\[[\s\[]*+-?\d")
+_HEMISPHERES = {"N": "NORTH", "S": "SOUTH", "E": "EAST", "W": "WEST"}
+# A smaller square of numbers may have zeros down its diagonal by chance.
+_LEAST_SQUARE = 4
 
 
 class Preview:
-    """The first rows of a frame, with questions about a column that look at its values."""
+    """The first rows of a frame, with questions about a column that look at its values.
 
-    def __init__(self, frame: Frame) -> None:
+    `geometry` and `crs` are what the format declares. `constants` come from a file's path.
+    """
+
+    def __init__(
+        self, frame: Frame, geometry: str | None = None, crs: object = None, constants: Collection[str] = ()
+    ) -> None:
+        self.geometry, self.crs, self.constants = geometry, crs, constants
+        self._holdings: dict[tuple[str, bool], Holding | None] = {}
         self.names = list(frame.columns)
         self._values = {name: column.values(SAMPLE_ROWS) for name, column in frame.columns.items()}
         self._keys: dict[str, list[str]] = {}
@@ -49,18 +67,75 @@ class Preview:
         numbers = sum(is_number(t) or bool(_MANGLED_NUMBER.fullmatch(t) and not is_date(t)) for t in texts)
         return 2 * numbers >= len(texts) > 0
 
-    def width(self, name: str) -> int | None:
-        """The length of the column's first vector, if it holds vectors of numbers."""
-        for value in self._values[name]:
-            if vector := as_vector(value):
-                if any(map(is_number, vector[:SAMPLE_ROWS])):
-                    return len(vector)
-            elif vector is None and value not in (None, "", b""):
-                break
-        return None
+    def picks(self, selector: str) -> list[tuple[str, int | None]]:
+        """The columns, or items of a vector, that one selector stands for."""
+        span = _NUMBER_RANGE.fullmatch(selector) if selector not in self.names else None
+        if span and (numbers := range(int(span[1]), int(span[2] or span[1]) + 1)):
+            if len(self.names) == 1 and 0 < numbers[0] <= numbers[-1] <= (self.width(self.names[0]) or 0):
+                return [(self.names[0], number - 1) for number in numbers]
+            return [(self.require(str(number), "--columns"), None) for number in numbers]
+        if self.find(selector) is None:
+            if item := _ITEM.fullmatch(selector):
+                return [(self.require(item[1], "--columns"), int(item[2]))]
+            if ":" in selector:
+                first, last = (
+                    self.names.index(self.require(end, "--columns")) for end in selector.split(":", 1)
+                )
+                return [(name, None) for name in self.names[min(first, last) : max(first, last) + 1]]
+        return [(self.require(selector, "--columns"), None)]
 
-    def holds_wkt(self, name: str) -> bool:
-        return any(map(WKT_POINT.fullmatch, self._texts(name)))
+    def holding(self, name: str, vouched: bool = False) -> Holding | None:
+        """How each cell holds a whole point, if it does. A column that the caller named is `vouched` for."""
+        if (name, vouched) not in self._holdings:
+            is_geojson = name.endswith("coordinates") and (
+                name.removesuffix("coordinates") + "type" in self._values or names.is_geometry(name[:-12])
+            )
+            values, is_geometry = list(self._values[name]), name == self.geometry or is_geojson
+            found = holding(name, values, is_geometry)
+            self._holdings[name, vouched] = found or (holding("vector", values, False) if vouched else None)
+        return self._holdings[name, vouched]
+
+    def width(self, name: str) -> int | None:
+        return found.width if (found := self.holding(name)) else None
+
+    def first(self, name: str) -> Any:
+        return next((value for value in self._values[name] if not is_missing(value)), None)
+
+    def holds_written_pairs(self, name: str) -> bool:
+        return isinstance(self.first(name), str | bytes) and as_text(self.first(name))[:1] not in "[{"
+
+    def holds_nested_numbers(self, name: str) -> bool:
+        return _NESTED_NUMBERS.match(as_text(self.first(name))) is not None
+
+    def holds_distances(self, columns: list[str]) -> bool:
+        """Whether the rows make a square that is about symmetric, with zeros down its diagonal."""
+        width = self.width(columns[0]) or len(columns)
+        if width < _LEAST_SQUARE or len(self._values[columns[0]]) != min(width, SAMPLE_ROWS):
+            return False
+        size = min(width, SAMPLE_ROWS)
+        lines = (
+            [self._values[name] for name in columns[:size]]
+            if len(columns) > 1
+            else map(as_vector, self._values[columns[0]])
+        )
+        rows = [Numerals(".").floats((line or ())[:size]) for line in lines]
+        if any(len(row) != size for row in rows) or (square := np.array(rows)).diagonal().any():
+            return False
+        is_full = np.count_nonzero(square > 0) >= 0.9 * size * (size - 1) and not (square < 0).any()
+        return bool(is_full and np.abs(square - square.T).sum() <= 0.3 * square.sum())
+
+    def hemisphere(self, name: str, letters: str) -> str | None:
+        """The column that says north or south, or east or west, for this one: the nearest that does."""
+        letters = letters or ("EW" if names.GLOBE[0].isdisjoint(names.words(name)) else "NS")
+        words = {word for letter in letters for word in (letter, _HEMISPHERES[letter])}
+        found = [
+            other
+            for other in self.names
+            if (texts := self._texts(other)) and {t.upper() for t in texts} <= words
+        ]
+        return min(
+            found, key=lambda other: abs(self.names.index(other) - self.names.index(name) - 0.5), default=None
+        )
 
     def holds_dates(self, name: str) -> bool:
         return any(map(is_date, self._texts(name)))

@@ -1,14 +1,14 @@
 """The role of each column of a file, chosen by option, by name or by the first values."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from streamufl.errors import InputError
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
 from streamufl.readers.columns.preview import Preview
-from streamufl.readers.frames import BATCH_VALUES, SAMPLE_ROWS, listed, quoted
+from streamufl.readers.frames import batch_rows, listed, quoted
 from streamufl.readers.options import Carry, Choice, Options
 
 
@@ -45,7 +45,15 @@ class Roles:
         """The other columns in use."""
         vectors = self.coordinates.columns if self.coordinates.width else ()
         carried = [name for _, name in self.carried if name not in self.number_columns]
-        used = [*vectors, *filter(None, [self.op]), *self.key, *self.time, *self.end_time, *carried]
+        used = [
+            *vectors,
+            *self.coordinates.beside,
+            *filter(None, [self.op]),
+            *self.key,
+            *self.time,
+            *self.end_time,
+            *carried,
+        ]
         return list(dict.fromkeys(used))
 
     @property
@@ -55,8 +63,7 @@ class Roles:
     @property
     def batch_rows(self) -> int:
         """How many rows to take at a time from a table."""
-        width = self.coordinates.width or self.coordinates.dim or 1
-        return max(BATCH_VALUES // width, min(1024, 32 * BATCH_VALUES // width), SAMPLE_ROWS)
+        return batch_rows(self.coordinates.width or self.coordinates.dim or 1)
 
     def __str__(self) -> str:
         roles = {
@@ -72,11 +79,16 @@ class Roles:
         return "; ".join([f"coordinates {self.coordinates}", *parts, *self.remarks])
 
 
-def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Roles:
-    """`fixed` holds the roles that the format itself gives. Its coordinates may be empty."""
+def choose(
+    preview: Preview, options: Options, fixed: Roles | None = None, supplied: Collection[str] = ()
+) -> Roles:
+    """`fixed` holds the roles that the format itself gives, and its coordinates may be empty.
+
+    The `supplied` roles need no column, since the source has them.
+    """
     chooser = _Chooser(preview)
     lacking = options.keyed and _lacks_columns(preview, options)
-    coordinates = selected(preview, options.selectors) if options.selectors and not lacking else None
+    coordinates = selected(preview, options, chooser.remarks) if options.selectors and not lacking else None
     chooser.taken.update(coordinates.columns if coordinates else ())
     implied = fixed or Roles(Coordinates(()))
     time = True if options.time is False and _is_wanted(options.end_time) else options.time
@@ -98,18 +110,19 @@ def choose(preview: Preview, options: Options, fixed: Roles | None = None) -> Ro
     }
     for role, finder in finders.items():
         if choices[role] is None or choices[role] is True:
-            chosen[role] = chooser.settle(role, finder(), required=choices[role] is True)
+            chosen[role] = chooser.settle(
+                role, finder(), required=choices[role] is True and role not in supplied
+            )
     carried = chooser.carried(options.carry or {})
     op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
     if coordinates is None and fixed and fixed.coordinates.columns:
-        coordinates = Coordinates(
-            tuple(name for name in fixed.coordinates.columns if name not in chooser.taken)
-        )
+        columns = tuple(name for name in fixed.coordinates.columns if name not in chooser.taken)
+        coordinates = fixed.coordinates._replace(columns=columns)
     if bare_deletes := lacking or (
         options.keyed and op and preview.only_deletes(op) and not chooser.has_values()
     ):
         coordinates = coordinates or Coordinates(())
-    coordinates = coordinates or discovered(preview, chooser.free, options.geo, chooser.remarks)
+    coordinates = coordinates or discovered(preview, chooser.free, options, chooser.remarks)
     if not bare_deletes and (coordinates.dim == 0 or (options.geo and coordinates.dim != 2)):
         need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
         raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")

@@ -30,13 +30,22 @@ def binary_format(stream: Stream) -> Format | None:
     by_magic = (format for format in FORMATS.values() if any(map(stream.starts_with, format.magic)))
     name = re.sub(r"\.(gz|zst|bz2|xz)$", "", stream.name.lower())
     by_name = (format for format in FORMATS.values() if name.endswith(format.suffixes))
-    return stream.format or next(chain(by_magic, by_name), None)
+    found = stream.format or next(chain(by_magic, by_name), None)
+    if (
+        found is None
+        and stream.starts_with(b"<?xml")
+        and (root := re.search(rb"<(kml|gpx)", stream.peek(1024)))
+    ):
+        return FORMATS[root[1].decode()]
+    if found is None and name.endswith(".bin") and re.match(rb"\d+ \d+\n", stream.peek(32)):
+        return FORMATS["word2vec"]
+    return found
 
 
-def text_frames(text: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
+def text_frames(text: Iterator[TextBlock], state: FileState, format: str | None = None) -> Iterator[Frame]:
     head = _head(text, state)
-    if state.options.format:
-        module = FORMATS[state.options.format].load(state.name)
+    if format := format or state.options.format:
+        module = FORMATS[format].load(state.name)
     else:
         module = next(m for m in _candidates(head, state) if getattr(m, "recognises", bool)(head))
     return module.frames(chain([head], text), state)

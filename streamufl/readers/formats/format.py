@@ -3,7 +3,7 @@
 from importlib import import_module
 from typing import Any, NamedTuple
 
-from streamufl.errors import InputError
+from streamufl.errors import missing_extra
 
 
 class Format(NamedTuple):
@@ -38,6 +38,4 @@ class Format(NamedTuple):
         except ImportError as error:
             if self.extra is None:
                 raise
-            raise InputError(
-                f"{file} is {self.title}, which needs {error.name}: pip install '.[{self.extra}]' in a clone"
-            ) from None
+            raise missing_extra(f"{file} is {self.title}", error, self.extra) from None

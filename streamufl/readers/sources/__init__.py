@@ -1,4 +1,1 @@
-"""Where records come from: files, archives, pipes and servers."""
-
-# For each scheme of a URL, the module here whose `connect(url, options)` returns an `Input`.
-SERVERS: dict[str, str] = {}
+"""Where records come from: files, folders, archives and pipes."""

@@ -25,7 +25,7 @@ _MAGIC = {
 }
 _GZIP_WINDOW = 16 + zlib.MAX_WBITS
 _GZIP_READ_BYTES = 1 << 16
-_NOT_DATA = re.compile(r"[._].*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|crc)", re.IGNORECASE)
+_NOT_DATA = re.compile(r"\..*|_[^=]*|(readme|licen[cs]e)(\..*)?|.*\.(md|pdf|crc)", re.IGNORECASE)
 
 
 def unpacked(stream: Stream, layers: int = 0) -> Iterator[Stream]:
@@ -87,8 +87,12 @@ def _members(stream: Stream) -> Iterator[Stream]:
                     whole.format = format
                     yield whole
                     return
+            if _holds_named_arrays(stream, archive):
+                whole.format = FORMATS["npz"]
+                yield whole
+                return
             if "[Content_Types].xml" in names or "mimetype" in names:
-                raise InputError(f"{stream.name} is a spreadsheet or other office document; save it as CSV")
+                raise InputError(f"{stream.name} is an office document, but no spreadsheet")
             names = data_files(stream.name, [name for name in names if not name.endswith("/")])
             for name in names:
                 with archive.open(name) as member:
@@ -97,6 +101,18 @@ def _members(stream: Stream) -> Iterator[Stream]:
         raise
     except (*DAMAGE, RuntimeError, ValueError) as error:  # RuntimeError: a password, or an unknown method.
         raise InputError(f"{stream.name} is a zip archive that cannot be read: {error}") from None
+
+
+def _holds_named_arrays(stream: Stream, archive: zipfile.ZipFile) -> bool:
+    """An .npz file does. A .zip file of .npy files holds shards, unless they are many, flat and alike."""
+    members = [member for member in archive.infolist() if not member.is_dir()]
+    if not members or not all(member.filename.endswith(".npy") for member in members):
+        return False
+    if not stream.name.lower().endswith(".zip"):
+        return True
+    with archive.open(members[0]) as first:
+        flat = re.search(rb"'shape': \(\d+,\)", first.read(128))
+    return bool(flat) and len(members) > 8 and len({member.file_size for member in members}) == 1
 
 
 def data_files(holder: str, names: list[str]) -> list[str]:

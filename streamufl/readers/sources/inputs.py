@@ -12,6 +12,7 @@ from streamufl.readers.frames import Frame
 from streamufl.readers.sources.archives import unpacked
 from streamufl.readers.sources.stream import Stream
 from streamufl.readers.state import FileState
+from streamufl.streams.events import Bookmark, Events
 
 
 class Input(ABC):
@@ -19,10 +20,21 @@ class Input(ABC):
 
     size: int | None = None
     bytes_read = 0
+    keyed = False  # Whether its rows are keyed, even if the caller did not say so.
 
     @abstractmethod
     def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
         """Each table within, as the state that `begin` made for its name, and its frames."""
+
+    def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
+        """Given a batch for each frame, add what only the source knows, such as bookmarks."""
+        return batches
+
+    def confirm(self, bookmark: Bookmark) -> None:  # noqa: B027
+        """All up to here is safe in a checkpoint."""
+
+    def close(self) -> None:  # noqa: B027
+        """May come from another thread than the one that reads."""
 
 
 class FileInput(Input):

@@ -5,13 +5,15 @@ import os
 import sys
 from collections.abc import Iterable
 from importlib import import_module
+from itertools import groupby
 from pathlib import Path
+from stat import S_ISDIR
 from typing import IO, Any
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, missing_extra
 from streamufl.readers.options import Options
-from streamufl.readers.sources import SERVERS
-from streamufl.readers.sources.archives import data_files
+from streamufl.readers.servers import server_of, without_secrets
+from streamufl.readers.sources.folders import file_inputs, folder_inputs
 from streamufl.readers.sources.inputs import FileInput, Input
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -22,29 +24,38 @@ def expand(sources: Source | Iterable[Source], options: Options) -> list[Input]:
     single = isinstance(sources, str | os.PathLike) or hasattr(sources, "read")
     given: list[Any] = [sources] if single else list(sources) or ["-"]  # type: ignore[arg-type]
     found: list[Input] = []
-    for source in given:
-        if isinstance(source, str) and source == "-":
-            if sys.stdin is None:
-                raise InputError("standard input is closed")
-            # Unbuffered, as Python aborts at exit if a thread is waiting inside the buffer's lock.
-            found.append(FileInput(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer)))
-        elif isinstance(source, str) and "://" in source and (server := SERVERS.get(source.split("://")[0])):
-            found.append(import_module(f"streamufl.readers.sources.{server}").connect(source, options))
-        elif isinstance(source, str | os.PathLike):
-            found.extend(map(FileInput, _files(Path(source))))
-        elif hasattr(source, "read") and not isinstance(source, io.TextIOBase):
-            found.append(FileInput(source))
+    for are_files, run in groupby(given, _is_file):
+        if are_files:  # Side by side, as a shell's pattern gives them, they may be the files of a folder.
+            found += file_inputs(list(map(Path, run)), options)
         else:
-            raise InputError(f"a source must be a path or a file opened in binary mode, not {source!r:.60}")
+            found += [part for source in run for part in _inputs(source, options)]
     return found
 
 
-def _files(path: Path) -> list[Path]:
-    try:
-        path.stat()
-        if not path.is_dir():
-            return [path]
-        below = [str(file.relative_to(path)) for file in path.rglob("*") if file.is_file()]
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    return [path / name for name in data_files(str(path), below)]
+def _is_file(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and source != "-" and os.path.isfile(source)
+
+
+def _inputs(source: Any, options: Options) -> list[Input]:
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise InputError("standard input is closed")
+        # Unbuffered, as Python aborts at exit if a thread is waiting inside the buffer's lock.
+        return [FileInput(getattr(sys.stdin.buffer, "raw", sys.stdin.buffer))]
+    if server := server_of(source):
+        try:
+            module = import_module(f"streamufl.readers.servers.{server.module}")
+        except ImportError as error:
+            raise missing_extra(f"{without_secrets(source)} is {server.title}", error, server.extra) from None
+        return [module.connect(source, options)]
+    if isinstance(source, str) and "://" in source:
+        raise InputError(f"cannot read {without_secrets(source)}: only postgresql:// and kafka:// are known")
+    if isinstance(source, str | os.PathLike):
+        path = Path(source)
+        try:
+            return folder_inputs(path, options) if S_ISDIR(path.stat().st_mode) else [FileInput(path)]
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if hasattr(source, "read") and not isinstance(source, io.TextIOBase):
+        return [FileInput(source)]
+    raise InputError(f"a source must be a path or a file opened in binary mode, not {source!r:.60}")

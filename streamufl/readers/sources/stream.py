@@ -8,11 +8,13 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from streamufl.errors import InputError
+import numpy as np
+
+from streamufl.errors import InputError, naming
 from streamufl.readers.formats.format import Format
 
 DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -58,6 +60,23 @@ class Stream(io.RawIOBase):
             size -= len(part)
         return b"".join(parts)
 
+    def read_buffer(self, size: int) -> memoryview:
+        """Like `read_exactly`, but writable, as kernels want their arrays, and from a file with no copy."""
+        buffer, done = np.empty(size, np.uint8).data, 0
+        if isinstance(self._file, io.FileIO) and not self.live and not self._head:
+            with suppress(OSError):  # It comes again below.
+                done = self._file.readinto(buffer)
+            self.consumed += done
+        rest = self.read_exactly(size - done)
+        buffer[done : done + len(rest)] = rest
+        return buffer[: done + len(rest)]
+
+    def peek(self, size: int) -> bytes:
+        """What `read_exactly` would give, left unread."""
+        start = self.read_exactly(size)
+        self._head = start + self._head
+        return start
+
     def starts_with(self, magic: bytes) -> bool:
         """Waits for more bytes only while those that have come match."""
         while len(self._head) < len(magic) and magic.startswith(self._head):
@@ -84,9 +103,10 @@ class Stream(io.RawIOBase):
             self._file.seek(0)
             yield self._file
             return
-        with tempfile.TemporaryFile() as copy:
-            shutil.copyfileobj(self, copy)
-            copy.seek(0)
+        with tempfile.TemporaryFile(buffering=0) as copy:
+            with naming(f"a temporary copy of {self.name} in {tempfile.gettempdir()}"):
+                shutil.copyfileobj(self, copy)
+                copy.seek(0)
             yield copy
 
     def progress(self) -> int:

@@ -17,6 +17,8 @@ from streamufl.readers.sources.stream import Stream
 BLOCK_BYTES = 1 << 20
 # The longest line: room for the widest row, against the time and memory that a foreign file can take.
 MAX_LINE_BYTES = 4 << 20
+# The same for JSON, where a whole document may be one line. Reading it takes several times its size.
+MAX_DOCUMENT_BYTES = 256 << 20
 # Lines that may pass before the first record: room for an indented JSON schema, against delay on a pipe.
 HEAD_LINES = 1000
 # Blocks below this size are parsed in Python: no wait for pyarrow to load, against speed.
@@ -26,6 +28,8 @@ PAUSE_SECONDS = 0.005
 GATHER_SECONDS = 0.05
 
 SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
+_BLANK_RUN = b"\n" * 256
+_BLANKS = re.compile(b"(?<=\n)\n{255,}+")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -64,7 +68,8 @@ class TextBlock(NamedTuple):
         return TextBlock(self.data.split(b"\n", dropped)[-1], self.start + dropped, self.size - dropped)
 
     def joined(self, following: "TextBlock") -> "TextBlock":
-        return TextBlock(self.data + following.data, self.start, self.size + following.size)
+        """If blank lines were passed over in between, the later lines keep their numbers."""
+        return TextBlock(self.data + following.data, following.start - self.size, self.size + following.size)
 
 
 def is_remark(line: str) -> bool:
@@ -78,31 +83,43 @@ def says_something(line: str) -> bool:
 
 
 def blocks(stream: Stream, encoding: str | None) -> Iterator[TextBlock]:
-    line, rest, after_return = 1, b"", False
+    line, rest, after_return = 1, bytearray(), False
     for chunk in _utf8_chunks(stream, encoding):
         if after_return:
             chunk = chunk.removeprefix(b"\n")
         after_return = chunk.endswith(b"\r")
         if b"\r" in chunk:
             chunk = _newlines_only(chunk)
-        if len(rest) + (chunk.find(b"\n") if b"\n" in chunk else len(chunk)) > MAX_LINE_BYTES:
+        limit = MAX_DOCUMENT_BYTES if rest.startswith((b"[", b"{")) and not stream.live else MAX_LINE_BYTES
+        if len(rest) + (chunk.find(b"\n") if b"\n" in chunk else len(chunk)) > limit:
             hint = "; JSON needs a line for each record, as `jq -c '.[]'` writes" * rest.startswith(
                 (b"[", b"{")
             )
-            raise InputError(
-                f"{stream.name}, line {line}: longer than the limit of {MAX_LINE_BYTES >> 20} MiB{hint}"
-            )
+            raise InputError(f"{stream.name}, line {line}: longer than the limit of {limit >> 20} MiB{hint}")
         if cut := chunk.rfind(b"\n") + 1:
-            data, rest = b"".join((rest, memoryview(chunk)[:cut])), chunk[cut:]
+            data, rest = b"".join((rest, memoryview(chunk)[:cut])), bytearray(chunk[cut:])
             if codecs.BOM_UTF8[:1] in data:  # Where files were joined. One byte is found faster than three.
                 data = data.replace(codecs.BOM_UTF8, b"")
             size = int(np.count_nonzero(np.frombuffer(data, np.uint8) == ord("\n")))
-            yield TextBlock(data, line, size)
+            yield from _without_blank_runs(TextBlock(data, line, size))
             line += size
         else:
             rest += chunk
     if rest:
-        yield TextBlock(rest + b"\n", line, 1)
+        yield TextBlock(bytes(rest) + b"\n", line, 1)
+
+
+def _without_blank_runs(block: TextBlock) -> Iterator[TextBlock]:
+    if block.size >= len(_BLANK_RUN) and block.data.isspace():
+        return
+    if len(block.data) > 8 * block.size or _BLANK_RUN not in block.data:
+        yield block
+        return
+    at, line = 0, block.start
+    for start, end in [*(run.span() for run in _BLANKS.finditer(block.data)), (len(block.data),) * 2]:
+        if size := block.data.count(b"\n", at, start):
+            yield TextBlock(block.data[at:start], line, size)
+        at, line = end, line + size + end - start
 
 
 def _newlines_only(chunk: bytes) -> bytes:

@@ -9,14 +9,14 @@ import numpy as np
 
 from streamufl.arrays import Floats
 from streamufl.readers.frames import Column, as_text, shown
+from streamufl.readers.values.geometry import as_geometry
+from streamufl.readers.values.vectors import as_vector
 
 _TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0d\uff0b\uff0e", "-   '-+.")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(\1\d{3})*+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ])\d{3}(\1\d{3})*+(,\d*)?"),
 }
-_BRACKETS = ("[]", "{}", "()")
-WKT_POINT = re.compile(r"(?:SRID=\d++;)?POINT ?(?:Z ?)?\(([^(),]++)\)", re.IGNORECASE)
 
 
 class Numerals:
@@ -87,19 +87,8 @@ def is_number(value: Any) -> bool:
 
 
 def is_data(text: str) -> bool:
-    """Whether a field is a number or a vector of numbers."""
-    return is_number(text) or any(map(is_number, (as_vector(text) or ())[:1]))
-
-
-def as_vector(value: Any) -> Sequence[Any] | None:
-    """The items of a list, or of text such as "[1, 2]", "{1,2}" or "POINT (1 2)"."""
-    if isinstance(value, list):
-        return value
-    text = as_text(value) if isinstance(value, str | bytes) else ""
-    if text[:1] + text[-1:] in _BRACKETS:
-        items = text[1:-1].split("," if "," in text else None)
-        return None if text[0] == "(" and len(items) < 2 else items  # (1.5) is an accountant's negative.
-    return point[1].split() if (point := WKT_POINT.fullmatch(text)) else None
+    """Whether a field is a number, a vector of numbers or a geometry."""
+    return is_number(text) or any(map(is_number, (as_vector(text) or ())[:1])) or bool(as_geometry(text))
 
 
 def _parse(text: str, mark: str) -> float | None:

@@ -16,7 +16,7 @@ SECOND = 10**9
 DAY = 86_400 * SECOND
 LATEST = 2**63 - 1
 
-_TICKS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "excel": DAY}
+_TICKS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "days": DAY, "excel": DAY}
 _EXCEL_1970 = 25_569
 _EXCEL_DAYS = (20_000, 80_000)  # 1954 to 2119
 _MONTHS = "january february march april may june july august september october november december"
@@ -90,7 +90,10 @@ class Clock:
     def _count(self, count: Decimal) -> int:
         if self.unit is None:
             if _EXCEL_DAYS[0] <= count <= _EXCEL_DAYS[1]:
-                raise InputError("which may be seconds or a spreadsheet's days; give --time-unit s or excel")
+                raise InputError(
+                    "which may be seconds, days since 1970 (Debezium's dates) or a spreadsheet's days; "
+                    "give --time-unit s, days or excel"
+                )
             sizes = (("s", 10**10), ("ms", 10**13), ("us", 10**16))
             self.unit = next((unit for unit, limit in sizes if abs(count) < limit), "ns")
         if self.unit == "excel":  # Spreadsheets keep milliseconds, so what lies below is rounding.

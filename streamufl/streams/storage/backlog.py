@@ -15,6 +15,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
+from streamufl.errors import naming
 from streamufl.streams.events import Events, Rows
 from streamufl.streams.storage.packing import row_bytes
 
@@ -60,7 +61,9 @@ class _SpillFile:
 
     def store(self, block: Block) -> "_Stored":
         offset = self._file.seek(0, 2)
-        pickle.dump(block, self._file, pickle.HIGHEST_PROTOCOL)
+        with naming(f"a temporary file of waiting events in {tempfile.gettempdir()}"):
+            pickle.dump(block, self._file, pickle.HIGHEST_PROTOCOL)
+            self._file.flush()
         return _Stored(int(block.due[0]), int(block.due[-1]), self, offset)
 
     def load(self, offset: int) -> Block:

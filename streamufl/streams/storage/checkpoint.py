@@ -10,15 +10,13 @@ for moment in tracker.run(tracker.unseen(batches)):
 import os
 from collections.abc import Iterator
 from dataclasses import asdict, replace
-from itertools import islice
 from types import UnionType
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 import streamufl
 from streamufl.errors import FormatError, InputError, MismatchError, spelled
-from streamufl.streams.live.ledger import Ledger
 from streamufl.streams.position import Position
 from streamufl.streams.storage.atomic import replacing
 from streamufl.streams.storage.backlog import NEVER, Backlog
@@ -26,10 +24,14 @@ from streamufl.streams.storage.container import TARGET_PAYLOAD, FrameReader, Fra
 from streamufl.streams.storage.packing import pack, unpack
 from streamufl.streams.tracker import Timeline, Tracker
 
-KIND = "checkpoint"
-VERSION = 1
+if TYPE_CHECKING:
+    from streamufl.streams.live.keys import Keys
+    from streamufl.streams.live.ledger import Ledger
 
-_ENTRY = np.dtype([("record", "V16"), ("expiry", "<i8"), ("weight", "<f8")])
+KIND = "checkpoint"
+# The latest. A run without keys or a server is still written as version 1.
+VERSION = 2
+
 _HEADER: dict[str, type | UnionType] = {
     **Timeline.__annotations__,
     "events": int,
@@ -39,6 +41,7 @@ _HEADER: dict[str, type | UnionType] = {
     "ignored_deletes": int,
     "has_ledger": bool,
 }
+_LATER_HEADER = _HEADER | {"keyed": bool, "bookmark": dict | None}
 
 
 class Checkpoint(NamedTuple):
@@ -51,19 +54,23 @@ class Checkpoint(NamedTuple):
     window_events: int
     window_time: int
     backlog: Backlog
-    ledger: Ledger | None
+    ledger: "Ledger | None"
     ignored_deletes: int
+    keys: "Keys | None" = None
+    version: int = 1
 
     def restore(self, tracker: Tracker) -> None:
         """Put a tracker with the same settings and window into the state that was saved."""
-        ours = {**self.sketch.settings, "window": _window_of(self)}
-        theirs = {**tracker.sketch.settings, "window": _window_of(tracker)}
+        ours = {**self.sketch.settings, "window": _window_of(self), "keyed": self.keys is not None}
+        theirs = {**tracker.sketch.settings, "window": _window_of(tracker), "keyed": tracker.keyed}
         require_same(ours, theirs, self.name)
         tracker.clear()
         tracker.sketch.merge(self.sketch)
         tracker.position, tracker.timeline = self.position, self.timeline
         tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
         tracker.window.ledger = self.ledger
+        if self.keys is not None:
+            vars(tracker.window)["keys"] = self.keys
 
 
 def require_same(saved: dict[str, Any], wanted: dict[str, Any], what: str) -> None:
@@ -77,24 +84,35 @@ def save_checkpoint(path: str | os.PathLike[str], tracker: Tracker) -> None:
     """Replace `path` atomically. The tracker must be between batches or paused at a report."""
     if tracker.position.fingerprint is None:
         raise InputError("a checkpoint needs a Tracker that was made with resumable=True")
+    if not tracker.position.is_whole:
+        raise InputError("a checkpoint cannot be saved in the middle of a server's transaction")
     with replacing(path) as file:
-        frames = FrameWriter(file, KIND, VERSION)
+        frames = FrameWriter(file, KIND, 2 if _later_fields(tracker) else 1)
         for fields in _frames(tracker):
             frames.write(fields)
 
 
 def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
+    from streamufl.streams.live.keys import Keys  # Late, as they load numba.
+    from streamufl.streams.live.ledger import ENTRY, Ledger
+
     with open(path, "rb") as file:
         reader = FrameReader(file, os.fspath(path), KIND, VERSION)
         frames = _until_end(reader)
         header = next(frames, {})
-        if header.keys() != _HEADER.keys() or not all(_fits(header[n], kind) for n, kind in _HEADER.items()):
+        due = _HEADER if reader.version == 1 else _LATER_HEADER
+        if header.keys() != due.keys() or not all(_fits(header[name], kind) for name, kind in due.items()):
             raise reader.damage("the first frame does not describe a run")
         sketch = _sketch(frames, reader)
-        backlog, entries = Backlog(), []
+        backlog, entries = Backlog(), [np.zeros(0, ENTRY)]
+        keys = Keys(sketch.dim, sketch.max_bytes) if header.get("keyed") else None
         for fields in frames:
-            if type(packed := fields.get("ledger")) is bytes and len(packed) % _ENTRY.itemsize == 0:
-                entries.append(np.frombuffer(packed, _ENTRY))
+            if type(packed := fields.get("ledger")) is bytes and len(packed) % ENTRY.itemsize == 0:
+                entries.append(np.frombuffer(packed, ENTRY))
+            elif keys and type(packed := fields.get("keys")) is bytes and len(packed) % (8 * keys.width) == 0:
+                rows = np.frombuffer(packed, "<i8").astype(np.int64).reshape(-1, keys.width)
+                for start in range(0, len(rows), keys.page):
+                    keys.exchange(rows[start : start + keys.page])
             elif (waiting := unpack(fields, sketch.dim, reader)).end_times is not None:
                 backlog.push(waiting.end_times, replace(waiting, end_times=None))
             else:
@@ -102,34 +120,45 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
     return Checkpoint(
         reader.name,
         sketch,
-        Position(header["events"], header["fingerprint"]),
+        Position(header["events"], header["fingerprint"], header.get("bookmark")),
         Timeline(**{name: header[name] for name in Timeline.__annotations__}),
         header["window_events"],
         header["window_time"],
         backlog,
-        Ledger(entry for piece in entries for entry in piece.tolist()) if header["has_ledger"] else None,
+        Ledger(np.concatenate(entries)) if header["has_ledger"] else None,
         header["ignored_deletes"],
+        keys,
+        reader.version,
     )
+
+
+def _later_fields(tracker: Tracker) -> dict[str, Any]:
+    fields = {"keyed": tracker.keyed, "bookmark": tracker.position.bookmark}
+    return fields if any(fields.values()) else {}
 
 
 def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:
     window = tracker.window
     yield {
-        **asdict(tracker.position),
+        "events": tracker.position.events,
+        "fingerprint": tracker.position.fingerprint,
         **asdict(tracker.timeline),
         "window_events": tracker.window_events,
         "window_time": tracker.window_time,
         "ignored_deletes": window.ignored_deletes,
         "has_ledger": window.ledger is not None,
+        **_later_fields(tracker),
     }
     sketch = memoryview(tracker.sketch.to_bytes())
     for start in range(0, len(sketch), TARGET_PAYLOAD):
         yield {"sketch": sketch[start : start + TARGET_PAYLOAD], "more": start + TARGET_PAYLOAD < len(sketch)}
     for block in window.backlog:
         yield from pack(block.ending)
-    entries = iter(window.ledger or ())
-    while piece := list(islice(entries, TARGET_PAYLOAD // _ENTRY.itemsize)):
-        yield {"ledger": np.array(piece, _ENTRY).tobytes()}
+    entries = window.ledger.entries().tobytes() if window.ledger else b""
+    for start in range(0, len(entries), TARGET_PAYLOAD):
+        yield {"ledger": entries[start : start + TARGET_PAYLOAD]}
+    for rows in getattr(window, "keys", ()):
+        yield {"keys": rows.astype("<i8").tobytes()}
     yield {"end": True}
 
 

@@ -57,7 +57,7 @@ class FrameReader:
         self.torn_bytes = 0
         expected = signature(kind)
         start = file.read(len(expected) + 1)
-        self.offset = len(start)
+        self.offset, self.version = len(start), start[-1] if len(start) > len(expected) else 1
         if expected.startswith(start):
             self.offset, self.torn_bytes = 0, len(start)
         elif not start.startswith(expected):

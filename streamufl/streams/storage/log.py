@@ -17,19 +17,21 @@ from typing import Any, BinaryIO, NamedTuple, Self
 
 import numpy as np
 
-from streamufl.errors import FormatError, InputError
+from streamufl.errors import FormatError, InputError, naming
 from streamufl.streams.events import Events, Places
+from streamufl.streams.storage.atomic import sync, sync_folder
 from streamufl.streams.storage.container import MAX_PAYLOAD, FrameReader, FrameWriter
 from streamufl.streams.storage.packing import pack, unpack
 
 KIND = "log"
-VERSION = 1
+# Version 2 is version 1 for events that are keyed.
+VERSION = 2
 # Each batch reaches the operating system at once. This trades what a power cut can lose against disk waits.
 SYNC_SECONDS = 1.0
 MAX_DIM = MAX_PAYLOAD // 16
 
 
-class Layout(NamedTuple):
+class LogColumns(NamedTuple):
     """What every event of one log has."""
 
     dim: int
@@ -39,7 +41,7 @@ class Layout(NamedTuple):
     end_times: bool
 
     @classmethod
-    def of(cls, events: Events, geo: bool) -> "Layout":
+    def of(cls, events: Events, geo: bool) -> "LogColumns":
         has = (column is not None for column in (events.ids, events.times, events.end_times))
         return cls(events.dim, geo, *has)
 
@@ -59,7 +61,7 @@ class LogReader:
     """
 
     def __init__(self, source: str | os.PathLike[str] | BinaryIO) -> None:
-        self.layout: Layout | None = None
+        self.layout: LogColumns | None = None
         self.events = 0
         self._batches = self._read(source)
         next(self._batches, None)
@@ -70,6 +72,11 @@ class LogReader:
     @property
     def name(self) -> str:
         return self._frames.name
+
+    @property
+    def keyed(self) -> bool:
+        """Whether the events are for `Tracker(keyed=True)`."""
+        return self._frames.version == 2
 
     @property
     def bytes_read(self) -> int:
@@ -97,17 +104,17 @@ class LogReader:
         except FormatError as error:
             raise FormatError(f"{error}; the {self.events} events before it are intact") from None
 
-    def _layout(self, fields: dict[str, Any]) -> Layout:
+    def _layout(self, fields: dict[str, Any]) -> LogColumns:
         types = {name: type(value) for name, value in fields.items()}
-        if types != Layout.__annotations__ or not 0 < fields["dim"] <= MAX_DIM:
+        if types != LogColumns.__annotations__ or not 0 < fields["dim"] <= MAX_DIM:
             raise self._frames.damage("the first frame does not describe events")
-        return Layout(**fields)
+        return LogColumns(**fields)
 
-    def _events(self, fields: dict[str, Any], layout: Layout) -> Events:
+    def _events(self, fields: dict[str, Any], layout: LogColumns) -> Events:
         events = unpack(fields, layout.dim, self._frames)
         if events.truncates:
             return events
-        if Layout.of(events, layout.geo) != layout:
+        if LogColumns.of(events, layout.geo) != layout:
             raise self._frames.damage("a frame's columns are not those of the log")
         numbers = np.arange(self.events, self.events + len(events)) + 1
         self.events += len(events)
@@ -124,10 +131,10 @@ class LogWriter:
         torn_bytes: the length of the tail that was cut off.
     """
 
-    def __init__(self, path: str | os.PathLike[str], *, geo: bool = False) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, geo: bool = False, keyed: bool = False) -> None:
         if os.path.exists(path) and not os.path.isfile(path):
             raise InputError(f"a log must be a regular file, and {os.fspath(path)} is not")
-        self._geo = geo
+        self._geo, self._keyed = geo, keyed
         self._lock = threading.Lock()
         self._synced = time.monotonic()
         self._file = open(path, "a+b")  # noqa: SIM115 - open until close()
@@ -139,9 +146,9 @@ class LogWriter:
             raise
 
     def append(self, events: Events) -> None:
-        with self._lock:
+        with self._lock, naming(self._file.name):
             if len(events):
-                self._declare(Layout.of(events, self._geo))
+                self._declare(LogColumns.of(events, self._geo))
             if self._layout is not None:
                 for fields in pack(events):
                     self._frames.write(fields)
@@ -151,7 +158,7 @@ class LogWriter:
                 self._sync()
 
     def close(self) -> None:
-        with self._lock:
+        with self._lock, naming(self._file.name):
             if not self._file.closed:
                 with self._file:
                     self._sync()
@@ -168,10 +175,16 @@ class LogWriter:
         self.events = sum(map(len, old))
         self.torn_bytes = old.torn_bytes
         self._layout = old.layout
-        self._file.truncate(old.bytes_read)
-        self._frames = FrameWriter(self._file, KIND, VERSION, old.bytes_read)
+        if old.layout and old.keyed != self._keyed:
+            raise InputError(
+                f"{self._file.name} holds events that are {'not ' * self._keyed}keyed, unlike these"
+            )
+        kept = old.bytes_read if old.layout or old.keyed == self._keyed else 0
+        self._file.truncate(kept)
+        self._frames = FrameWriter(self._file, KIND, 1 + self._keyed, kept)
+        sync_folder(self._file.name)
 
-    def _declare(self, layout: Layout) -> None:
+    def _declare(self, layout: LogColumns) -> None:
         if self._layout is None:
             if not 0 < layout.dim <= MAX_DIM:
                 raise InputError(f"a log holds 1 to {MAX_DIM} coordinates an event, not {layout.dim}")
@@ -181,8 +194,7 @@ class LogWriter:
             raise InputError(f"{self._file.name} holds events with {self._layout}, but these have {layout}")
 
     def _sync(self) -> None:
-        self._file.flush()
-        os.fsync(self._file.fileno())
+        sync(self._file)
         self._synced = time.monotonic()
 
 

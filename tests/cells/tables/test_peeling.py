@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from streamufl import Sketch
+from streamufl.cells.classic.reading import peel
 from streamufl.cells.classic.rungs import cells_from
 from streamufl.cells.classic.tallies import tallies_from
-from streamufl.cells.tables.peeling import peel
 
 
 def peeled(sketch, lane, table=0):

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.readers.frames import Fault, readable
-from streamufl.readers.sources.text import MAX_LINE_BYTES, TextBlock, is_remark
+from streamufl.readers.sources.text import MAX_DOCUMENT_BYTES, TextBlock, is_remark
 
 # Nested arrays and objects: above any real record, and far below Python's recursion limit.
 MAX_DEPTH = 64
@@ -30,14 +30,9 @@ def values(blocks: Iterable[TextBlock], faults: list[Fault]) -> Iterator[list[tu
     A value is one line, or runs from a line that ends in an opening bracket or a comma until it closes.
     The items of an outermost array, and the features of a GeoJSON collection, come one by one, in any number.
     """
-    scanner = _Scanner(faults)
-    for block in blocks:
-        for number, line in enumerate(block.lines(), block.start):
-            scanner.read(number, line)
-        found, scanner.found = scanner.found, []
-        yield found
-    scanner.end()
-    yield scanner.found
+    scanner = Scanner(faults)
+    yield from map(scanner.values_in, blocks)
+    yield scanner.end()
 
 
 @dataclass
@@ -61,7 +56,7 @@ class _Unfinished:
         self.depth += _opened(text)
 
 
-class _Scanner:
+class Scanner:
     def __init__(self, faults: list[Fault]) -> None:
         self.found: list[tuple[int, Any]] = []
         self._unfinished: _Unfinished | None = None
@@ -69,7 +64,18 @@ class _Scanner:
         self._array_start = 0  # The line of the array whose items are being read, if any.
         self._collection: _Unfinished | None = None  # Set aside while its features are read.
 
-    def read(self, number: int, line: str) -> None:
+    @property
+    def is_idle(self) -> bool:
+        """Whether the next line starts a value of its own."""
+        return not (self._unfinished or self._array_start)
+
+    def values_in(self, block: TextBlock) -> list[tuple[int, Any]]:
+        self.found = []
+        for number, line in enumerate(block.lines(), block.start):
+            self._read(number, line)
+        return self.found
+
+    def _read(self, number: int, line: str) -> None:
         if not (text := line.strip()):
             return
         if self._unfinished and text[0] in "{[" and self._unfinished.lines[-1][-1] in "}]":
@@ -78,14 +84,16 @@ class _Scanner:
             self._extend(self._unfinished, number, line)
         elif text[0] == "{" and text[-1] == "}":
             self._decode(number, text)
-        elif not is_remark(text):
+        elif not is_remark(text) and text != "NULL":  # A tombstone, as `kcat -Z` prints it.
             self._begin(number, line)
 
-    def end(self) -> None:
+    def end(self) -> list[tuple[int, Any]]:
+        self.found = []
         if self._unfinished:
             self._recover(self._unfinished)
         elif self._array_start:
             self._faults.append(Fault(self._array_start, "this array is never closed"))
+        return self.found
 
     def _give_up(self, value: _Unfinished, reason: str) -> None:
         self._unfinished = None
@@ -120,8 +128,8 @@ class _Scanner:
             self._decode(value.start, " ".join(value.lines))
         elif value.depth > MAX_DEPTH:
             self._give_up(value, _TOO_DEEP)
-        elif value.size > MAX_LINE_BYTES:
-            self._give_up(value, f"this object runs past the limit of {MAX_LINE_BYTES >> 20} MiB")
+        elif value.size > MAX_DOCUMENT_BYTES:
+            self._give_up(value, f"this object runs past the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
         elif value.depth == 2 and _FEATURES.search(text) and _COLLECTION in "".join(value.lines[:9]):
             self._unfinished, self._collection, self._array_start = None, value, number
         if next_opens:

@@ -2,15 +2,18 @@
 
 import json
 import math
+import re
 from collections.abc import Iterable, Iterator
-from typing import Any, TypeGuard
+from typing import Any
 
 import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.columns.names import is_id
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.formats.json.json_values import values
+from streamufl.readers.formats.json.envelopes import plain_row, unwrapped
+from streamufl.readers.formats.json.json_values import Scanner
+from streamufl.readers.formats.json.tables import Fields, flattened, holds_point, records_in
 from streamufl.readers.frames import (
     BARE_VECTOR,
     MAX_COLUMNS,
@@ -21,88 +24,86 @@ from streamufl.readers.frames import (
     listed,
     shown,
 )
-from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.sources.text import SMALL_BYTES, TextBlock
 from streamufl.readers.state import FileState
 
-Fields = dict[str, Any]
-
-_PANDAS_KEYS = {"data", "columns", "index", "schema"}
+_CRS = re.compile(rb'"crs"\s*:\s*\{[^{}]*\{[^{}]*?"(?:name|code)"\s*:\s*"?([^"{}\s]+)')
 
 
 def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     table = Tabulator(state)
-    plain = False  # Once an object is a record, only GeoJSON's collection can follow as a table.
-    for batch in values(blocks, table.faults):
-        for line, value in batch:
-            if plain and type(value) is dict and "features" not in value:
-                table.add(line, flattened(value))
-                continue
-            for record in _records(value):
-                plain |= record is value
-                if isinstance(record, dict | list):
-                    table.add(line, flattened(record) if isinstance(record, dict) else {BARE_VECTOR: record})
-                else:
-                    table.faults.append(
-                        Fault(line, f"{shown(json.dumps(record))} is not an object or a vector")
-                    )
-        yield table.take()
-
-
-def _records(value: Any) -> list[Any]:
-    """The value itself, or the records of a whole table: an array, GeoJSON, or what pandas writes."""
-    if not isinstance(value, dict):
-        return value if _is_table(value) else [value]
-    if value.get("type") == "FeatureCollection" and isinstance(value.get("features"), list):
-        return value["features"]
-    first = next(iter(value.values()), None)
-    if len(value) == 1 and _is_table(first):
-        return first
-    if "data" in value and value.keys() <= _PANDAS_KEYS and _is_table(rows := value["data"]):
-        names = value.get("columns")
-        if not isinstance(names, list):
-            return rows
-        return [dict(zip(map(str, names), row, strict=False)) if type(row) is list else row for row in rows]
-    if type(first) is dict and first and all(type(part) is dict for part in value.values()):
-        if all(map(str.isdecimal, first)) and all(part.keys() == first.keys() for part in value.values()):
-            return [{name: column[row] for name, column in value.items()} for row in first]
-        if all(map(str.isdecimal, value)):
-            return list(value.values())
-    return [value]
-
-
-def _is_table(value: Any) -> TypeGuard[list[Any]]:
-    return type(value) is list and bool(value) and type(value[0]) in (dict, list)
-
-
-def flattened(record: Fields, prefix: str = "") -> Fields:
-    if not prefix and dict not in map(type, record.values()):
-        return record
-    fields: Fields = {}
-    for name, value in record.items():
-        fields |= (
-            flattened(value, f"{prefix}{name[:200]}.") if isinstance(value, dict) else {prefix + name: value}
-        )
-    return fields
+    scanner = Scanner(table.faults)
+    for block in blocks:
+        if state.roles is None and (crs := _CRS.search(block.data)):
+            state.crs = crs[1].decode(errors="replace")
+        frame = table.at_once(block) if scanner.is_idle else None
+        yield table.one_by_one(scanner.values_in(block)) if frame is None else frame
+    yield table.one_by_one(scanner.end())
 
 
 class Tabulator:
     """Gathers records into frames. A record without the op inserts, and one without the weight weighs 1.
 
     Columns are chosen from the first values of each field, and anew whenever a field first appears, so that
-    a late op or weight is not overlooked.
+    a late op or weight is not overlooked. If it `is_fixed`, only the first record's fields can be those.
     """
 
-    def __init__(self, state: FileState, fixed: Roles | None = None) -> None:
+    def __init__(self, state: FileState, fixed: Roles | None = None, is_fixed: bool = False) -> None:
         self.faults: list[Fault] = []
         self._state = state
-        self._fixed = fixed
-        self._samples: dict[str, list[Any]] = {}
+        self._fixed, self._is_fixed = fixed, is_fixed
+        self._are_plain = False  # Once an object holds a point, the later ones are not searched for tables.
+        self.samples: dict[str, list[Any]] = {}
+        self._has_tables = False
         self._records: list[Fields] = []
         self._lines: list[int] = []
 
     def add(self, line: int, record: Fields) -> None:
         self._records.append(record)
         self._lines.append(line)
+
+    def one_by_one(self, batch: list[tuple[int, Any]]) -> Frame:
+        for line, value in batch:
+            if type(value) is dict and "payload" in value:
+                if (inner := unwrapped(value)) is None:
+                    continue
+                value = value if inner is value else plain_row(inner)
+            if self._are_plain and type(value) is dict and "features" not in value:
+                self.add(line, flattened(value))
+                continue
+            for record in records_in(value, self._state):
+                if isinstance(record, dict):
+                    self._are_plain |= record is value and (
+                        holds_point(record) or (self._state.roles is not None and not self._has_tables)
+                    )
+                    self._has_tables |= record is not value
+                    self.add(line, flattened(record))
+                elif isinstance(record, list):
+                    self.add(line, {BARE_VECTOR: record})
+                else:
+                    self.faults.append(
+                        Fault(line, f"{shown(json.dumps(record))} is not an object or a vector")
+                    )
+        return self.take()
+
+    def at_once(self, block: TextBlock) -> Frame | None:
+        """None if anything needs a closer look: a new field, a gap, or a type that may mislead."""
+        roles = self._state.roles
+        if roles is None or not self._are_plain or len(block.data) < SMALL_BYTES:
+            return None
+        from streamufl.readers import arrow
+        from streamufl.readers.arrow.json_lines import parse_objects
+
+        if (parsed := parse_objects(block)) is None:
+            return None
+        columns: dict[str, Any] = arrow.frame(parsed[0], 0).columns
+        if not self.samples.keys() >= columns.keys() >= set(roles.columns):
+            return None
+        texts = set(roles.text_columns) - {*roles.coordinates.columns, *roles.time, *roles.end_time}
+        is_inexact = any(str(columns[name].array.type) not in ("string", "int64", "bool") for name in texts)
+        if is_inexact or any(columns[name].array.null_count for name in (roles.op, roles.weight) if name):
+            return None
+        return Frame({name: columns[name] for name in roles.columns}, parsed[1])
 
     def take(self, before: float = math.inf) -> Frame:
         """The records added since the last call, and the faults before a line."""
@@ -119,7 +120,7 @@ class Tabulator:
         return frame
 
     def _roles(self, records: list[Fields], line: int) -> Roles:
-        samples, earlier = self._samples, self._state.roles
+        samples, earlier = self.samples, self._state.roles
         known = len(samples)
         for index, record in enumerate(records):
             if not record.keys() <= samples.keys() and len(samples) < MAX_COLUMNS:
@@ -127,6 +128,14 @@ class Tabulator:
                 # An id that only later records have would come and go with the way a pipe cuts the stream.
                 for name, value in record.items():
                     if name in samples or (value is None and not first):
+                        continue
+                    if (
+                        self._is_fixed
+                        and not first
+                        and name.partition(".")[0] not in samples
+                        and earlier
+                        and earlier.coordinates.dim
+                    ):
                         continue
                     if first or self._state.options.id or not is_id(name):
                         samples[name] = [later.get(name) for later in records[index : index + SAMPLE_ROWS]]

@@ -84,8 +84,15 @@ def check_headless(rows: list[Row], first: Row, state: FileState) -> None:
         return
     below = [row for row in rows if row.line > first.line]
     fractions = all("." in field for row in below for field in row.fields[:LEADING_FIELDS])
-    if _counts_from_zero(first.fields) and len(below) >= 3 and fractions:
-        raise state.error(first.line, f"a point, or column names? Give --header 0 or --header {first.line}")
+    if _counts_from_zero(first.fields) and len(below) >= 3:
+        if fractions or _stands_apart(first, below):
+            raise state.error(
+                first.line, f"a point, or column names? Give --header 0 or --header {first.line}"
+            )
+        if len(first.fields) > 2:
+            state.remarks.append(
+                f"line {first.line} is taken for a point; --header {first.line} takes it for names"
+            )
     for row in rows:
         if row.line == first.line - 1 and 2 * row.width >= first.width and " " not in row.fields[0].strip():
             raise state.error(
@@ -93,6 +100,19 @@ def check_headless(rows: list[Row], first: Row, state: FileState) -> None:
                 f"{row.width} name(s) above {first.width} fields; "
                 "give --header 0 if this is a title, or see --delimiter",
             )
+
+
+def _stands_apart(first: Row, below: list[Row]) -> bool:
+    """Whether in some column the first row lies well below all of many others."""
+    rows = [
+        Numerals(".").floats(row.fields[:LEADING_FIELDS])
+        for row in below
+        if row.width == first.width == len(row.fields)
+    ]
+    if len(rows) < _UNLIKELY_COUNT:
+        return False
+    least, most = np.min(rows, axis=0), np.max(rows, axis=0)
+    return bool((least - np.arange(len(least)) > 1 + 4 * (most - least) / len(rows)).any())
 
 
 def _is_full(row: Row, width: int) -> bool:
@@ -109,7 +129,8 @@ def _counts_columns(row: Row) -> bool:
     named = row.fields[0] == "" or any(
         word.isidentifier() and names.is_never_coordinate(word) for word in words
     )
-    return named and _counts_from_zero(list(filter(is_number, row.fields)))
+    numbers = list(filter(is_number, row.fields))
+    return named and (_counts_from_zero(numbers) or (len(numbers) > 2 and _counts_from_zero(["0", *numbers])))
 
 
 def _is_long_count(first: Row, rows: list[Row]) -> bool:

@@ -25,7 +25,10 @@ def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
     index = hopeless = 0  # A search that failed would fail alike from each line that it passed.
     while index < len(lines):
         record, span = Record(start + index, split(lines[index], delimiter)), 1
-        if record.fields is None and index >= hopeless:
+        literal = lines[index].split(None if delimiter == " " else delimiter) if record.fields is None else []
+        if record.fields is None and delimiter == " ":
+            record = Record(record.line, literal)
+        elif record.fields is None and index >= hopeless:
             window = lines[index : index + MAX_RECORD_LINES]
             # Strict, or the opening quote of a later row would close this one and swallow the rows between.
             reader = csv.reader(
@@ -33,10 +36,15 @@ def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
             )
             try:
                 record, span = Record(record.line, next(reader)), reader.line_num
+                # If both end lines are whole records as they stand, the two quotes are strays.
+                if 1 < len(literal) == len(record.fields or ()) == window[span - 1].count(delimiter) + 1:
+                    record, span = Record(record.line, literal), 1
             except csv.Error as error:
                 hopeless = index + reader.line_num - 1
                 waiting = "end of data" in str(error) and len(window) < MAX_RECORD_LINES
                 record = Record(record.line, None, waiting and sum(map(len, window)) < MAX_LINE_BYTES)
+        if record.fields is None and not record.unfinished and delimiter == "\t":  # TSV need not quote.
+            record = Record(record.line, literal)
         yield record
         index += span
 

@@ -11,9 +11,9 @@ from streamufl.readers.sources.text import TextBlock, is_remark
 from streamufl.readers.state import FileState
 
 _KEYWORD = re.compile(
-    r"\s*(?:(NAME|TYPE|COMMENT|DIMENSION|CAPACITY|[A-Z_]+_(?:TYPE|FORMAT))\s*:(.*)|([A-Z_]+_SECTION|EOF)[\s:]*)"
+    r"\s*(?:(NAME|TYPE|COMMENT|DIMENSION|CAPACITY|VEHICLES|DISTANCE|SERVICE_TIME|[A-Z_]+_(?:TYPE|FORMAT))\s*:(.*)|([A-Z_]+_SECTION|EOF)[\s:]*)"
 )
-_COORDINATES = "NODE_COORD_SECTION"
+_COORDINATES, _DEMANDS = "NODE_COORD_SECTION", "DEMAND_SECTION"
 
 
 def recognises(head: TextBlock) -> bool:
@@ -22,44 +22,50 @@ def recognises(head: TextBlock) -> bool:
 
 
 def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+    """The whole file is one frame, since demands come after all the coordinates."""
     facts: dict[str, str] = {}
-    names: list[str] = []
-    section, count = None, 0
+    nodes: dict[int, list[str]] = {}
+    demands: dict[str, str] = {}
+    section = None
     for block in blocks:
-        rows, lines, faults = [], [], []
         for number, line in enumerate(block.lines(), block.start):
             if keyword := _KEYWORD.fullmatch(line.upper()):
                 section = keyword[3]
                 facts[keyword[1] or keyword[3]] = (keyword[2] or "").strip()
             elif section == _COORDINATES and not is_remark(line):
-                fields = line.split()[1:]
-                names = names or list("xyz" if len(fields) == 3 else "xy")
-                count += 1
-                if len(fields) == len(names):
-                    rows.append(fields)
-                    lines.append(number)
-                else:
-                    faults.append(Fault(number, f"not a node's number and {len(names)} coordinates"))
-        frame = Frame.of_rows(names, rows, lines, faults)
-        if rows and facts.get("EDGE_WEIGHT_TYPE") == "GEO":
-            frame = Frame.of_rows(names, [list(map(_degrees, row)) for row in rows], lines, faults)
-        if rows and state.roles is None:
-            if (
-                state.options.geo
-                and not state.options.selectors
-                and facts.get("EDGE_WEIGHT_TYPE") not in ("GEO", "GEOM")
-            ):
-                raise InputError(
-                    f"{state.name}: --geo needs EDGE_WEIGHT_TYPE GEO, or --columns with latitude first"
-                )
-            state.settle(frame, Roles(Coordinates(tuple(names))))
-        yield frame
+                nodes[number] = line.split()
+            elif section == _DEMANDS and len(fields := line.split()) > 1:
+                demands[fields[0]] = fields[1]
     if _COORDINATES not in facts:
         raise InputError(f"{state.name} has no {_COORDINATES}, so it holds no points")
-    if facts.get("DIMENSION", str(count)).lstrip("0") != str(count).lstrip("0"):
+    yield _frame(nodes, demands, facts.get("EDGE_WEIGHT_TYPE"), state)
+    if facts.get("DIMENSION", str(len(nodes))).lstrip("0") != str(len(nodes)).lstrip("0"):
         raise InputError(
-            f"{state.name} lists {count} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}"
+            f"{state.name} lists {len(nodes)} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}"
         )
+
+
+def _frame(
+    nodes: dict[int, list[str]], demands: dict[str, str], metric: str | None, state: FileState
+) -> Frame:
+    axes = list("xyz" if len(next(iter(nodes.values()), ())) == 4 else "xy")
+    lines = [line for line, fields in nodes.items() if len(fields) == 1 + len(axes)]
+    faults = [
+        Fault(line, f"not a node's number and {len(axes)} coordinates") for line in nodes.keys() - set(lines)
+    ]
+    rows = [
+        [
+            *map(_degrees if metric == "GEO" else str, nodes[line][1:]),
+            *[demands.get(nodes[line][0])] * bool(demands),
+        ]
+        for line in lines
+    ]
+    frame = Frame.of_rows(axes + ["demand"] * bool(demands), rows, lines, faults)
+    if rows and state.options.geo and not state.options.selectors and metric not in ("GEO", "GEOM"):
+        raise InputError(f"{state.name}: --geo needs EDGE_WEIGHT_TYPE GEO, or --columns with latitude first")
+    if rows:
+        state.settle(frame, Roles(Coordinates(tuple(axes))))
+    return frame
 
 
 def _degrees(text: str) -> float | str:

@@ -1,0 +1,35 @@
+"""Solomon's vehicle routing instances, and Gehring and Homberger's: customers with their demands."""
+
+import re
+from collections.abc import Iterable, Iterator
+
+from streamufl.readers.frames import Fault, Frame
+from streamufl.readers.sources.text import TextBlock
+from streamufl.readers.state import FileState
+
+_HEADER = re.compile(r"\s*CUST(OMER)?[ _]*NO\.?\s+XCOORD\.?\s+YCOORD\.?\s+DEMAND", re.IGNORECASE)
+_NAMES = ("number", "x", "y", "demand")
+
+
+def recognises(head: TextBlock) -> bool:
+    return any(map(_HEADER.match, head.opening()))
+
+
+def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+    has_begun = False
+    for block in blocks:
+        rows, lines, faults = [], [], []
+        for number, line in enumerate(block.lines(), block.start):
+            if not has_begun:
+                has_begun = bool(_HEADER.match(line))
+            elif len(fields := line.split()[: len(_NAMES)]) == len(_NAMES):
+                rows.append(fields)
+                lines.append(number)
+            elif fields:
+                faults.append(Fault(number, "not a customer's number, coordinates and demand"))
+        frame = Frame.of_rows(_NAMES, rows, lines, faults)
+        if rows and state.roles is None:
+            state.settle(frame)
+        yield frame
+    if not has_begun:
+        raise state.error(1, "no line of this file heads a list of customers, as CUST NO. XCOORD. does")

@@ -1,0 +1,126 @@
+"""A logical replication connection, and the messages of PostgreSQL's built-in pgoutput (version 1)."""
+
+import select
+import struct
+import time
+from typing import Any, NamedTuple
+
+import psycopg
+from psycopg import pq, sql
+
+# Seconds between messages to the server while there is nothing to say, so that a dead link is noticed.
+STATUS_SECONDS = 5
+# Stands for a TOASTed value that an update left as it was, and so did not send.
+UNCHANGED = object()
+
+Row = dict[str, Any]
+
+
+class Change(NamedTuple):
+    """`old` has the key alone unless the table's replica identity is full. A truncation has neither row."""
+
+    relation: int
+    old: Row | None
+    new: Row | None
+
+
+def lsn_number(text: str) -> int:
+    high, low = text.split("/")
+    return int(high, 16) << 32 | int(low, 16)
+
+
+class Replication:
+    """Yields changes, and after each transaction the position from which to go on."""
+
+    def __init__(self, connection: psycopg.Connection[Any], slot: str, publication: str, start: int) -> None:
+        self._link, self._received, self._spoke = connection.pgconn, start, 0.0
+        self._columns: dict[int, list[str]] = {}
+        self._within = False
+        command = sql.SQL(
+            "START_REPLICATION SLOT {} LOGICAL {} (proto_version '1', publication_names {})"
+        ).format(
+            sql.Identifier(slot),
+            sql.SQL(f"{start >> 32:X}/{start & 0xFFFFFFFF:X}"),  # type: ignore[arg-type]
+            sql.SQL("'" + sql.Identifier(publication).as_string(connection).replace("'", "''") + "'"),  # type: ignore[arg-type]
+        )
+        self._check(self._link.exec_(command.as_bytes(connection)), pq.ExecStatus.COPY_BOTH)
+
+    def next(self, seconds: float) -> list[Change | int]:
+        """What the next message says. It is nothing if none comes in time."""
+        if time.monotonic() - self._spoke > STATUS_SECONDS:
+            self._status(0)
+        size, data = self._link.get_copy_data(1)
+        if size == 0:
+            if select.select([self._link.socket], [], [], seconds)[0]:
+                self._link.consume_input()
+            size, data = self._link.get_copy_data(1)
+        if size < 0:
+            self._check(self._link.get_result(), None)
+        if size == 0:
+            return []
+        message = bytes(data)
+        if message[:1] == b"w":
+            return self._decoded(message[25:])
+        end, _, wants_reply = struct.unpack_from(">QQ?", message, 1)
+        self._received = max(self._received, end)
+        if wants_reply:
+            self._status(0)
+        return [] if self._within else [self._received]
+
+    def confirm(self, position: int) -> None:
+        """A server that shuts down waits for all to be confirmed, unless the last status confirms nothing."""
+        self._status(position)
+        self._status(0)
+
+    def _status(self, flushed: int) -> None:
+        self._link.put_copy_data(struct.pack(">cQQQQ?", b"r", self._received, flushed, 0, 0, False))
+        self._link.flush()
+        self._spoke = time.monotonic()
+
+    def _check(self, result: Any, due: Any) -> None:
+        if result is None or result.status == pq.ExecStatus.COMMAND_OK:
+            raise psycopg.OperationalError("the server ended the replication")
+        if result.status != due:
+            error = psycopg.errors.error_from_result(result)
+            raise error if error.sqlstate else psycopg.OperationalError(str(error))
+
+    def _decoded(self, message: bytes) -> list[Change | int]:
+        kind = message[:1]
+        if kind in b"BC":
+            self._within = kind == b"B"
+            if not self._within:
+                self._received = max(self._received, end := int.from_bytes(message[10:18]))
+                return [end]
+        elif kind == b"R":
+            self._columns[int.from_bytes(message[1:5])] = _column_names(message)
+        elif kind == b"T":
+            return [Change(relation, None, None) for (relation,) in struct.iter_unpack(">I", message[6:])]
+        elif kind in b"IUD":
+            relation, rows, at = int.from_bytes(message[1:5]), {}, 5
+            while at < len(message):
+                is_new = message[at] == ord("N")
+                rows[is_new], at = _row(message, at + 3, self._columns[relation])
+            return [Change(relation, rows.get(False), rows.get(True))]
+        return []
+
+
+def _column_names(message: bytes) -> list[str]:
+    at, names = message.index(0, message.index(0, 5) + 1) + 4, []
+    while at < len(message):
+        end = message.index(0, at + 1)
+        names.append(message[at + 1 : end].decode())
+        at = end + 9
+    return names
+
+
+def _row(message: bytes, at: int, columns: list[str]) -> tuple[Row, int]:
+    row: Row = {}
+    for name in columns:
+        kind, at = message[at], at + 1
+        if kind == ord("t"):
+            start = at + 4
+            at = start + int.from_bytes(message[at:start])
+            row[name] = message[start:at].decode()
+        else:
+            row[name] = UNCHANGED if kind == ord("u") else None
+    return row, at

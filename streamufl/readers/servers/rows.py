@@ -1,0 +1,180 @@
+"""A PostgreSQL table's rows and changes as frames."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from psycopg import sql
+
+from streamufl.errors import InputError
+from streamufl.readers.columns.coordinates import Coordinates
+from streamufl.readers.columns.roles import Roles
+from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, Column, Frame, SignColumn, listed
+from streamufl.readers.servers.catalog import Connection, Relation
+from streamufl.readers.servers.pgoutput import UNCHANGED, Change, Row
+from streamufl.readers.state import FileState
+
+SIGN = "change.op"
+# Rows in a batch: less overhead, against memory when they are wide.
+BATCH_ROWS = 5000
+
+_VECTORS = ("vector", "halfvec", "sparsevec")
+_NUMBERS = ("int2", "int4", "int8", "float4", "float8", "numeric")
+_EXAMPLES = {
+    "timestamp": "2000-01-01 00:00:00",
+    "timestamptz": "2000-01-01 00:00:00",
+    "date": "2000-01-01",
+    "point": "(0,0)",
+}
+
+
+class Rows:
+    """Columns that were added after `names` were first read have no role."""
+
+    def __init__(
+        self, connection: Connection, table: Relation, state: FileState, names: list[str] | None
+    ) -> None:
+        self.connection, self._table, self._state = connection, table, state
+        self.names = [name for name in names or table.types if name in table.types]
+        self.leaves = {leaf.oid for leaf in table.leaves}
+        self.count = 0
+        self._rows: list[tuple[bool, Row]] = []
+        roles = state.roles or self._settle()
+        self.used = [
+            name for name in self.names if not {name, f"{name}.x", f"{name}.y"}.isdisjoint(roles.columns)
+        ]
+        if lost := set(roles.columns) - {SIGN, *self._columns([], self.used)}:
+            raise InputError(f"{state.name} no longer has the column {listed(sorted(lost))}")
+        # Beside the place and the key, nothing matters that an update could change.
+        self._is_bare = not (roles.weight or roles.time or roles.end_time or state.options.time is True)
+
+    @property
+    def is_full(self) -> bool:
+        return len(self._rows) >= BATCH_ROWS
+
+    def snapshot(self, name: str | None) -> Iterator[Frame]:
+        with self.connection.transaction():
+            self.connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            if name:
+                self.connection.execute(sql.SQL("SET TRANSACTION SNAPSHOT {}").format(name))
+            with self.connection.cursor("snapshot") as cursor:
+                cursor.execute(self._select(self.used))
+                while found := cursor.fetchmany(BATCH_ROWS):
+                    self._rows = [(False, dict(zip(self.used, row, strict=True))) for row in found]
+                    self.count += len(found)
+                    yield self.take()
+
+    def add(self, change: Change) -> None:
+        _, old, new = change
+        if change.relation not in self.leaves:
+            return
+        key = self._table.key
+        if new and (unchanged := [name for name in self.used if new.get(name) is UNCHANGED]):
+            new = new | {name: old[name] for name in unchanged if old and old.get(name) is not None}
+            if unchanged := [name for name in unchanged if new[name] is UNCHANGED]:
+                if self._is_bare and old is None and len(unchanged) == len(self.used) - len(key):
+                    return
+                new |= self._current(new, unchanged)
+        if old and not (key and new and all(old.get(name) == new.get(name) for name in key)):
+            self._rows.append((True, {name: old.get(name) for name in key} if key else old))
+            self.count += 1
+        if new:
+            self._rows.append((False, new))
+            self.count += 1
+
+    def take(self) -> Frame:
+        taken, self._rows = self._rows, []
+        columns = self._columns([row for _, row in taken], self.used)
+        signs = SignColumn(np.array([deletes for deletes, _ in taken], np.bool_))
+        return Frame(columns | {SIGN: signs}, np.arange(self.count - len(taken), self.count) + 1)
+
+    def _current(self, row: Row, names: list[str]) -> Row:
+        """The server sends neither the old nor the new value, so this asks the table."""
+        matches = (sql.SQL("{} = {}").format(sql.Identifier(name), row[name]) for name in self._table.key)
+        found = self.connection.execute(
+            self._select(names) + sql.SQL(" WHERE ") + sql.SQL(" AND ").join(matches)
+        ).fetchone()
+        return (
+            dict(zip(names, found, strict=True))
+            if found
+            else dict.fromkeys(set(self.used) - set(self._table.key))
+        )
+
+    def _select(self, names: list[str]) -> sql.Composed:
+        """`concat` prints a value as replication does, which a cast to text does not always."""
+        printed = (
+            sql.SQL("CASE WHEN {0} IS NOT NULL THEN concat({0}) END").format(sql.Identifier(name))
+            for name in names
+        )
+        return sql.SQL("SELECT {} FROM {}").format(sql.SQL(", ").join(printed), self._table.identifier)
+
+    def _columns(self, rows: list[Row], names: list[str]) -> dict[str, Column]:
+        columns: dict[str, Column] = {}
+        for name in names:
+            values, kind = [row.get(name) for row in rows], self._table.types[name][0]
+            if kind == "point":
+                pairs = [value[1:-1].split(",") if value else (None, None) for value in values]
+                columns |= {
+                    f"{name}.{axis}": Column([pair[i] for pair in pairs]) for i, axis in enumerate("xy")
+                }
+            elif kind in _EXAMPLES:
+                columns[name] = Column(["9999-12-31" if value == "infinity" else value for value in values])
+            else:
+                columns[name] = Column(
+                    [value and _dense(value) for value in values] if kind == "sparsevec" else values
+                )
+        return columns
+
+    def _settle(self) -> Roles:
+        """From the first rows and, where those are null or there are none, from the columns' types."""
+        state, table = self._state, self._table
+        if table.key and state.options.id not in (None, True, ",".join(table.key)):
+            raise InputError(f"{state.name} goes by its key, {listed(table.key)}; leave out --id-column")
+        if state.options.keyed and not table.key:
+            raise InputError(f"{state.name} has no primary key; add one, or leave out --keyed")
+        found = self.connection.execute(self._select(self.names) + sql.SQL(" LIMIT {}").format(SAMPLE_ROWS))
+        rows = [dict(zip(self.names, row, strict=True)) for row in found]
+        rows.append(
+            {
+                name: None if any(row[name] for row in rows) else _example(*table.types[name])
+                for name in self.names
+            }
+        )
+        state.options = replace(
+            state.options,
+            keyed=bool(table.key),
+            id=None if table.key else state.options.id,
+            op=None,
+            decimal=".",
+        )
+        state.unit, state.live, state.gaps_are_no_points, state.numerals.mark = "change", True, True, "."
+        state.clock.order = state.end_clock.order = "mdy"
+        shapes = [name for name in self.names if table.types[name][0] in ("geometry", "geography")]
+        state.geometry = shapes[0] if len(shapes) == 1 else None
+        # A row's own times are not when it changed, so only a column that is named counts as the time.
+        if not isinstance(state.options.time, str) and not state.options.end_time:
+            state.options = replace(state.options, time=False)
+        first, *more = table.key or [None]
+        fixed = Roles(Coordinates(()), op=SIGN, id=first, more_ids=tuple(more))  # type: ignore[arg-type]
+        signs = SignColumn(np.zeros(len(rows), np.bool_))
+        return state.settle(
+            Frame(self._columns(rows, self.names) | {SIGN: signs}, np.arange(len(rows))), fixed
+        )
+
+
+def _example(kind: str, modifier: int) -> Any:
+    if kind in _VECTORS and modifier > 0:
+        return f"{{}}/{modifier}" if kind == "sparsevec" else str([0] * modifier)
+    return "0" if kind in _NUMBERS else _EXAMPLES.get(kind)
+
+
+def _dense(text: str) -> Any:
+    """From pgvector's {1:0.5,3:2}/5."""
+    pairs, _, size = text[1:].partition("}/")
+    if int(size) > MAX_COLUMNS:
+        return text
+    vector = [0.0] * int(size)
+    for index, _, value in (pair.partition(":") for pair in pairs.split(",") if pair):
+        vector[int(index) - 1] = float(value)
+    return vector
