@@ -1,8 +1,10 @@
-"""Public names that are imported on first use."""
+"""Public names that are imported on first use, and the names that earlier releases pickled."""
 
 import sys
 from collections.abc import Callable
 from importlib import import_module
+from pkgutil import resolve_name
+from types import ModuleType
 from typing import Any
 
 
@@ -15,3 +17,15 @@ def lazy_names(package: str, homes: dict[str, str]) -> tuple[Callable[[str], Any
         return getattr(import_module(homes[name]), name)
 
     return get, lambda: [*vars(sys.modules[package]), *homes]
+
+
+def former_module(name: str, homes: dict[str, str]) -> None:
+    """Let old pickles find a module's classes where they are now, each given as "module:name"."""
+
+    def get(attribute: str) -> Any:
+        if attribute not in homes:
+            raise AttributeError(f"module {name!r} has no attribute {attribute!r}")
+        return resolve_name(homes[attribute])
+
+    module = sys.modules[name] = ModuleType(name)
+    vars(module).update(__getattr__=get, __path__=[])

@@ -42,7 +42,8 @@ class Run(NamedTuple):
     def outcome(self, widths: dict[tuple[str, str], float] = WIDTHS) -> Outcome:
         finding = combined(self.findings, DEFAULT_EPSILON, widths)
         if finding is None:
-            return Outcome("none", self.most, 0, self.most)
+            least = self.scenario.opening_cost / self.scenario.reference.value
+            return Outcome("none", (least * self.most) ** 0.5, least, self.most)
         return Outcome(finding.method, *(min(end, self.most) for end in (finding.value, *finding.interval())))
 
 

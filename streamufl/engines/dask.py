@@ -137,7 +137,8 @@ def _sketch_blocks(job: Job, index: int, blocks: list[Any], roles: dict[str, Any
     def batches() -> Iterator[tuple[int, Columns]]:
         for start in range(0, count, job.roles.batch_rows):
             rows = slice(start, start + job.roles.batch_rows)
-            points = np.hstack([as_numbers(block[rows], "points") for block in blocks], dtype=np.float64)
+            points = np.hstack([as_numbers(block[rows], "points") for block in blocks])
+            points = points if points.dtype == np.float32 else points.astype(np.float64)
             arrays = {_POINT: points} | {role: _unmasked(values[rows]) for role, values in roles.items()}
             yield len(points), {name: ArrayColumn(array) for name, array in arrays.items()}
 

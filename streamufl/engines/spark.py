@@ -26,6 +26,8 @@ _WORKERS_ERROR = re.compile(r"^streamufl\.errors\.InputError: (.+)", re.MULTILIN
 def sketch(data: Any, request: Request) -> Sketch:
     if not isinstance(data, DataFrame):
         raise TypeError(f"sketch_spark takes a Spark DataFrame, not {type(data).__name__}")
+    if type(data).__module__.startswith("pyspark.sql.connect"):
+        raise InputError("Spark Connect has no RDDs, which the merges need; use a classic SparkSession")
     table = _readable(data)
     head = table.limit(SAMPLE_ROWS).toArrow()
     if not len(head):

@@ -26,7 +26,7 @@ def advice(finding: Finding, settings: Settings, opening_cost: float, weights: F
         return f"{cause.value}; {centred}, or make a sketch without {spelled('compact')}"
 
     remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
-    reason: str = Cause.SAMPLE.value if cause is Cause.REPEATS else cause.value
+    reason: str = Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE) else cause.value
     if (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")

@@ -24,7 +24,7 @@ TRUST_POWER = 3
 # One record in this many is held out: more makes the upper end less noisy, and both ends more biased.
 HOLD_OUT = 4
 # A sample of fewer records says too little to be worth an interval.
-LEAST_RECORDS = 16
+LEAST_RECORDS = 8
 # A part is scaled to the known total weight if its own total has a relative error below this.
 STEADY_TOTAL = 0.1
 # The truth lies within this share of the way from the middle to the fitted and the held-out cost.
@@ -34,8 +34,14 @@ GAP_SHARE = 0.5
 WIDEST_GAP, TRUSTED_GAP = 1.45, 1.25
 # The share of the way along the curve, in logarithms, by which its end may be off.
 CURVE_ERROR = 0.4
-# Strays that the sample missed are feared to add at most this share.
-STRAY_SHARE = 1.0
+# Weights are uneven if their standard deviation is over this share of their mean.
+UNEVEN = 1.0
+# In more dimensions than this, copies of a record would crowd around it more than real neighbours do.
+COPIED_DIMS = 16
+# A copy goes this share of the way to each neighbour, as a standard deviation. More blurs real detail.
+COPY_STEP = 0.3
+# The share of the copies' optimism that is added to their cost.
+COPIED_OPTIMISM = 0.4
 
 # The compact layout
 

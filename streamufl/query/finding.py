@@ -19,6 +19,8 @@ class Cause(Enum):
     SAMPLE = "too few of the points fit in memory"
     REGIONS = "too few regions fit in memory"
     REPEATS = "heavy weights or repeated points starve the sample"
+    WEIGHTS = "too few of the heavy points fit in memory"
+    CURVE = "too few points for each facility fit in memory"
     PROJECTION = "the projection distorts distances"
     ROUNDING = "the distances are too unlike the sketch's opening cost for its grid"
 

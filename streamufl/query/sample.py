@@ -69,15 +69,16 @@ def from_sample(sample: Sample, total_weight: float, question: Question) -> Find
     solved, held = _part(sample, ~is_held, total_weight), _part(sample, is_held, total_weight)
     best = first = _trial(solved, held, question, 1)
     low, high = sorted((first.plan.cost, first.high))
-    value, stretch = first.middle, 0.0
+    value, cause = first.middle, Cause.SAMPLE
     if first.gap > factors.WIDEST_GAP and question.anywhere:
-        trials = _dearer_trials(solved, held, question)
+        trials, cause = _dearer_trials(solved, held, question), Cause.CURVE
         best = min(first, *trials, key=lambda trial: trial.upper)
         low = max(low, _neighbour_bound(solved, held, question.opening_cost) * (question.siting is None))
         high = max(low, best.upper)
         value, stretch = _followed_down(trials) or (high, math.inf)
-        if value > high:  # The curve bends where the sample cannot see.
-            value, stretch = math.sqrt(low * high), math.inf
+        if value > high:  # The curve bends where the sample cannot see, unless the points are all alone.
+            alone = min(1.0, best.unserved * question.opening_cost / high) ** 4
+            value, stretch = high * (low / high) ** ((1 - alone) / 2), math.inf
         value = max(value, low)
         low = max(low, value * math.exp(-factors.CURVE_ERROR * stretch))
         high = min(high, value * math.exp(factors.CURVE_ERROR * stretch))
@@ -90,8 +91,8 @@ def from_sample(sample: Sample, total_weight: float, question: Question) -> Find
     # Weight that scaling made up for may be that of one heavy point, which costs next to nothing.
     made_up = max(0, 1 - 1 / (solved.boost * solved.rate)) * low
     doubts = [
-        Doubt(Cause.SAMPLE, value - low, high - value, noise),
-        Doubt(Cause.REPEATS, made_up, min(unseen, factors.STRAY_SHARE * value)),
+        Doubt(cause, value - low, high - value, noise),
+        Doubt(Cause.REPEATS, made_up, unseen),
         solver_doubt(min(plan.connection, value) * bool(plan.opened), question.epsilon),
     ]
     is_whole = best.upper <= (1 + question.epsilon) * value or not question.anywhere
@@ -105,7 +106,8 @@ def _part(sample: Sample, rows: Flags, total_weight: float) -> Part:
     boost = total_weight / weights.sum()
     # Heavy tails make the total erratic, and it is far too low when the sample has missed them.
     error = np.linalg.norm(weights) / weights.sum()
-    steady = error < factors.STEADY_TOTAL and abs(boost * rate - 1) < factors.CHANCE_DEVIATIONS * error
+    is_tame = error < factors.STEADY_TOTAL or weights.std() < factors.UNEVEN * weights.mean()
+    steady = is_tame and abs(boost * rate - 1) < factors.CHANCE_DEVIATIONS * error
     return Part(sample.points[rows], weights, rate, boost if steady else 1 / rate, bool(steady))
 
 

@@ -35,7 +35,7 @@ class Assembly:
         self._bad.reasons |= frame.refused
         state.numerals.learn(
             column.values()
-            for name in roles.number_columns
+            for name in [*roles.number_columns, *(name for label, name in roles.carried if label[0] == "#")]
             if (column := frame.columns[name]).floats() is None
         )
         ids = self._ids(roles.key) if roles.key else None

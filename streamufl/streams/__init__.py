@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from streamufl.lazy import lazy_names
+from streamufl.lazy import former_module, lazy_names
 
 if TYPE_CHECKING:
     from streamufl.readers.reader import read_events
@@ -35,3 +35,16 @@ _HOMES = {
     "save_checkpoint": "streamufl.streams.storage.checkpoint",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
+
+# Where version 1.0 kept the classes that its pickles name.
+for _module, _home, _names in [
+    ("window", "streams.live.window", {"Window": "Window"}),
+    ("ledger", "streams.live.ledger", {"Ledger": "Ledger"}),
+    ("backlog", "streams.storage.backlog", {name: name for name in ("Backlog", "Block", "_Stored")}),
+    ("checkpoint", "streams.storage.checkpoint", {"Checkpoint": "Checkpoint"}),
+    ("log", "streams.storage.log", {"Layout": "LogColumns"}),
+    ("readers", "readers", {}),
+    ("readers.layout", "readers.columns.roles", {"Layout": "Roles"}),
+    ("readers.coordinates", "readers.columns.coordinates", {"Coordinates": "Coordinates"}),
+]:
+    former_module(f"{__name__}.{_module}", {old: f"streamufl.{_home}:{new}" for old, new in _names.items()})

@@ -1,6 +1,6 @@
 """The sketches that are checked in for each format version, in `version-N/`.
 
-`python -m tests.cells.released` writes those of the current version. Released files never change.
+`python -m tests.cells.released` writes those that are missing. Released files never change.
 """
 
 from pathlib import Path
@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl import Sketch
-from streamufl.cells.wire import FORMAT_VERSION
 
 
 class Case(NamedTuple):
@@ -20,6 +19,7 @@ class Case(NamedTuple):
 
 SMALL = {"opening_cost": 40.0, "max_bytes": 1 << 15}
 UNUSUAL = {"epsilon": 0.1, "seed": 2**40, "max_bytes": 50_000, "projection_dim": 10, "weight_step": 0.5}
+COMPACT = {"compact": True, "max_bytes": 160_000}
 CASES = {
     "few": Case({"dim": 2, "opening_cost": 40.0}, 50),
     "few-with-ids": Case({"dim": 5, "opening_cost": 40.0}, 20, weighted=True),
@@ -27,6 +27,12 @@ CASES = {
     "overflowed": Case({"dim": 2, **SMALL}, 2000),
     "globe": Case({"dim": 2, "geo": True, **SMALL}, 1000, weighted=True),
     "unusual": Case({"dim": 30, "opening_cost": 900.0, **UNUSUAL}, 500, weighted=True),
+    "normalized": Case({"dim": 5, "opening_cost": 1.0, "normalize": True}, 30),
+    "compact-few": Case({"dim": 100, "opening_cost": 400.0, **COMPACT}, 40, weighted=True),
+    "compact-overflowed": Case({"dim": 70, "opening_cost": 9.0, **COMPACT}, 2500),
+    "compact-vast": Case({"dim": 1100, "opening_cost": 2.0, **COMPACT, "normalize": True, "seed": 5}, 40),
+    "compact-narrow": Case({"dim": 9, "opening_cost": 0.001, **COMPACT}, 200),
+    "compact-globe": Case({"dim": 2, "opening_cost": 40.0, "geo": True, **COMPACT}, 300, weighted=True),
 }
 
 
@@ -45,7 +51,9 @@ def made(name):
 
 
 if __name__ == "__main__":
-    folder = Path(__file__).parent / f"version-{FORMAT_VERSION}"
-    folder.mkdir(exist_ok=True)
     for name in CASES:
-        (folder / f"{name}.sketch").write_bytes(made(name).to_bytes())
+        sketch = made(name)
+        path = Path(__file__).parent / f"version-{sketch.describe()['format_version']}" / f"{name}.sketch"
+        if not path.exists():
+            path.parent.mkdir(exist_ok=True)
+            path.write_bytes(sketch.to_bytes())

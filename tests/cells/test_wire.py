@@ -36,10 +36,9 @@ def test_the_file_is_plain_msgpack(saved):
     assert resealed(saved, lambda *_: None) == saved
 
 
-def test_every_case_is_checked_in_for_this_version():
-    assert {path.stem for path in RELEASED if path.parent.name == f"version-{wire.FORMAT_VERSION}"} == {
-        *CASES
-    }
+def test_every_case_is_checked_in_under_its_version():
+    due = {f"version-{made(name).describe()['format_version']}/{name}" for name in CASES}
+    assert {f"{path.parent.name}/{path.stem}" for path in RELEASED} == due
 
 
 @pytest.mark.parametrize("path", RELEASED, ids=lambda path: f"{path.parent.name}/{path.stem}")
@@ -72,8 +71,8 @@ def test_cut_flipped_and_later_files_give_different_errors(saved):
         flipped[place] ^= 0x10
         with pytest.raises(FormatError, match="is damaged"):
             Sketch.from_bytes(flipped)
-    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, 2, 0xCF, len(saved))
-    with pytest.raises(FormatError, match=r"format version 2.*upgrade"):
+    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, 3, 0xCF, len(saved))
+    with pytest.raises(FormatError, match=r"format version 3.*upgrade"):
         Sketch.from_bytes(preamble + wire._checksum(preamble) + saved[len(preamble) + 9 :])
 
 

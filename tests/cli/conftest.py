@@ -1,13 +1,9 @@
-import json
 import os
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
-
-from streamufl.cli.group import streamufl
 
 
 @pytest.fixture(autouse=True)
@@ -18,22 +14,6 @@ def in_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(scope="session")
 def sample():
     return Path(__file__).parents[2] / "replay" / "logs" / "deliveries.ufl"
-
-
-@pytest.fixture
-def cli():
-    """Runs a command line in this process and checks its exit status. `.reports` has its JSON Lines."""
-
-    def run(line, *paths, stdin="", status=0):
-        result = CliRunner().invoke(
-            streamufl, [*line.split(), *map(str, paths)], stdin, catch_exceptions=False
-        )
-        assert result.exit_code == status, result.output
-        if "--json" in line:
-            result.reports = [json.loads(report) for report in result.stdout.splitlines()]
-        return result
-
-    return run
 
 
 @pytest.fixture

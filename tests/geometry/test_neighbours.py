@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from streamufl.solver import assign
+from streamufl.geometry.neighbours import assign, nearby
 
 
 @pytest.mark.parametrize("dim", [1, 3, 9, 200])
@@ -27,3 +27,11 @@ def test_rounding_in_the_matrix_product_does_not_show():
 def test_without_facilities_nobody_is_served():
     labels, distances = assign(np.ones((2, 3)), np.empty((0, 3)))
     assert (labels.tolist(), distances.tolist()) == ([-1, -1], [np.inf, np.inf])
+
+
+def test_nearby_finds_most_neighbours_among_many_wide_points():
+    rng = np.random.default_rng(0)
+    points = (rng.normal(size=(8000, 6)) @ rng.normal(size=(6, 40))).astype(np.float32)
+    labels, distances = nearby(points, points, 5)
+    assert np.allclose(distances, np.linalg.norm(points[:, None] - points[labels], axis=2), rtol=1e-4)
+    assert np.mean(labels[:500] == cdist(points[:500], points).argsort(axis=1)[:, :5]) > 0.9

@@ -5,6 +5,8 @@ import io
 import random
 import tracemalloc
 import zipfile
+from base64 import b64encode
+from struct import pack
 
 import numpy as np
 import pytest
@@ -37,7 +39,21 @@ def binary_samples():
     np.save(fields := io.BytesIO(), np.zeros(2, [("x", "f4"), ("id", "S2"), ("time", "M8[s]")]))
     with zipfile.ZipFile(archive := io.BytesIO(), "w") as file:
         file.writestr(zipfile.ZipInfo("a.csv"), "x,y\n1,2\n", zipfile.ZIP_DEFLATED)
-    return {"npy": plain.getvalue(), "structured": fields.getvalue(), "zip": archive.getvalue()}
+    with zipfile.ZipFile(named := io.BytesIO(), "w") as file:
+        file.writestr(zipfile.ZipInfo("points.npy"), plain.getvalue())
+    with zipfile.ZipFile(transit := io.BytesIO(), "w") as file:
+        file.writestr(zipfile.ZipInfo("stops.txt"), "stop_lat,stop_lon\n1,2\n")
+    head = b'{"a":{"dtype":"F32","shape":[2,2],"data_offsets":[0,16]}}'
+    return {
+        "npy": plain.getvalue(),
+        "structured": fields.getvalue(),
+        "zip": archive.getvalue(),
+        "npz": named.getvalue(),
+        "gtfs": transit.getvalue(),
+        "safetensors": pack("<Q", len(head)) + head + pack("<4f", 1, 2, 3, 4),
+        "fvecs": pack("<i2fi2f", 2, 1, 2, 2, 3, 4),
+        "word2vec": b"2 2\na " + pack("<2f", 1, 2) + b"\nb " + pack("<2f", 3, 4),
+    }
 
 
 SAMPLES = {
@@ -51,6 +67,21 @@ SAMPLES = {
     "debezium": b'{"op":"c","after":{"x":1,"y":2},"source":{"ts_ms":5,"table":"t"}}\nnull\n{"op":"t"}\n'
     b'{"payload":{"op":"u","before":{"x":1,"y":2},"after":{"x":3,"y":4},"ts_ms":6}}\n',
     "tsplib": b"NAME: a\nDIMENSION: 2\nEDGE_WEIGHT_TYPE: GEO\nNODE_COORD_SECTION\n1 1.5 2\n2 3 4\nEOF\n",
+    "vrp": b"NAME: a\nTYPE: CVRP\nDIMENSION: 1\nNODE_COORD_SECTION\n1 1 2\nDEMAND_SECTION\n1 5\nEOF\n",
+    "solomon": b"C101\nCUSTOMER\nCUST NO. XCOORD. YCOORD. DEMAND\n0 1 2 0\n1 3 4 5\n",
+    "words": b'2 3\nthe 1 2 3\n" 4 5 6\n',
+    "wkt": b'n,geom\n1,"SRID=4326;MULTIPOINT Z((1 2 3),(4 5 6))"\n2,POINT EMPTY\n3,POINT(1 2)\n',
+    "wkb": b"n,geom\n1," + pack("<BIIIBI2d", 1, 4 | 1 << 29, 4326, 1, 1, 1, 1, 2).hex().encode() + b"\n",
+    "degrees": "lat,NS,lon,EW\n1°2'3\",N,4.5 W,W\n1,S,2,E\n".encode(),
+    "cells": b'Location,b\n"1 Main St (1.5, 2)",1\n"(3, 4)",2\n',
+    "printed": b'id,embedding\n1,"array([np.float32(1), 2.], dtype=float32)"\n',
+    "packed": b'{"data":[{"embedding":"' + b64encode(pack("<4f", 0.1, -0.3, 0.7, 0.2)) + b'"}],"n":1}\n',
+    "nested": b'{"a":{"routes":[{"stops":[{"lat":1,"lon":2}]}]},"b":1}\n{"lat":[1,2],"lon":[3,4]}\n',
+    "geojson": b'{"type":"FeatureCollection","crs":{"properties":{"name":"EPSG:4326"}},"features":['
+    b'{"type":"Feature","geometry":{"type":"MultiPoint","coordinates":[[1,2],[3,4,5]]}},{"geometry":null}]}',
+    "connect": b'{"schema":{"fields":[{"field":"after","fields":[{"field":"x","name":"Decimal","parameters":'
+    b'{"scale":"2"}},{"field":"t","name":"Date"}]}]},"payload":{"op":"c","after":{"x":"AQ==","t":5,'
+    b'"y":{"scale":1,"value":"Ag=="}}}}\n',
     "gzip": gzip.compress(b"1 2\n3 4\n", mtime=0),
     **binary_samples(),
 }
@@ -73,6 +104,7 @@ def test_damaged_files(read, name):
     refused = 0
     for _ in range(ROUNDS):
         data, options = damaged(SAMPLES[name], rng), rng.choice(OPTIONS)
+        options = options | ({"format": name} if name in ("safetensors", "fvecs", "word2vec") else {})
         try:
             events = read(data, rng.choice([None, 7]), **options)
             assert events is None or np.isfinite(events.points).all()
@@ -96,7 +128,15 @@ def test_long_runs_of_one_thing_stay_within_bounded_memory(read, unit):
 
 
 @pytest.mark.parametrize(
-    "rows", [b"+ 1.25 -2e1\n- 3 4.5\n", b"+ 1.5 2\n7 8\n", b'a,+,1.5,"2"\n"b,",-,3,4\n', b"1;2,5\n"]
+    "rows",
+    [
+        b"+ 1.25 -2e1\n- 3 4.5\n",
+        b"+ 1.5 2\n7 8\n",
+        b'a,+,1.5,"2"\n"b,",-,3,4\n',
+        b"1;2,5\n",
+        b'{"op":"+","x":1.5,"y":2}\n',
+        b'{"op":"c","after":{"x":1.5,"y":2},"ts_ms":5}\nnull\n',
+    ],
 )
 def test_damage_in_a_large_block_is_judged_as_in_a_small_one(read, rows):
     rng = random.Random(rows)

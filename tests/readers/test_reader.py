@@ -57,8 +57,8 @@ def test_compression_is_found_by_content(read, packer, step):
 
 
 def test_archives_that_are_refused(read):
-    with pytest.raises(InputError, match="save it as CSV"):
-        read(zipped({"[Content_Types].xml": b"", "xl/workbook.xml": b""}))
+    with pytest.raises(InputError, match="no spreadsheet"):
+        read(zipped({"[Content_Types].xml": b"", "word/document.xml": b""}))
     with pytest.raises(InputError, match="more than 3 layers"):
         read(gzip.compress(gzip.compress(gzip.compress(gzip.compress(TEXT)))))
 

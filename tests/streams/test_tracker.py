@@ -185,7 +185,7 @@ def test_a_drifting_window_keeps_no_trace_of_what_has_left():
         points = np.arange(start, start + 999)
         list(tracker.feed(stream([*points, points[-1]], [1] * 999 + [-1])))
         waiting = sum(len(block.due) for block in tracker.window.backlog)
-        sizes.append((tracker.sketch.nbytes, waiting, len(list(tracker.window.ledger))))
+        sizes.append((tracker.sketch.nbytes, waiting, len(tracker.window.ledger.entries())))
     assert np.all(np.max(sizes[30:], axis=0) <= np.max(sizes[:30], axis=0))
 
 

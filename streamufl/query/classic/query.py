@@ -18,12 +18,14 @@ from streamufl.query.sample import from_sample
 from streamufl.query.solving import place
 from streamufl.query.thinning import Coreset
 from streamufl.query.view import View
+from streamufl.query.weights import from_uneven_sample
 
 # In the order in which they are tried, once the points no longer fit. Each gives None if it cannot answer.
 METHODS: tuple[Callable[[Reading, Question], Finding | None], ...] = (
     from_ladder,
     from_parts,
     lambda reading, question: from_sample(reading.sample, reading.weight, question),
+    lambda reading, question: from_uneven_sample(reading.sample, question),
 )
 
 

@@ -14,10 +14,12 @@ from streamufl.query.finding import Finding, from_all_points
 from streamufl.query.question import Question
 from streamufl.query.solving import place
 from streamufl.query.thinning import Coreset
+from streamufl.query.weights import from_uneven_sample
 
 # In the order in which they are tried, once the points no longer fit. Each gives None if it cannot answer.
 METHODS: tuple[Callable[[CompactReading, Question], Finding | None], ...] = (
     from_sample_and_strays,
+    lambda reading, question: from_uneven_sample(reading.sample, question),
     from_regions,
 )
 

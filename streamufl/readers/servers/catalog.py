@@ -30,7 +30,7 @@ _LEAVES = """
         SELECT %s::oid UNION SELECT inhrelid FROM pg_inherits JOIN tree ON inhparent = oid)
     SELECT oid, oid::regclass::text, relreplident, relkind = 'r' AND relpersistence = 'p',
         EXISTS (SELECT FROM pg_index WHERE indrelid = oid AND (indisprimary OR indisreplident))
-    FROM pg_class JOIN tree USING (oid) WHERE relkind <> 'p' ORDER BY oid"""
+    FROM pg_class JOIN tree USING (oid) WHERE relkind <> 'p' ORDER BY 1"""
 _RIGHTS = """
     SELECT quote_ident(current_user), quote_ident(current_database()),
         current_setting('wal_level') = 'logical',

@@ -104,8 +104,7 @@ class KafkaTopic(Input):
     def _where(self, line: int) -> str:
         for start, messages, _ in self._polled:
             if start <= line < start + len(messages):
-                message = messages[line - start]
-                return f"partition {message.partition()}, offset {message.offset()}"
+                return _place_of(messages[line - start])
         return f"message {line}"
 
     def _frames(self, state: FileState) -> Iterator[Frame]:
@@ -234,7 +233,9 @@ class KafkaTopic(Input):
             events = self._keyed(events, lines, graves, messages)
             lines = np.append(lines, graves)
         elif len(graves) and not state.lines_are_whole:
-            raise state.error(start + int(graves[0]), "a tombstone deletes its key, so give --keyed")
+            raise InputError(
+                f"{self._place}, {_place_of(messages[graves[0]])}: a tombstone deletes its key, so give --keyed"
+            )
         times = stamps[lines]
         if has_times or (state.roles and state.roles.time):  # A tombstone goes with the message before it.
             times = np.zeros(len(lines), np.int64)
@@ -274,6 +275,10 @@ class KafkaTopic(Input):
             if events.end_times is None
             else np.append(events.end_times, np.zeros(len(graves), np.int64)),
         )
+
+
+def _place_of(message: Any) -> str:
+    return f"partition {message.partition()}, offset {message.offset()}"
 
 
 def _key_parts(key: bytes | None, names: tuple[str, ...]) -> list[Any]:

@@ -29,6 +29,10 @@ def lsn_number(text: str) -> int:
     return int(high, 16) << 32 | int(low, 16)
 
 
+def lsn_text(number: int) -> str:
+    return f"{number >> 32:X}/{number & 0xFFFFFFFF:X}"
+
+
 class Replication:
     """Yields changes, and after each transaction the position from which to go on."""
 
@@ -40,7 +44,7 @@ class Replication:
             "START_REPLICATION SLOT {} LOGICAL {} (proto_version '1', publication_names {})"
         ).format(
             sql.Identifier(slot),
-            sql.SQL(f"{start >> 32:X}/{start & 0xFFFFFFFF:X}"),  # type: ignore[arg-type]
+            sql.SQL(lsn_text(start)),  # type: ignore[arg-type]
             sql.SQL("'" + sql.Identifier(publication).as_string(connection).replace("'", "''") + "'"),  # type: ignore[arg-type]
         )
         self._check(self._link.exec_(command.as_bytes(connection)), pq.ExecStatus.COPY_BOTH)

@@ -52,7 +52,7 @@ class PostgresTable(Input):
         self._bookmark, self._confirmed = bookmark, 0
         self._is_needed = bookmark is not None  # Whether a checkpoint needs the slot.
         self._marks: deque[Callable[[Events], Bookmarks]] = deque()
-        self._closing, self._stream = threading.Event(), None
+        self._closing, self._is_halfway = threading.Event(), False
         self._state: FileState | None = None
         try:
             with self._connect() as connection:
@@ -79,14 +79,11 @@ class PostgresTable(Input):
         self._confirmed, self._is_needed = bookmark["position"], True
 
     def close(self) -> None:
+        if self._closing.is_set() or not self._slot.name:
+            return self._closing.set()
         self._closing.set()
-        if self._slot.name and not self._is_needed:
-            with suppress(psycopg.Error), self._connect() as connection:
-                connection.execute("SELECT pg_terminate_backend(%s)", [self._stream])
-                for _ in range(20):  # The slot is in use until its sender has gone.
-                    with suppress(psycopg.errors.ObjectInUse):
-                        return self._slot.drop(connection)
-                    time.sleep(RETRY_SECONDS / 5)
+        with suppress(psycopg.Error), self._connect() as connection:
+            self._slot.release(connection, self._confirmed if self._is_needed else None)
 
     def _connect(self, **more: Any) -> catalog.Connection:
         connection = psycopg.connect(
@@ -152,12 +149,14 @@ class PostgresTable(Input):
             return
         catalog.require_followable(connection, table, rows.used, slot.given is None, self._place)
         with self._connect(replication="database") as stream:
-            self._stream = stream.info.backend_pid
             ((system, _, end, _),) = stream.execute("IDENTIFY_SYSTEM")
             origin = {"system": system, "columns": rows.names, "outline": table.outline(rows.used)}
-            mark = self._bookmark
-            if mark and not (
-                mark.items() >= origin.items() and slot.lasting and slot.reaches(connection, mark["position"])
+            mark = None if self._is_halfway else self._bookmark
+            if self._bookmark and not (
+                mark
+                and mark.items() >= origin.items()
+                and slot.lasting
+                and slot.reaches(connection, mark["position"])
             ):
                 state.note(
                     "the table's changes cannot be followed from where they were left, so it is read afresh"
@@ -225,6 +224,8 @@ class PostgresTable(Input):
         """`commits` pairs the number of rows so far with the position that the server had then reached."""
         counts, positions = np.array(commits, np.int64).reshape(-1, 2).T
         is_whole = bool(commits) and (not len(frame) or commits[-1][0] == frame.lines[-1])
+        if commits or len(frame) or frame.truncates:
+            self._is_halfway = not is_whole
         if commits:
             self._bookmark = mark | {"position": commits[-1][1]}
 
@@ -234,7 +235,7 @@ class PostgresTable(Input):
             latest = counts.searchsorted(np.append(lines[1:], np.iinfo(np.int64).max)) - 1
             numbers = np.where(np.append(counts, -1)[latest] >= lines, np.append(positions, -1)[latest], -1)
             if not len(lines):
-                numbers = positions[-1:] if is_whole else np.full(len(frame) > 0 or frame.truncates, -1)
+                numbers = positions[-1:] if is_whole else np.full(int(len(frame) > 0 or frame.truncates), -1)
             return Bookmarks(numbers, lambda position: mark | {"position": position})
 
         self._marks.append(bookmarks)

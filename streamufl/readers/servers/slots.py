@@ -1,13 +1,14 @@
 """The replication slot and the publication, which are all that a run makes on a PostgreSQL server."""
 
 import hashlib
+import time
 from typing import Any
 
 from psycopg import sql
 
 from streamufl.errors import InputError
 from streamufl.readers.servers.catalog import Connection, Relation
-from streamufl.readers.servers.pgoutput import lsn_number
+from streamufl.readers.servers.pgoutput import lsn_number, lsn_text
 
 _PASSING = "streamufl_passing_"
 _STALE = f"""
@@ -75,6 +76,22 @@ class Slot:
         connection.execute(query, [self.lasting])
         if self.given is None and self.publication:
             _run(connection, "DROP PUBLICATION IF EXISTS {}", sql.Identifier(self.publication))
+
+    def release(self, connection: Connection, confirmed: int | None) -> None:
+        """Leave the slot at the position that a checkpoint has confirmed, or if there is none, drop it."""
+        mine = "FROM pg_replication_slots WHERE slot_name = %s"
+        connection.execute(f"SELECT pg_terminate_backend(active_pid) {mine}", [self.name])
+        for _ in range(100):
+            if not connection.execute(f"SELECT {mine} AND active", [self.name]).rowcount:
+                break
+            time.sleep(0.02)
+        if confirmed is None:
+            self.drop(connection)
+        else:
+            advance = (
+                "SELECT pg_replication_slot_advance(slot_name, greatest(confirmed_flush_lsn, %s::pg_lsn))"
+            )
+            connection.execute(f"{advance} {mine}", [lsn_text(confirmed), self.lasting])
 
     def _require_complete(self, connection: Connection, table: Relation) -> None:
         query = """

@@ -4,7 +4,7 @@ It is a hash table of records, each with a list of its live copies in order of e
 arrays, whose unused rows are a list too.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,15 @@ class Books(NamedTuple):
 class Ledger:
     def __init__(self, entries: np.ndarray | None = None) -> None:
         self._refill(np.zeros(0, ENTRY) if entries is None else entries, 0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if (records := state.get("_copies")) is None:
+            vars(self).update(state)
+        else:  # As version 1.0 pickled it.
+            rows = [
+                (np.frombuffer(name, "<u8"), *copy) for name, copies in records.items() for copy in copies
+            ]
+            self._refill(np.array(rows, ENTRY), 0)
 
     def entries(self) -> np.ndarray:
         """In the order of their expiries, and then of their records."""

@@ -169,7 +169,8 @@ def test_facilities_as_csv_and_geojson(cli):
         cli(f"estimate -f 50 --geo --facilities {name}", stdin="52 4\n52 4\n-33 151\n")
     with open("f.csv") as file:
         heading, *rows = csv.reader(file)
-    assert heading == ["latitude", "longitude", "weight"]
+    assert heading == ["latitude", "longitude", "weight", "facility", "mean_distance"]
+    rows = [row[:3] for row in rows]
     np.testing.assert_allclose(sorted(np.array(rows, float).tolist()), [[-33, 151, 1], [52, 4, 2]], atol=1e-5)
     features = json.loads(Path("f.geojson").read_text())["features"]
     found = [
@@ -180,7 +181,7 @@ def test_facilities_as_csv_and_geojson(cli):
 
 def test_facilities_of_nothing_and_of_a_projection(cli):
     cli("estimate -f 1 --facilities f.csv")
-    assert Path("f.csv").read_text() == "x,y,weight\n"
+    assert Path("f.csv").read_text() == "x,y,weight,facility,mean_distance\n"
     failed = cli("estimate -f 1 --projection-dim 2 --facilities g.csv", stdin="1 2 3\n", status=1)
     assert "--projection-dim" in failed.stderr
 

@@ -84,7 +84,7 @@ def test_a_torn_tail_is_reported_and_damage_is_an_error(cli, events):
 def test_a_checkpoint_follows_a_growing_log_and_serves_as_a_sketch(cli, events):
     for start in (0, 100):
         write_log("log", events[start : start + 100], 30)
-        result = cli("replay log -f 20 --checkpoint state --every 50 --json --save s")
+        result = cli("replay log -f 20 --checkpoint state --every 50 --no-steady --json --save s")
         assert [report["events"] for report in result.reports] == [start + 50, start + 100]
     assert Path("s").read_bytes() == sketch_of(events[:200])
     assert cli("estimate state --json").reports[0]["value"] == result.reports[-1]["value"]

@@ -76,7 +76,7 @@ def test_ids_count_only_if_the_first_record_has_one(read, step):
 
 def test_a_pair_on_the_globe_needs_its_order_unless_it_is_geojson(read):
     assert read(jsonl({"geometry": {"coordinates": [10, 50]}}), geo=True).points.tolist() == [[50, 10]]
-    with pytest.raises(InputError, match=r"--columns at\[0\],at\[1\]"):
+    with pytest.raises(InputError, match=r"--columns 'at\[0\],at\[1\]'"):
         read(jsonl({"at": [10, 50]}), geo=True)
     assert read(jsonl({"at": [10, 50]}), geo=True, columns="at[1],at[0]").points.tolist() == [[50, 10]]
 
@@ -123,7 +123,10 @@ def test_debezium_truncation_is_a_batch_of_its_own():
     ("bad", "message"),
     [
         (change("u", None, 2), "REPLICA IDENTITY FULL"),
-        (change("d") | {"before": {"id": 7, "x": None, "y": None}}, "x is empty.*REPLICA IDENTITY FULL"),
+        (
+            change("d") | {"before": {"id": 7, "x": None, "y": None}},
+            "not its coordinates.*REPLICA IDENTITY FULL",
+        ),
         (change("u", 1, "?"), "x is '\\?'"),
         (change("c", after=1, table="users"), "table 'users'"),
         (change("x"), "op is 'x'"),
@@ -138,7 +141,7 @@ def test_a_bad_change_is_refused_or_skipped_whole(read, bad, message):
 
 @pytest.mark.parametrize("indent", [None, 2])
 def test_geojson_collections_and_their_weights(read, indent, monkeypatch):
-    monkeypatch.setattr(json_values, "MAX_LINE_BYTES", 500)  # An indented collection may pass it.
+    monkeypatch.setattr(json_values, "MAX_DOCUMENT_BYTES", 500)  # An indented collection may pass it.
     features = [
         {"type": "Feature", "geometry": {"coordinates": [n, 50]}, "properties": {"weight": 2}}
         for n in range(20)
@@ -168,6 +171,7 @@ def test_an_array_that_starts_with_text_is_not_taken_for_csv(read):
         read(jsonl(["+", 1, 2]))
 
 
-def test_a_huge_array_on_one_line_is_told_how_to_split(read):
+def test_a_huge_array_on_one_line_of_a_pipe_is_told_how_to_split(read):
     with pytest.raises(InputError, match="a line for each record"):
-        read(json.dumps([[1, 2]] * 600_000))
+        read(json.dumps([[1, 2]] * 600_000), 1 << 16)
+    assert len(read(json.dumps([{"x": 1, "y": 2, "note": "a" * 5000}] * 1000))) == 1000

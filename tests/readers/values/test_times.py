@@ -87,7 +87,7 @@ def test_mixed_orders_are_bad_rows(read):
 
 def test_spreadsheet_days_need_their_unit(read):
     text = "time,x\n45306.4166666667,1\n"
-    with pytest.raises(InputError, match="--time-unit s or excel"):
+    with pytest.raises(InputError, match="--time-unit s, days or excel"):
         read(text, time=True)
     assert read(text, time=True, time_unit="excel").times.tolist() == moments("2024-01-15T10:00")
 

@@ -104,7 +104,7 @@ def test_a_lost_frame_is_noticed(path):
 
 @pytest.mark.parametrize(
     ("content", "message"),
-    [(b"x,y\n1,2\n", "not a streamufl log"), (signature("log") + b"\x02", "version 2.*upgrade")],
+    [(b"x,y\n1,2\n", "not a streamufl log"), (signature("log") + b"\x03", "version 3.*upgrade")],
 )
 def test_a_foreign_or_later_file_is_neither_read_nor_touched(path, content, message):
     path.write_bytes(content)
