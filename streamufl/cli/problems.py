@@ -48,9 +48,8 @@ def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) 
 
     if len(files) != 1 or inputs.geo or inputs.keyed:
         raise click.UsageError("--metric costs takes one FILE, and neither --geo nor --keyed.")
-    table = read_costs(
-        files[0], Options(**asdict(inputs) | {"time": False, "end_time": False, "client": None})
-    )
+    options: dict[str, Any] = asdict(inputs) | {"time": False, "end_time": False, "client": None}
+    table = read_costs(files[0], Options(**options))
     own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs
     given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own)}
     for role, path in sites.paths.items():

@@ -67,7 +67,7 @@ class Source:
         )
         if not (self.finite or times is False) or (flags.keyed and not times):
             times = None  # A key's times, if it has any, tell a repeat of an old row from a new one.
-        options = (
+        options: dict[str, Any] = (
             asdict(flags)
             | more
             | {

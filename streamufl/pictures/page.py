@@ -40,7 +40,7 @@ def page(
     placed = [scene for scene in scenes if scene.is_map]
     flatten = flattening(placed[-1], geo) if placed else None
     dots = min(SCENE_DOTS, ALL_DOTS // len(scenes))
-    frames = [drawn(scene, flatten, dots) | {"at": _place(scene.moment)} for scene in scenes]
+    frames: list[Any] = [drawn(scene, flatten, dots) | {"at": _place(scene.moment)} for scene in scenes]
     plots = {"Facilities and demand": _map(frames, tiles and geo)} if flatten else {}
     if not flatten and any(frame["sites"]["load"] for frame in frames):
         plots["Load of each facility"] = _loads()
@@ -48,7 +48,7 @@ def page(
         plots["Value over time"] = _history(history)
     if len(curve) > 1:
         plots["Cost curve"] = _curve(curve)
-    script, divs = components(plots) if plots else ("", {})
+    script, divs = components(plots) if plots else ("", plots)
     data = {
         "frames": frames,
         "geo": geo,

@@ -123,9 +123,11 @@ class Map(NamedTuple):
         size = np.clip(1500 / len(sites), 2, 42)
         old, new = np.split(sites, [self.existing_count])
         outline: Any = {"s": size, "edgecolors": "white", "linewidths": size / 45}
-        axes.scatter(*new.T, c="#c0392b" if len(old) else INK, marker="D", label="new", **outline)
+        axes.scatter(
+            new[:, 0], new[:, 1], c="#c0392b" if len(old) else INK, marker="D", label="new", **outline
+        )
         if len(old):
-            axes.scatter(*old.T, c=INK, marker="s", label="existing", **outline)
+            axes.scatter(old[:, 0], old[:, 1], c=INK, marker="s", label="existing", **outline)
             axes.legend(loc="upper left")
         for number, site in zip(
             self.numbers, sites[: MAX_NUMBERS * (len(sites) <= MAX_NUMBERS)], strict=False

@@ -79,7 +79,7 @@ def first_view(dots: Floats, weights: Floats) -> tuple[Floats, Floats]:
 def resampled(points: Floats, weights: Floats, count: int) -> tuple[Floats, Floats]:
     """At most `count` distinct points, drawn evenly by weight, that stand for all."""
     first, copies = distinct_rows(points)
-    points, weights = points[first], np.bincount(copies, weights)
+    points, weights = points[first], np.bincount(copies, weights).astype(np.float64)
     if len(points) <= count:
         return points[weights > 0], weights[weights > 0]
     total = np.cumsum(weights)

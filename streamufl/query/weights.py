@@ -22,7 +22,7 @@ MOST_COPIES = 150_000
 NEIGHBOURS = 4
 
 
-def from_uneven_sample(sample: Sample, question: Question) -> Finding | None:
+def from_uneven_sample(sample: Sample, total_weight: float, question: Question) -> Finding | None:
     points, weights, rate = sample
     is_even = len(weights) < factors.LEAST_REGION_POINTS or weights.std() < factors.UNEVEN * weights.mean()
     if is_even or points.shape[1] > factors.COPIED_DIMS or not question.anywhere:
@@ -41,7 +41,12 @@ def from_uneven_sample(sample: Sample, question: Question) -> Finding | None:
         -weights * plan.connection / plan.coreset.weights.sum() / question.opening_cost
     )
     noise = math.sqrt(1 - rate) * float(np.linalg.norm(added) / added.sum()) * plan.connection
+    # Weight that the sample lacks, or has to spare, costs nothing if it lies on a few points. If it is spread
+    # like the rest, the cost follows it by the power of the connections' share.
+    swing = (total_weight * rate / weights.sum()) ** (plan.connection / plan.cost / 2)
+    value *= swing
     doubts = [
+        Doubt(Cause.REPEATS, value * (1 - min(swing, 1 / swing)), value * (max(swing, 1 / swing) - 1)),
         Doubt(Cause.WEIGHTS, factors.COPIED_OPTIMISM * optimism, factors.COPIED_OPTIMISM * optimism, noise),
         solver_doubt(plan.connection, question.epsilon),
     ]
@@ -55,7 +60,7 @@ def _population(sample: Sample, usable: np.ndarray) -> Coreset:
     classes = np.floor(np.log2(sample.weights / sample.weights.min()) / 2)
     homes = np.empty((len(classes), copies), np.int64)
     for level in np.unique(classes):
-        rows, reach = classes == level, 2 * len(classes) // np.count_nonzero(classes >= level) - 1
+        rows, reach = classes == level, 2 * len(classes) // int((classes >= level).sum()) - 1
         near = nearest(sample.points[rows], places, min(reach, len(places)))[0]
         homes[rows] = np.take_along_axis(near, rng.integers(near.shape[1], size=(len(near), copies)), axis=1)
     starts = places[homes.ravel()]

@@ -61,7 +61,7 @@ def read_costs(path: str, options: Options) -> CostTable:
     cells = read_cells(path, options)
     if not cells:
         raise InputError(f"{path} holds no costs")
-    if BARE_VECTOR in cells and len(set(map(np.size, cells[BARE_VECTOR]))) == 1:
+    if BARE_VECTOR in cells and len({np.size(np.asarray(row, object)) for row in cells[BARE_VECTOR]}) == 1:
         return _numbered(np.array(cells[BARE_VECTOR], np.float64))
     cells.pop("sign", None)
     weight = str(

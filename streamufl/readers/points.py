@@ -69,8 +69,8 @@ class Located:
             ]
             self._bad.add(
                 (signs == 0) & (points[:, axis] > 0),
-                lambda _, name=name: f"{listed([name])} names no hemisphere",
-            )  # type: ignore[misc]
+                lambda _, name=name: f"{listed([name])} names no hemisphere",  # type: ignore[misc]
+            )
             points[:, axis] = np.where(signs < 0, -np.abs(points[:, axis]), points[:, axis])
         if np.isfinite(points).all() and names:
             return points
@@ -79,7 +79,7 @@ class Located:
             for column in (frame.columns[name] for name in names):
                 if absent.any() and column.floats() is None:
                     values = column.values()
-                    absent[absent] = [is_missing(values[row]) for row in np.flatnonzero(absent)]
+                    absent[absent] = [is_missing(values[row]) for row in np.flatnonzero(absent).tolist()]
             self._excuse(absent)
         for axis, name in enumerate(names):
             reject_gaps(name, points[:, axis], frame, state, self._bad)

@@ -41,7 +41,9 @@ class PageFlags:
         title = ", ".join(
             Path(without_secrets(name) if "://" in name else name).name for name in files[:3] if name != "-"
         )
-        return self.html and Page(self.html, f"Facilities for {title or 'a stream'}", geo, self.tiles)
+        return (
+            Page(self.html, f"Facilities for {title or 'a stream'}", geo, self.tiles) if self.html else None
+        )
 
 
 class Page:

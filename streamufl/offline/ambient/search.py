@@ -40,7 +40,8 @@ def solve_by_search(
 
     A point may pay its `fallback`, the distance to an existing facility, instead of connecting.
     """
-    points, is_vast = space.points, space.dim > TREE_DIMS and space.points.size > VAST
+    points: np.ndarray = space.points
+    is_vast = space.dim > TREE_DIMS and points.size > VAST
     if is_vast and np.array_equal(single := points.astype(np.float32), points):
         points = single
     draft = solve_weighted(

@@ -25,7 +25,7 @@ METHODS: tuple[Callable[[Reading, Question], Finding | None], ...] = (
     from_ladder,
     from_parts,
     lambda reading, question: from_sample(reading.sample, reading.weight, question),
-    lambda reading, question: from_uneven_sample(reading.sample, question),
+    lambda reading, question: from_uneven_sample(reading.sample, reading.weight, question),
 )
 
 

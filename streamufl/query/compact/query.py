@@ -19,7 +19,7 @@ from streamufl.query.weights import from_uneven_sample
 # In the order in which they are tried, once the points no longer fit. Each gives None if it cannot answer.
 METHODS: tuple[Callable[[CompactReading, Question], Finding | None], ...] = (
     from_sample_and_strays,
-    lambda reading, question: from_uneven_sample(reading.sample, question),
+    lambda reading, question: from_uneven_sample(reading.sample, reading.weight, question),
     from_regions,
 )
 

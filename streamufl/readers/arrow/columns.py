@@ -91,7 +91,7 @@ class ArrowColumn(Column):
             return None
         narrow = len(shape) == 2 and array.type == pa.float32()
         with np.errstate(invalid="ignore"):  # A signalling NaN is reported as a bad row.
-            numbers = view(array).astype(np.float32 if narrow else np.float64, copy=False)
+            numbers: np.ndarray = view(array).astype(np.float32 if narrow else np.float64, copy=False)
         if array.null_count:
             numbers = np.where(view(array.is_null().cast(pa.uint8())), np.nan, numbers)
         return numbers.reshape(shape)

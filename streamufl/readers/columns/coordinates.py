@@ -78,6 +78,7 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
     geo = options.geo
     if declared := _declared(preview, free, geo, remarks):
         return declared
+    free = [name for name in free if not (f"{name}.coordinates" in free and preview.is_empty(name))]
     cells = [name for name in free if preview.width(name)]
     scalars = [name for name in free if name not in cells]
     globe, space = names.axis_groups(scalars, names.GLOBE), names.axis_groups(scalars, names.SPACE)

@@ -233,13 +233,12 @@ class KafkaTopic(Input):
             events = self._keyed(events, lines, graves, messages)
             lines = np.append(lines, graves)
         elif len(graves) and not state.lines_are_whole:
-            raise InputError(
-                f"{self._place}, {_place_of(messages[graves[0]])}: a tombstone deletes its key, so give --keyed"
-            )
+            where = _place_of(messages[graves[0]])
+            raise InputError(f"{self._place}, {where}: a tombstone deletes its key, so give --keyed")
         times = stamps[lines]
         if has_times or (state.roles and state.roles.time):  # A tombstone goes with the message before it.
             times = np.zeros(len(lines), np.int64)
-            times[: len(rows)] = events.times if has_times else 0
+            times[: len(rows)] = 0 if events.times is None else events.times
         order = lines.argsort(kind="stable")
         events = replace(events, times=times, places=Places.within(f"{state.name}, message", lines + start))
         return events[order], lines[order], times[order]

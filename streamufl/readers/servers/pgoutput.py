@@ -44,8 +44,8 @@ class Replication:
             "START_REPLICATION SLOT {} LOGICAL {} (proto_version '1', publication_names {})"
         ).format(
             sql.Identifier(slot),
-            sql.SQL(lsn_text(start)),  # type: ignore[arg-type]
-            sql.SQL("'" + sql.Identifier(publication).as_string(connection).replace("'", "''") + "'"),  # type: ignore[arg-type]
+            sql.SQL(lsn_text(start)),
+            sql.SQL("'" + sql.Identifier(publication).as_string(connection).replace("'", "''") + "'"),
         )
         self._check(self._link.exec_(command.as_bytes(connection)), pq.ExecStatus.COPY_BOTH)
 

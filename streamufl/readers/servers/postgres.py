@@ -143,7 +143,7 @@ class PostgresTable(Input):
         table = catalog.relation(connection, options.table, self._place)
         if bool(table.key) != self.keyed:
             raise InputError(f"{self._place} has gained or lost its primary key, so the run must start over")
-        rows = Rows(connection, table, state, self._bookmark and self._bookmark["columns"])
+        rows = Rows(connection, table, state, (self._bookmark or {}).get("columns"))
         if not (options.follow or options.resume):
             yield from self._snapshot(rows, {}, None)
             return
@@ -189,7 +189,8 @@ class PostgresTable(Input):
         position, confirmed, looked = mark["position"], 0, time.monotonic()
         cut: set[int] = set()
         while not self._closing.is_set():
-            commits, due = [], time.monotonic() + GATHER_SECONDS
+            commits: list[Any] = []
+            due = time.monotonic() + GATHER_SECONDS
             while (left := due - time.monotonic()) > 0 and not rows.is_full:
                 for item in replication.next(left):
                     if isinstance(item, Change) and item.old is item.new:

@@ -155,8 +155,7 @@ class Rows:
         # A row's own times are not when it changed, so only a column that is named counts as the time.
         if not isinstance(state.options.time, str) and not state.options.end_time:
             state.options = replace(state.options, time=False)
-        first, *more = table.key or [None]
-        fixed = Roles(Coordinates(()), op=SIGN, id=first, more_ids=tuple(more))  # type: ignore[arg-type]
+        fixed = Roles(Coordinates(()), op=SIGN, id=next(iter(table.key), None), more_ids=tuple(table.key[1:]))
         signs = SignColumn(np.zeros(len(rows), np.bool_))
         return state.settle(
             Frame(self._columns(rows, self.names) | {SIGN: signs}, np.arange(len(rows))), fixed

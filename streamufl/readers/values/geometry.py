@@ -25,7 +25,7 @@ _WKT = re.compile(
 )
 _HEX, _BASE64 = (
     re.compile(r"(?:\\x|0x)?(0[01](?:[0-9a-fA-F]{2}){8,}+)"),
-    re.compile(r"A[AQ][A-Za-z0-9+/]{10,}+=?=?"),
+    re.compile(r"A[ACEGIKMOQ][A-Za-z0-9+/]{10,}+=?=?"),
 )
 _GEOPACKAGE_BOXES = (0, 32, 48, 48, 64)
 _DEGREES = re.compile(

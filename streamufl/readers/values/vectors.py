@@ -73,7 +73,7 @@ def packed_type(blobs: Sequence[bytes]) -> str | None:
         if (
             np.isfinite(numbers).all()
             and 4 * min(map(len, halves)) > len(octaves)
-            and octaves.std() < _PLAUSIBLE_OCTAVES
+            and max(part.std() for part in (octaves, *halves)) < _PLAUSIBLE_OCTAVES
         ):
             return dtype.name if abs(octaves.mean()) < 16 else None
     return None

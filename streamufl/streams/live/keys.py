@@ -112,7 +112,7 @@ def _matter(rows: Ints) -> Flags:
 
 
 @kernel
-def _places(index: Ints, rows: Ints, keys: Ints, count: int) -> tuple[Ints, int]:
+def _places(index: np.ndarray, rows: Ints, keys: Ints, count: int) -> tuple[Ints, int]:
     """Find each key by linear probing, or give it the next row, empty. Also returns the rows then in use."""
     places = np.empty(len(keys), np.int64)
     for i, key in enumerate(keys):

@@ -111,8 +111,10 @@ def test_tables_in_awkward_shapes(read, text):
 @pytest.mark.parametrize(
     "text",
     [
-        "NAME : a\nTYPE : CVRP\nDIMENSION : 2\nNODE_COORD_SECTION\n1 1 2\n2 3 4\nDEMAND_SECTION\n1 0\n2 7\nEOF\n",
-        "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n\nCUSTOMER\nCUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME\n\n0 1 2 0 0\n1 3 4 7 912\n",
+        "NAME : a\nTYPE : CVRP\nDIMENSION : 2\nNODE_COORD_SECTION\n1 1 2\n2 3 4\n"
+        "DEMAND_SECTION\n1 0\n2 7\nEOF\n",
+        "C101\n\nVEHICLE\nNUMBER CAPACITY\n25 200\n\nCUSTOMER\n"
+        "CUST NO.  XCOORD.  YCOORD.  DEMAND  READY TIME\n\n0 1 2 0 0\n1 3 4 7 912\n",
     ],
 )
 def test_routing_instances_weigh_by_demand(read, text):
@@ -187,9 +189,9 @@ def test_spark_times_and_ids_of_other_types(tmp_path):
 
 def test_arrays_of_many_fields_with_any_names(tmp_path):
     with pytest.warns(UserWarning, match="format 3.0"):
-        np.save(tmp_path / "a.npy", np.ones(2, [(f"пиксель{n}", "f4") for n in range(784)]))
+        np.save(tmp_path / "a.npy", np.ones(2, [(f"шип{n}", "f4") for n in range(784)]))
     assert whole(tmp_path / "a.npy").dim == 784
-    assert whole(tmp_path / "a.npy", columns="пиксель1,пиксель2").dim == 2
+    assert whole(tmp_path / "a.npy", columns="шип1,шип2").dim == 2
 
 
 def test_blank_lines_are_not_looked_at_one_by_one(read):

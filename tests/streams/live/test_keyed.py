@@ -77,7 +77,8 @@ def test_a_refused_row_leaves_its_key_as_it_was():
 
 
 def test_the_command_follows_a_fleet(cli):
-    fleet = "op,fleet,van,lat,lon\nupdate,a,1,52,4\nupdate,b,1,52,4\nupdate,a,1,53,5\nupdate,a,2,1,1\ndelete,b,1\nupdate,a,2,,\n"
+    fleet = "op,fleet,van,lat,lon\nupdate,a,1,52,4\nupdate,b,1,52,4\n"
+    fleet += "update,a,1,53,5\nupdate,a,2,1,1\ndelete,b,1\nupdate,a,2,,\n"
     for command in ("estimate -f 7", "solve -f 7", "record -o log -f 7"):
         assert (
             cli(f"{command} --json --geo --keyed --id-column fleet,van", stdin=fleet).reports[0]["points"]

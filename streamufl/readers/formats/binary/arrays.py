@@ -139,7 +139,8 @@ def vector_frames(arrays: Iterable[tuple[str, StoredArray]], state: FileState, k
     state.remarks.append(f"each {kind} is one vector")
 
     def batches() -> Iterator[np.ndarray]:
-        width, rows = 0, []
+        width = 0
+        rows: list[np.ndarray] = []
         for name, array in arrays:
             width = width or math.prod(array.shape)
             if array.shape != (width,) or not array.is_numeric or not 0 < width <= MAX_COLUMNS:

@@ -24,5 +24,7 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
                 yield from text_frames(
                     blocks(Stream(state.name, text, stream), state.options.encoding), state, "csv"
                 )
-    except (*DAMAGE, RuntimeError) as error:
+    except InputError:
+        raise
+    except (*DAMAGE, RuntimeError, ValueError) as error:
         raise InputError(f"{stream.name} is not a whole, readable GTFS archive: {error}") from None

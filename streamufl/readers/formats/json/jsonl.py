@@ -129,13 +129,7 @@ class Tabulator:
                 for name, value in record.items():
                     if name in samples or (value is None and not first):
                         continue
-                    if (
-                        self._is_fixed
-                        and not first
-                        and name.partition(".")[0] not in samples
-                        and earlier
-                        and earlier.coordinates.dim
-                    ):
+                    if self._is_fixed and not first and name.partition(".")[0] not in samples:
                         continue
                     if first or self._state.options.id or not is_id(name):
                         samples[name] = [later.get(name) for later in records[index : index + SAMPLE_ROWS]]

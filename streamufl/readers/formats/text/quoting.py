@@ -1,6 +1,7 @@
 """Lines of delimited text as records, whose quoted fields may hold delimiters and line breaks."""
 
 import csv
+import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from streamufl.readers.sources.text import MAX_LINE_BYTES
 MAX_RECORD_LINES = 1000
 
 csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
+_IN_BRACKETS = re.compile(r"\([^()]*+\)")
 
 
 class Record(NamedTuple):
@@ -37,7 +39,8 @@ def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
             try:
                 record, span = Record(record.line, next(reader)), reader.line_num
                 # If both end lines are whole records as they stand, the two quotes are strays.
-                if 1 < len(literal) == len(record.fields or ()) == window[span - 1].count(delimiter) + 1:
+                last = _IN_BRACKETS.sub("", window[span - 1])  # An address may end in "(lat, lon)".
+                if 1 < len(literal) == len(record.fields or ()) == last.count(delimiter) + 1:
                     record, span = Record(record.line, literal), 1
             except csv.Error as error:
                 hopeless = index + reader.line_num - 1
