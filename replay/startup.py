@@ -1,8 +1,11 @@
 """How long the command takes to start, beside bare imports. Each time is the least of several runs."""
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
+from pathlib import Path
 
 RUNS = 9
 THREE_LINES = "0 0\n0 1\n9 9\n"
@@ -25,6 +28,12 @@ def main() -> None:
         ours, theirs = map(min, zip(*pairs, strict=True))
         print(f"streamufl {command}: {ours:.3f} s; {baseline}: {theirs:.3f} s")
         print(f"  ratio {ours / theirs:.2f} (target {target})")
+    sample = Path(__file__).parent / "logs" / "deliveries.ufl"
+    for command in "estimate -f 2", f"replay -f 20 {sample}":
+        with tempfile.TemporaryDirectory() as cache:
+            os.environ["NUMBA_CACHE_DIR"] = cache
+            first, second = (seconds("-m", "streamufl", *command.split(), stdin=THREE_LINES) for _ in "12")
+        print(f"streamufl {command.split()[0]}: the first run compiles for {first - second:.1f} s (target 6)")
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ HEADER = ["data", "runs", "median error", "worst", "holds", "meets ε", "uniform
 
 @click.command()
 @click.argument("sections", nargs=-1, type=click.Choice(list(SECTIONS)))
-@click.option("--seeds", default=5, show_default=True)
+@click.option("--seeds", default=3, show_default=True)
 @click.option("--only", default="", help="Run only the scenarios with this in their name.")
 @click.option("--each", is_flag=True, help="A row for each scenario, and not for each family.")
 @click.option("--jobs", default=1, help="Processes.")

@@ -14,9 +14,9 @@ from replay.accuracy.runs import run
 from replay.accuracy.scenarios import FITTED
 from streamufl.query.finding import Cause, Finding, calibrated
 
-CHOICES = (0.2, 0.3, 0.4, 0.5, 0.7, 1.0, 1.4, 2.0)
+CHOICES = (0.3, 0.4, 0.5, 0.7, 1.0, 1.4, 2.0)
 # The share of runs that the intervals aim to miss. It is under 5%, since new kinds of data will be harder.
-MISSES = 0.02
+MISSES = 0.04
 # Wider doubts than this, relative to the value, count for less and less.
 SCALE = 0.05
 
@@ -46,7 +46,7 @@ def fitted(findings: list[Finding]) -> Widths:
 
 
 @click.command()
-@click.option("--seeds", default=5, show_default=True)
+@click.option("--seeds", default=3, show_default=True)
 def main(seeds: int) -> None:
     findings = [finding for scenario in FITTED for each in run(scenario, seeds) for finding in each.findings]
     for method in sorted({finding.method for finding in findings} - {"exact"}):

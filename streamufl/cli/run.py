@@ -15,7 +15,7 @@ from streamufl.cli import signals
 from streamufl.cli.files import is_saved, load_sum
 from streamufl.cli.options.checkpoints import Checkpointer
 from streamufl.cli.options.inputs import InputFlags
-from streamufl.cli.options.plan import Plan
+from streamufl.cli.options.plan import Schedule
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import announce_compiling, counted, note
 from streamufl.cli.source import Source
@@ -37,7 +37,7 @@ def open_run(
     files: Sequence[str],
     inputs: InputFlags,
     settings: SketchFlags,
-    plan: Plan,
+    plan: Schedule,
     checkpointer: Checkpointer | None = None,
     may_choose: bool = False,
 ) -> "Run":
@@ -67,7 +67,7 @@ class Run:
         self,
         source: Source,
         settings: SketchFlags,
-        plan: Plan,
+        plan: Schedule,
         checkpointer: Checkpointer | None = None,
         start: "streamufl.Sketch | None" = None,
         may_choose: bool = False,

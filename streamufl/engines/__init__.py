@@ -45,11 +45,11 @@ def sketch_dask(
     """
     _require("dask", "dask")
     from streamufl.engines import dask
-    from streamufl.engines.job import Request
+    from streamufl.engines.job import Order
 
     roles = {"op": op, "weight": weight, "id": id}
     return dask.sketch(
-        data, Request(columns, roles, settings | {"opening_cost": opening_cost}, on_note), retries
+        data, Order(columns, roles, settings | {"opening_cost": opening_cost}, on_note), retries
     )
 
 
@@ -70,10 +70,10 @@ def sketch_spark(
     """
     _require("pyspark", "spark")
     from streamufl.engines import spark
-    from streamufl.engines.job import Request
+    from streamufl.engines.job import Order
 
     roles = {"op": op, "weight": weight, "id": id}
-    return spark.sketch(data, Request(columns, roles, settings | {"opening_cost": opening_cost}, on_note))
+    return spark.sketch(data, Order(columns, roles, settings | {"opening_cost": opening_cost}, on_note))
 
 
 def _require(package: str, extra: str) -> None:

@@ -10,7 +10,7 @@ from dask import array as da
 from dask.sizeof import sizeof
 
 from streamufl.checks import whole_number
-from streamufl.engines.job import FAN_IN, Columns, Job, Request
+from streamufl.engines.job import FAN_IN, Columns, Job, Order
 from streamufl.engines.tables import pandas_columns
 from streamufl.errors import InputError
 from streamufl.geometry.points import as_numbers
@@ -29,7 +29,7 @@ def _size(sketch: Sketch) -> int:
     return sketch.nbytes
 
 
-def sketch(data: Any, request: Request, retries: int) -> Sketch:
+def sketch(data: Any, request: Order, retries: int) -> Sketch:
     compute = partial(dask.compute, retries=whole_number("retries", retries, 0, MAX_RETRIES))
     if isinstance(data, da.Array):
         tasks = _array_tasks(data, request)
@@ -72,7 +72,7 @@ def _head(partition: Any) -> Any:
     return partition.head(SAMPLE_ROWS).copy()
 
 
-def _table_tasks(table: Any, head: Any, request: Request) -> list[Any]:
+def _table_tasks(table: Any, head: Any, request: Order) -> list[Any]:
     job = request.job_for_table(len(head), pandas_columns(head))
     if all(isinstance(name, str) for name in head.columns):  # Dask can pick numbered columns wrongly.
         table = table[[name for name in head.columns if job.uses(pandas_columns(head[[name]]))]]
@@ -89,7 +89,7 @@ def _sketch_table(job: Job, index: int, partition: Any) -> Sketch:
 # Arrays
 
 
-def _array_tasks(points: Any, request: Request) -> list[Any]:
+def _array_tasks(points: Any, request: Order) -> list[Any]:
     if request.columns is not None:
         raise InputError("an array has no columns to name; slice it, as in points[:, :2]")
     if points.ndim not in (1, 2) or points.shape[1:] == (0,) or points.dtype.kind not in "biuf":

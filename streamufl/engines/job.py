@@ -73,7 +73,7 @@ class Job:
 
 
 @dataclass(frozen=True)
-class Request:
+class Order:
     """The caller's arguments. `roles` holds op, weight and id."""
 
     columns: str | Sequence[str | int] | None

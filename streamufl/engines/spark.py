@@ -10,7 +10,7 @@ import pyarrow as pa
 from pyspark import TaskContext
 from pyspark.sql import DataFrame, functions
 
-from streamufl.engines.job import FAN_IN, Job, Request
+from streamufl.engines.job import FAN_IN, Job, Order
 from streamufl.engines.tables import arrow_columns
 from streamufl.errors import InputError
 from streamufl.readers.frames import SAMPLE_ROWS, unique_names
@@ -23,7 +23,7 @@ MAX_BYTES = 2000 << 20
 _WORKERS_ERROR = re.compile(r"^streamufl\.errors\.InputError: (.+)", re.MULTILINE)
 
 
-def sketch(data: Any, request: Request) -> Sketch:
+def sketch(data: Any, request: Order) -> Sketch:
     if not isinstance(data, DataFrame):
         raise TypeError(f"sketch_spark takes a Spark DataFrame, not {type(data).__name__}")
     if type(data).__module__.startswith("pyspark.sql.connect"):

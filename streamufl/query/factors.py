@@ -6,7 +6,25 @@ that trades.
 """
 
 # For a method and a cause, the factor on its doubt; 1 if it is not here.
-WIDTHS: dict[tuple[str, str], float] = {}
+WIDTHS: dict[tuple[str, str], float] = {
+    ("cells", "PROJECTION"): 0.4,
+    ("ladder", "CELLS"): 0.3,
+    ("ladder", "PROJECTION"): 0.3,
+    ("ladder", "REPEATS"): 0.4,
+    ("ladder", "SAMPLE"): 0.7,
+    ("parts", "CELLS"): 0.7,
+    ("parts", "REGIONS"): 0.7,
+    ("parts", "REPEATS"): 1.0,
+    ("regions", "PROJECTION"): 0.3,
+    ("regions", "REGIONS"): 0.5,
+    ("regions", "SAMPLE"): 0.4,
+    ("sample", "CELLS"): 0.3,
+    ("sample", "CURVE"): 1.0,
+    ("sample", "PROJECTION"): 0.3,
+    ("sample", "REPEATS"): 0.3,
+    ("sample", "SAMPLE"): 1.0,
+    ("sample", "WEIGHTS"): 0.5,
+}
 
 # All methods
 
@@ -42,6 +60,8 @@ COPIED_DIMS = 16
 COPY_STEP = 0.3
 # The share of the copies' optimism that is added to their cost.
 COPIED_OPTIMISM = 0.4
+# How far off the copies may be, as a share of the value, if a few records carry all the weight.
+COPIED_ERROR = 0.25
 
 # The compact layout
 

@@ -100,5 +100,10 @@ def combined(
     errors = np.array([max(finding.error(), 1e-9) for finding in found])
     trust = (errors.min() / errors) ** TRUST_POWER
     best = found[int(errors.argmin())]
-    value = math.exp(np.average([math.log(finding.value) for finding in found], weights=trust))
-    return best.times(value / best.value)
+    logs = np.log([finding.value for finding in found])
+    mean = np.average(logs, weights=trust)
+    best = best.times(math.exp(mean) / best.value)
+    # How far the methods disagree is evidence too, where it exceeds what the best one admits.
+    spread = best.value * math.sqrt(np.average((logs - mean) ** 2, weights=trust))
+    excess = NORMAL_QUANTILE * spread / (best.error() * best.value or math.inf)
+    return best._replace(doubts=[doubt.times(max(1, excess)) for doubt in best.doubts])

@@ -45,9 +45,12 @@ def from_uneven_sample(sample: Sample, total_weight: float, question: Question) 
     # like the rest, the cost follows it by the power of the connections' share.
     swing = (total_weight * rate / weights.sum()) ** (plan.connection / plan.cost / 2)
     value *= swing
+    # Copies are a guess at where the unseen records lie, and the more so the fewer of them carry the weight.
+    guess = factors.COPIED_ERROR * value * (1 - weights.mean() ** 2 / (weights**2).mean())
+    bias = factors.COPIED_OPTIMISM * optimism + guess
     doubts = [
         Doubt(Cause.REPEATS, value * (1 - min(swing, 1 / swing)), value * (max(swing, 1 / swing) - 1)),
-        Doubt(Cause.WEIGHTS, factors.COPIED_OPTIMISM * optimism, factors.COPIED_OPTIMISM * optimism, noise),
+        Doubt(Cause.WEIGHTS, bias, bias, noise),
         solver_doubt(plan.connection, question.epsilon),
     ]
     return Finding("sample", value, len(plan.facilities), doubts, plan)

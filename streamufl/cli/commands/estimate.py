@@ -7,7 +7,7 @@ import click
 from streamufl.cli.options.checkpoints import CheckpointFlags
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
+from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.output.page import PageFlags
@@ -51,7 +51,7 @@ def estimate(
         files,
         inputs,
         settings.for_curve(output.curve),
-        Plan(window, stop),
+        Schedule(window, stop),
         checkpoints.checkpointer(),
     )
     report(begin, output, settings.opening_cost, sites, page)

@@ -11,7 +11,7 @@ import streamufl
 from streamufl.cli.files import is_saved, writing
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
+from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags, read_sites
 from streamufl.cli.options.values import OPENING_COSTS, Value, costs_around, output_file
@@ -84,7 +84,9 @@ def plot(
         wanted = show or ("map",)
     if solved and settings.opening_cost is None and wanted == ("map",) and not any(map(is_saved, files)):
         settings = replace(settings, opening_cost=1.0)  # The sketch only gathers the demand.
-    run = open_run(files, inputs, settings.for_curve(curve), Plan(window, stop), None, "map" not in wanted)
+    run = open_run(
+        files, inputs, settings.for_curve(curve), Schedule(window, stop), None, "map" not in wanted
+    )
     estimate = Estimator((settings.opening_cost,), sites.read(run.source.geo), steady=True)
     fixed = read_sites(solved, run.source.geo, sites.site_columns, ("facility",)) if solved else None
     history: dict[Moment, streamufl.Estimate] = {}

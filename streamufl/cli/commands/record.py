@@ -12,7 +12,7 @@ from streamufl.cli import signals
 from streamufl.cli.files import kind_of
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.plan import Plan, WindowFlags
+from streamufl.cli.options.plan import Schedule, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import output_file
@@ -57,7 +57,7 @@ def record(
       streamufl record -o april.ufl --geo pickups.csv
       tail -F orders.jsonl | streamufl record -o orders.ufl --geo -f 50 --every 1m
     """
-    settings, plan = settings.for_curve(output.curve), Plan(window)
+    settings, plan = settings.for_curve(output.curve), Schedule(window)
     source = _Recording(path, files, inputs, times=plan.needs_times or None)
     reporter = None
     if (settings, output, window) != (SketchFlags(), ReportFlags(), WindowFlags()):

@@ -5,7 +5,7 @@ import click
 from streamufl.cli.options.checkpoints import CheckpointFlags
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.plan import Plan, StopFlags, WindowFlags
+from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import POSITIVE
@@ -53,7 +53,7 @@ def replay(
     def begin(may_choose: bool) -> Run:
         source, plan = (
             Source(files, InputFlags(skip_bad=skip_bad), logs=True),
-            Plan(window, stop, speed, rate),
+            Schedule(window, stop, speed, rate),
         )
         return Run(
             source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, may_choose

@@ -40,7 +40,7 @@ NEVER_STOP = StopFlags()
 
 
 @dataclass(frozen=True)
-class Plan:
+class Schedule:
     """`speed` is a multiple of the events' own clock, and `rate` is in events a second."""
 
     window: WindowFlags

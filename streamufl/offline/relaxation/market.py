@@ -40,7 +40,7 @@ class Market(NamedTuple):
         return Assignment(float(cost), opened[used], labels, distances)
 
 
-class Sample(NamedTuple):
+class Clients(NamedTuple):
     """Some clients, weighted to stand for all. Costs are above the floors, in units of a known solution's."""
 
     clients: Ints
@@ -64,7 +64,7 @@ def nearest_site(space: Space, clients: Ints, sites: Ints) -> tuple[Ints, Floats
     return np.where(distances[:, 0] < np.inf, labels[:, 0], -1), distances[:, 0]
 
 
-def sampled(market: Market, known: Assignment) -> tuple[list[Sample], float]:
+def sampled(market: Market, known: Assignment) -> tuple[list[Clients], float]:
     """The clients dealt into samples that fit the budget of links, and the share of the sites that fits too.
 
     Any solution's cost is the mean of its costs on the samples. A client that pays much is in all of them.
@@ -87,7 +87,7 @@ def sampled(market: Market, known: Assignment) -> tuple[list[Sample], float]:
     costs = [rates * (distances - floors) for distances in (shares, radii, beyond)]
     costs[0] = np.maximum(costs[0], 0.01 * costs[1].clip(max=costs[0].mean()))  # A bid of 0 never rises.
     dealt = (np.union1d(light[first::count], np.flatnonzero(heavy)) for first in range(count))
-    everyone = Sample(market.clients, floors, rates, *costs)
+    everyone = Clients(market.clients, floors, rates, *costs)
     return [rows_of(everyone, rows) for rows in dealt], kept
 
 

@@ -18,7 +18,7 @@ from streamufl.query.view import View, wrapping_view
 RATE_WITNESSES = 1000
 
 
-class Cells(NamedTuple):
+class LaneRows(NamedTuple):
     """Rows of a lane, each of which is here with probability `rate`."""
 
     centres: Rows
@@ -38,7 +38,7 @@ class CompactReading:
         self._store = store
 
     @cached_property
-    def _seen(self) -> tuple[View, Cells]:
+    def _seen(self) -> tuple[View, LaneRows]:
         cells = self.read(self.layout.cells, in_part=True)
         if self.weight < 0:
             raise unmatched_delete("a point")
@@ -50,7 +50,7 @@ class CompactReading:
         return self._seen[0]
 
     @property
-    def cells(self) -> Cells:
+    def cells(self) -> LaneRows:
         """In the view."""
         return self._seen[1]
 
@@ -59,24 +59,24 @@ class CompactReading:
         return Sample(self.cells.centres, self.cells.weights, self.cells.rate)
 
     @cached_property
-    def coarse(self) -> Cells:
+    def coarse(self) -> LaneRows:
         return self.read(self.layout.coarse)
 
     @cached_property
-    def regions(self) -> dict[Lane, Cells]:
+    def regions(self) -> dict[Lane, LaneRows]:
         return {lane: self.read(lane) for lane in self.layout.regions}
 
     @cached_property
-    def witnesses(self) -> Cells | None:
+    def witnesses(self) -> LaneRows | None:
         lane = self.layout.witnesses
         return self.read(lane, in_part=True, least=0) if lane else None
 
-    def view_for(self, grid: Grid, cells: Cells) -> View:
+    def view_for(self, grid: Grid, cells: LaneRows) -> View:
         unit = self.settings.opening_cost
         may_wrap = grid.coarsest < UNLIMITED and (cells.sides == 2.0**grid.coarsest).any()
         return wrapping_view(unit, grid.period, cells.centres) if may_wrap else View(unit)
 
-    def read(self, lane: Lane, in_part: bool = False, least: int = RATE_WITNESSES) -> Cells:
+    def read(self, lane: Lane, in_part: bool = False, least: int = RATE_WITNESSES) -> LaneRows:
         """The rows of the tables that peel whole and, `in_part`, whatever the others give up."""
         whole, rate = [np.empty((0, lane.width), np.int64)], 0.0
         partial: list[Ints] = []
@@ -98,7 +98,7 @@ class CompactReading:
         return _weighed(decode(rows, grid, centres), self.step, rate)
 
 
-def _weighed(decoded: Decoded, step: float, rate: float) -> Cells:
-    return Cells(
+def _weighed(decoded: Decoded, step: float, rate: float) -> LaneRows:
+    return LaneRows(
         decoded.centres, decoded.counts.astype(np.float64) * step, decoded.sides, decoded.marks, rate
     )

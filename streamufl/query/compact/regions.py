@@ -16,7 +16,7 @@ from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.neighbours import nearby
 from streamufl.query import factors
 from streamufl.query.compact.correction import corrected
-from streamufl.query.compact.reading import Cells, CompactReading
+from streamufl.query.compact.reading import CompactReading, LaneRows
 from streamufl.query.finding import Cause, Doubt, Finding, combined, solver_doubt
 from streamufl.query.question import Question
 from streamufl.query.solving import Plan, place
@@ -36,7 +36,7 @@ def from_regions(reading: CompactReading, question: Question) -> Finding | None:
     return combined(filter(None, findings), 0, {})
 
 
-def _from_lane(reading: CompactReading, lane: Lane, cells: Cells, question: Question) -> Finding | None:
+def _from_lane(reading: CompactReading, lane: Lane, cells: LaneRows, question: Question) -> Finding | None:
     if len(cells.weights) < factors.LEAST_REGION_POINTS:
         return None
     grid, rate = reading.layout.grids[lane], 2.0 ** -REGION_SCALES[lane.scale]

@@ -9,7 +9,7 @@ from streamufl.arrays import Flags, Floats, Ints
 from streamufl.geometry.vectors import copy_row, squared_distance
 from streamufl.jit import kernel
 from streamufl.solver.demand import NARROW, Demand
-from streamufl.solver.patches.patch import ESCAPE, SPREAD, TABLE_ROWS, TALLY_ROWS, WEIGHT, Patch, Sites
+from streamufl.solver.patches.patch import ESCAPE, SPREAD, TABLE_ROWS, TALLY_ROWS, WEIGHT, Choice, Patch
 
 NONE = -1
 # The most neighbours weighed for one patch. It only matters in high dimension, where all cells touch.
@@ -89,7 +89,7 @@ def neighbourhood(network: Network, centre: int, size: int) -> Ints:
 
 
 @kernel
-def cut(demand: Demand, network: Network, slots: Ints, layout: Sites) -> Patch:
+def cut(demand: Demand, network: Network, slots: Ints, layout: Choice) -> Patch:
     """Copy the slots' facilities into the layout's first sites, and gather their points."""
     points, weights, spread, fallback = demand
     facilities, is_open, head, following, runner_up, _ = network
@@ -128,7 +128,7 @@ def cut(demand: Demand, network: Network, slots: Ints, layout: Sites) -> Patch:
 
 
 @kernel
-def paste(network: Network, slots: Ints, patch: Patch, layout: Sites) -> Ints:
+def paste(network: Network, slots: Ints, patch: Patch, layout: Choice) -> Ints:
     """Put a layout in the place of the slots that were cut out, and return the slots that it took."""
     facilities, is_open, head, following, runner_up, free = network
     for site in range(len(slots) - 1, -1, -1):

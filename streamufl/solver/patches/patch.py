@@ -37,7 +37,7 @@ class Patch(NamedTuple):
     seen: Floats
 
 
-class Sites(NamedTuple):
+class Choice(NamedTuple):
     """One way to serve a patch: a few sites, some of them open."""
 
     sites: Floats
@@ -46,7 +46,7 @@ class Sites(NamedTuple):
 
 @kernel
 def settle(
-    patch: Patch, layout: Sites, opening_cost: float, target: float, hope: float, tolerance: float
+    patch: Patch, layout: Choice, opening_cost: float, target: float, hope: float, tolerance: float
 ) -> float:
     """Alternate between connecting points and moving sites, and return the cost.
 
@@ -72,7 +72,7 @@ def settle(
 
 
 @kernel
-def _connect_narrow(patch: Patch, layout: Sites) -> None:
+def _connect_narrow(patch: Patch, layout: Choice) -> None:
     """Find each member's nearest site and squared distance by a vectorised scan."""
     table, nearest = patch.table, patch.nearest
     xs, ys, zs, squares = table[X], table[Y], table[Z], table[DISTANCE]
@@ -89,7 +89,7 @@ def _connect_narrow(patch: Patch, layout: Sites) -> None:
 
 
 @kernel
-def _connect_wide(patch: Patch, layout: Sites) -> None:
+def _connect_wide(patch: Patch, layout: Choice) -> None:
     """The same in many dimensions, where Elkan's bounds spare most of the distances."""
     points, members, table, nearest, tally, _, floors, seen = patch
     sites, is_open = layout
@@ -130,7 +130,7 @@ def _charge(table: Floats) -> float:
 
 
 @kernel
-def _add_forces(patch: Patch, layout: Sites) -> None:
+def _add_forces(patch: Patch, layout: Choice) -> None:
     """Sum the pulls on each site, leaving out its anchor: the spreadless member that pulls hardest."""
     points, members, table, nearest, tally, force, _, _ = patch
     sites = layout.sites
@@ -159,7 +159,7 @@ def _add_forces(patch: Patch, layout: Sites) -> None:
 
 
 @kernel
-def _move_sites(patch: Patch, layout: Sites, stretch: float) -> None:
+def _move_sites(patch: Patch, layout: Choice, stretch: float) -> None:
     """A Weiszfeld step that treats the anchor exactly, so that a site can land on a point and leave it."""
     points, members, table, _, tally, force, _, _ = patch
     sites = layout.sites

@@ -10,7 +10,7 @@ from streamufl.geometry.vectors import copy_row, squared_distance, uniform
 from streamufl.jit import kernel
 from streamufl.solver.demand import Demand
 from streamufl.solver.patches.network import Network, cut, neighbourhood, paste
-from streamufl.solver.patches.patch import DISTANCE, ODDS, SPREAD, WEIGHT, Patch, Sites, settle
+from streamufl.solver.patches.patch import DISTANCE, ODDS, SPREAD, WEIGHT, Choice, Patch, settle
 
 # Closed sites in each layout: the most facilities that one visit can add.
 SPARE_SITES = 3
@@ -60,8 +60,8 @@ def search(demand: Demand, network: Network, opening_cost: float, plan: Intensit
             due[centre] = False
             slots = neighbourhood(network, centre, plan.patch_size)
             shape = (len(slots) + min(SPARE_SITES, network.free[0]), demand.points.shape[1])
-            layout = Sites(np.zeros(shape), np.zeros(shape[0], np.bool_))
-            trial = Sites(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            layout = Choice(np.zeros(shape), np.zeros(shape[0], np.bool_))
+            trial = Choice(np.zeros(shape), np.zeros(shape[0], np.bool_))
             patch = cut(demand, network, slots, layout)
             gain = _improve(patch, layout, trial, opening_cost, plan, generator)
             for slot in paste(network, slots, patch, layout):
@@ -70,7 +70,7 @@ def search(demand: Demand, network: Network, opening_cost: float, plan: Intensit
 
 @kernel
 def _improve(
-    patch: Patch, layout: Sites, trial: Sites, opening_cost: float, plan: Intensity, generator: Words
+    patch: Patch, layout: Choice, trial: Choice, opening_cost: float, plan: Intensity, generator: Words
 ) -> float:
     """Settle the layout, replace it by each trial that settles cheaper, and return what the trials gained."""
     cost = settled = settle(patch, layout, opening_cost, np.inf, plan.hope, plan.tolerance)
@@ -91,7 +91,7 @@ def _improve(
 
 
 @kernel
-def _perturb(patch: Patch, layout: Sites, move: int, may_grow: bool, generator: Words) -> bool:
+def _perturb(patch: Patch, layout: Choice, move: int, may_grow: bool, generator: Words) -> bool:
     """Make one move, if it can be made. A site opens on a member, or by splitting the site nearest to it."""
     sites, is_open = layout
     count, vacant = 0, -1
@@ -148,7 +148,7 @@ def _draw_member(patch: Patch, generator: Words) -> int:
 
 
 @kernel
-def _copy(source: Sites, target: Sites) -> None:
+def _copy(source: Choice, target: Choice) -> None:
     """Make the target the same layout as the source."""
     for site in range(len(source.sites)):
         copy_row(source.sites, site, target.sites, site)
