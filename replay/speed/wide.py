@@ -71,7 +71,15 @@ def _files(bench: Bench) -> Iterator[Row]:
             times = []
             for points in batches[0], batches[0], np.concatenate(batches):
                 write(path := Path(folder, "vectors" + suffix), points)
-                flags = "-m", "streamufl", "estimate", "-f5", "--compact", "--no-report", "--save=/dev/null"
+                flags = (
+                    "-m",
+                    "streamufl",
+                    "estimate",
+                    "-f5",
+                    "--compact",
+                    "--no-report",
+                    f"--save={path}.sketch",
+                )
                 times.append(startup.seconds(*flags, str(path)))
             ours = len(points) / (times[2] - times[1])
             yield _row(f"the command, {FILE_DIM}-d `{suffix}`", ours, "the library", library, 0.5)

@@ -79,5 +79,5 @@ def sketch_spark(
 def _require(package: str, extra: str) -> None:
     if find_spec(package) is None:
         raise ModuleNotFoundError(
-            f"sketch_{extra} needs {package}: pip install 'streamufl[{extra}]'", name=package
+            f"sketch_{extra} needs {package}: pip install '.[{extra}]' in a clone", name=package
         )

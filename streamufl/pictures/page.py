@@ -13,6 +13,7 @@ from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Span
 from bokeh.plotting import figure
 from bokeh.resources import Resources
 
+from streamufl.arrays import Floats
 from streamufl.pictures.scenes import Scene, drawn, flattening
 from streamufl.pictures.wording import BLUE, DEMAND_COLOURS, INK, ORANGE, readable, timestamp
 from streamufl.streams.tracker import Moment
@@ -41,7 +42,7 @@ def page(
     flatten = flattening(placed[-1], geo) if placed else None
     dots = min(SCENE_DOTS, ALL_DOTS // len(scenes))
     frames: list[Any] = [drawn(scene, flatten, dots) | {"at": _place(scene.moment)} for scene in scenes]
-    plots = {"Facilities and demand": _map(frames, tiles and geo)} if flatten else {}
+    plots = {"Facilities and demand": _map(flatten.box, tiles and geo)} if flatten else {}
     if not flatten and any(frame["sites"]["load"] for frame in frames):
         plots["Load of each facility"] = _loads()
     if len(history) > 1:
@@ -98,7 +99,7 @@ def _hover(marks: Any) -> HoverTool:
     return HoverTool(renderers=[marks], tooltips=details, visible=False)
 
 
-def _map(frames: list[dict[str, Any]], tiles: bool) -> Any:
+def _map(box: Floats, tiles: bool) -> Any:
     zoom = WheelZoomTool()
     plot = figure(
         name="map",
@@ -112,7 +113,7 @@ def _map(frames: list[dict[str, Any]], tiles: bool) -> Any:
     if tiles:
         plot.add_tile("OpenStreetMap Mapnik")
     # Only this box decides the first view, and it stays the same from one moment to the next.
-    frame = plot.scatter("x", "y", source=_source("box", "x", "y"), alpha=0)
+    frame = plot.scatter(*box.T, alpha=0)
     plot.x_range.renderers = plot.y_range.renderers = [frame]
     plot.patches(
         "xs",

@@ -119,7 +119,6 @@ def drawn(scene: Scene, flatten: Flattening | None, most_dots: int) -> dict[str,
     measured = np.asarray if flatten.middle is None else to_cartesian
     places = flatten.flat(scene.facilities)
     return frame | {
-        "box": flatten.whole(flatten.box).T.tolist(),
         "places": flatten.whole(places).T.tolist(),
         "dots": flatten.whole(flatten.flat(points)).T.tolist(),
         "homes": assign(measured(points), measured(scene.facilities))[0].tolist(),

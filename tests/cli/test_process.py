@@ -75,8 +75,9 @@ def test_it_runs_where_neither_the_install_nor_the_home_can_be_written(spawn, tm
 
 
 @posix
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_leaves_a_whole_checkpoint_and_no_traceback(cli, spawn, number):
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGHUP"])
+def test_a_signal_leaves_a_whole_checkpoint_and_no_traceback(cli, spawn, name):
+    number = getattr(signal, name)
     process = spawn("estimate -f 1 --every 1 --json --checkpoint state")
     assert [answer(process, f"{x} 0\n")["value"] for x in (0, 9)] == [1, 2]
     process.send_signal(number)
@@ -129,3 +130,16 @@ def test_progress_shows_on_a_terminal_and_stays_out_of_the_results(spawn):
         shown += os.read(screen, 4096)
     assert json.loads(process.communicate()[0])["value"] == 1
     os.close(screen)
+
+
+@posix
+def test_a_failed_write_names_its_file_and_leaves_the_old_one(cli, spawn):
+    resource = pytest.importorskip("resource")
+    cli("estimate -f 1 --save s --no-report", stdin="1 1\n")
+    before, lines = Path("s").read_bytes(), "".join(f"{x} 0\n" for x in range(9000))
+    process = spawn(
+        "estimate -f 1 --save s --no-report",
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200_000,) * 2),
+    )
+    assert "s: File too large" in process.communicate(lines)[1]
+    assert (process.returncode, os.listdir(), Path("s").read_bytes()) == (1, ["s"], before)

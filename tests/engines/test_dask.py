@@ -190,3 +190,15 @@ def test_other_schedulers_and_other_objects(sketch_of):
         assert sketch_dask(da.from_array(POINTS, 100), 1) == sketch_of(POINTS)
     with pytest.raises(TypeError, match="not ndarray"):
         sketch_dask(POINTS, 1)
+
+
+def test_a_compact_sketch_of_a_vector_column_has_the_bytes_of_one_process(sketch_of, tmp_path):
+    points, settings = (
+        np.random.default_rng(0).normal(size=(900, 100)).astype(np.float32),
+        {"compact": True, "max_bytes": 1 << 20},
+    )
+    for part, rows in enumerate(np.split(points, 3)):
+        pd.DataFrame({"embedding": list(rows)}).to_parquet(tmp_path / f"{part}.parquet")
+    with dask.config.set({"dataframe.convert-string": False}):
+        assert sketch_dask(dd.read_parquet(tmp_path), 1, **settings) == sketch_of(points, **settings)
+    assert sketch_dask(da.from_array(points, (200, 30)), 1, **settings) == sketch_of(points, **settings)

@@ -15,4 +15,4 @@ sketch_{}(None, 1)
 def test_a_missing_package_names_its_extra(extra):
     run = subprocess.run([sys.executable, "-c", WITHOUT_EXTRAS.format(extra)], capture_output=True, text=True)
     assert run.stderr.splitlines()[-1].startswith(f"ModuleNotFoundError: sketch_{extra} needs")
-    assert f"pip install 'streamufl[{extra}]'" in run.stderr
+    assert f"pip install '.[{extra}]'" in run.stderr

@@ -112,3 +112,20 @@ def test_bad_arguments(spark):
         sketch_spark(table, 1, max_bytes=4 << 30)
     with pytest.raises(TypeError, match="not list"):
         sketch_spark([[1, 2]], 1)
+
+
+def test_a_compact_sketch_of_a_vector_column_has_the_bytes_of_one_process(spark, sketch_of):
+    points, settings = (
+        np.random.default_rng(0).normal(size=(600, 100)).astype(np.float32),
+        {"compact": True, "max_bytes": 1 << 20},
+    )
+    table = spark.createDataFrame([(row,) for row in points.tolist()], "embedding array<float>").repartition(
+        3
+    )
+    assert sketch_spark(table, 1, **settings) == sketch_of(points, **settings)
+
+
+def test_spark_connect_is_refused_before_any_job():
+    remote = type("DataFrame", (sql.DataFrame,), {"__module__": "pyspark.sql.connect.dataframe"})
+    with pytest.raises(InputError, match="Spark Connect"):
+        sketch_spark(object.__new__(remote), 1)

@@ -39,3 +39,9 @@ def test_a_panel_that_cannot_be_drawn_is_left_out_unless_it_was_asked_for(cli):
     assert "--every" in cli("plot s -o q.svg --show history", status=2).stderr
     assert ".png" in cli("plot s -o q.bmp", status=2).stderr
     assert not Path("q.svg").exists()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_title_of_control_characters_and_missing_glyphs_leaves_the_svg_whole(cli):
+    cli("plot -f 1 -o odd.svg --show map --title", "bell\x07 倉庫 $1 and $2", stdin="0 0\n5 5\n")
+    assert ElementTree.parse("odd.svg") and "$1 and $2" in Path("odd.svg").read_text(encoding="utf-8")

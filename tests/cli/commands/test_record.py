@@ -51,3 +51,12 @@ def test_mistakes_write_nothing(cli):
     assert "regular file" in cli(f"record -o {os.devnull}", status=1).stderr
     assert "'-f'" in cli("record -o log --every 5", status=2).stderr
     assert [(path.name, path.read_text()) for path in Path().iterdir()] == [("data.csv", "x,y\n1,2\n")]
+
+
+def test_run_again_after_a_crash_it_resumes(cli):
+    lines = [f"{x} {x * x}\n" for x in range(6)]
+    for count in 4, 6, 6:
+        Path("points.txt").write_text("".join(lines[:count]))
+        cli("record -o log points.txt")
+    assert [x for events in LogReader("log") for x in events.points[:, 0]] == list(range(6))
+    assert "which now holds 12" in cli("record -o log points.txt --continue").stderr
