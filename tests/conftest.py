@@ -13,6 +13,7 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+os.environ.pop("STREAMUFL_STUDY_CACHE", None)  # It goes by names, which tests reuse.
 
 
 @pytest.fixture(scope="session")

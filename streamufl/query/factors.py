@@ -52,6 +52,9 @@ GAP_SHARE = 0.5
 WIDEST_GAP, TRUSTED_GAP = 1.45, 1.25
 # The share of the way along the curve, in logarithms, by which its end may be off.
 CURVE_ERROR = 0.4
+# The curve is not followed if this share of the points are in clumps, where they pay under this share of
+# what it says. Lower shares give up on more curves that are sound.
+CLUMPED, CLUMP_PRICE = 0.15, 0.25
 # Weights are uneven if their standard deviation is over this share of their mean.
 UNEVEN = 1.0
 # In more dimensions than this, copies of a record would crowd around it more than real neighbours do.

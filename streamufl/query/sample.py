@@ -51,6 +51,7 @@ class Trial(NamedTuple):
     high: float  # What the held-out part pays.
     upper: float  # The same, at the opening cost asked about,
     deviation: float  # with its noise,
+    prices: Floats  # each record's price,
     unserved: float  # and the number of records that are then better off with a facility of their own.
 
     @property
@@ -73,10 +74,22 @@ def from_sample(sample: Sample, total_weight: float, question: Question) -> Find
     if first.gap > factors.WIDEST_GAP and question.anywhere:
         trials, cause = _dearer_trials(solved, held, question), Cause.CURVE
         best = min(first, *trials, key=lambda trial: trial.upper)
-        low = max(low, _neighbour_bound(solved, held, question.opening_cost) * (question.siting is None))
+        gaps = nearby(held.points, solved.points, 1)[1][:, 0]
+        low = max(
+            low, _neighbour_bound(solved, held, gaps, question.opening_cost) * (question.siting is None)
+        )
         high = max(low, best.upper)
-        value, stretch = _followed_down(trials) or (high, math.inf)
-        if value > high:  # The curve bends where the sample cannot see, unless the points are all alone.
+        sound = [trial for trial in trials if trial.gap <= factors.TRUSTED_GAP and trial.middle]
+        value, stretch = _followed_down(sound) if sound else (high, math.inf)
+        # A sampled neighbour stands for many, who could share a facility: in a clump, for far less than that.
+        shared = gaps + question.opening_cost / (solved.boost * held.weights)
+        is_clumped = (
+            bool(sound)
+            and np.mean(shared < factors.CLUMP_PRICE * sound[-1].prices * value / sound[-1].upper)
+            > factors.CLUMPED
+        )
+        # The curve may bend where the sample cannot see, unless the points are all alone.
+        if value > high or is_clumped:
             alone = min(1.0, best.unserved * question.opening_cost / high) ** 4
             value, stretch = high * (low / high) ** ((1 - alone) / 2), math.inf
         value = max(value, low)
@@ -119,7 +132,7 @@ def _trial(solved: Part, held: Part, question: Question, ratio: float) -> Trial:
     high = plan.opened + weights @ np.minimum(distances, ratio * ceilings)
     upper = plan.opened / ratio + weights @ prices
     unserved = held.boost * np.count_nonzero(distances >= ceilings)
-    return Trial(plan, ratio, float(high), float(upper), held.deviation(prices), unserved)
+    return Trial(plan, ratio, float(high), float(upper), held.deviation(prices), prices, unserved)
 
 
 def _dearer_trials(solved: Part, held: Part, question: Question) -> list[Trial]:
@@ -132,15 +145,12 @@ def _dearer_trials(solved: Part, held: Part, question: Question) -> list[Trial]:
     return trials
 
 
-def _followed_down(trials: list[Trial]) -> tuple[float, float] | None:
+def _followed_down(sound: list[Trial]) -> tuple[float, float]:
     """The value by a power law from the cheapest trial that is sound, and the logarithm of that step.
 
     The curve's slope is the facilities' share of the cost. A sample overstates that share, and understates
     the rise between two trials.
     """
-    sound = [trial for trial in trials if trial.gap <= factors.TRUSTED_GAP]
-    if not sound or not sound[-1].middle:
-        return None
     last, dearer = sound[-1], sound[max(0, len(sound) - 3)]
     slopes = [last.plan.opened / last.middle]
     if dearer is not last:
@@ -155,13 +165,13 @@ def _facility_count(trial: Trial, value: float, opening_cost: float) -> float:
     return min(value / opening_cost, max(seen, value * trial.plan.opened / trial.middle / opening_cost))
 
 
-def _neighbour_bound(solved: Part, held: Part, opening_cost: float) -> float:
+def _neighbour_bound(solved: Part, held: Part, gaps: Floats, opening_cost: float) -> float:
     """A lower bound from how rarely a held-out point has a near neighbour in the solved part.
 
     In any solution, a point whose share of the cost is at most t has a weight of f/t within 2t of it. The
     sample holds some of that weight with a known chance, which limits how many such points there can be.
     """
-    halves = nearby(held.points, solved.points, 1)[1][:, 0] / 2
+    halves = gaps / 2
     order = halves.argsort()
     heaviest = max(held.weights.max(), solved.weights.max())
     ends = np.minimum(halves[order], opening_cost / heaviest / 2)

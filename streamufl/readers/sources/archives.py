@@ -105,7 +105,7 @@ def _members(stream: Stream) -> Iterator[Stream]:
 
 def _holds_named_arrays(stream: Stream, archive: zipfile.ZipFile) -> bool:
     """An .npz file does. A .zip file of .npy files holds shards, unless they are many, flat and alike."""
-    members = [member for member in archive.infolist() if not member.is_dir()]
+    members = [member for member in archive.infolist() if not member.filename.endswith("/")]
     if not members or not all(member.filename.endswith(".npy") for member in members):
         return False
     if not stream.name.lower().endswith(".zip"):

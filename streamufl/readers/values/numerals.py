@@ -35,7 +35,7 @@ class Numerals:
         if self.mark is not None:
             return
         comma = point = False
-        for text in (value for column in columns for value in column if isinstance(value, str)):
+        for text in (as_text(cell) for column in columns for cell in column if isinstance(cell, str | bytes)):
             if "," in text or "." in text:
                 by_point, by_comma = _parse(text, ".") is not None, _parse(text, ",") is not None
                 if by_point and not by_comma:

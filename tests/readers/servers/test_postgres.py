@@ -50,7 +50,7 @@ class Follower:
     def __init__(self, url, dim=2, every=None, table="orders", **options):
         self.notes, self.reports = [], []
         self.reader = read_events(url, table=table, follow=True, on_note=self.notes.append, **options)
-        sketch = Sketch(dim, 5, max_bytes=1 << 20, geo=options.get("geo", False))
+        sketch = Sketch(dim, 5, max_bytes=2 << 20, geo=options.get("geo", False))
         self.tracker = Tracker(sketch, keyed=self.reader.keyed, every=every)
         self.until(lambda _: self.tracker.position.bookmark)
 
