@@ -52,7 +52,7 @@ def main() -> None:
         if (load := os.getloadavg()[0]) > BUSY_LOAD:
             tables += f"\n\nThe machine was busy during this run, with a load average of {load:.1f}."
         print(f"## {section}\n\n{tables}\n", flush=True)
-        if arguments.write:
+        if arguments.write and section != "rivals":  # The manual has only its sibling with deletes.
             write_into_docs(f"replay.speed {section}", tables)
 
 

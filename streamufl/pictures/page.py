@@ -47,7 +47,7 @@ def page(
         plots["Load of each facility"] = _loads()
     if len(history) > 1:
         plots["Value over time"] = _history(history)
-    if len(curve) > 1:
+    if len({value for _, value, *_ in curve}) > 1:  # It is flat if every site has a price of its own.
         plots["Cost curve"] = _curve(curve)
     script, divs = components(plots) if plots else ("", plots)
     data = {
