@@ -19,6 +19,8 @@ from streamufl.offline.start import GROWTH, PATIENCE, draw
 # The most searches. Each models the problem around the best solution so far, and they end with the first
 # that gains nothing.
 ROUNDS = 4
+# A solution within this share of the relaxation's bound is not worth annealing.
+GOOD_ENOUGH = 1e-4
 
 
 def choose_sites(
@@ -85,13 +87,17 @@ def _searched(market: Market, known: Assignment, effort: float, rng: np.random.G
     prices, starts = market.prices[kept] / known.cost, kept.searchsorted(known.sites)
     bids, openings = auction(links, sample.shares, sample.ceilings, prices)
     rounded = np.flatnonzero(openings > ROUND_UP)
+    trim(links, bids, prices)
+    if len(samples) == share == 1:
+        found = min(market.priced(kept[rounded]), known, key=lambda solution: solution.cost)
+        if found.cost <= (1 + GOOD_ENOUGH) * known.cost * bids.sum():
+            return found
     found = market.priced(
         kept[annealed_sites(links, openings, rounded, sample.fallbacks, effort, rng, prices, starts)]
     )
     if len(market.sites) * len(market.clients) > MOST_PAIRS:
         return found
     found, count = min(found, known, key=lambda solution: solution.cost), len(bids)
-    trim(links, bids, prices)
     fallback = Links(
         np.array([0, count]), np.arange(count, dtype=np.uint32), sample.fallbacks.astype(np.float32)
     )

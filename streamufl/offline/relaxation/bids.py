@@ -16,6 +16,8 @@ from streamufl.offline.relaxation.links import Links, span
 ROUNDS = 100
 # The most that a bid changes in the first round and in the last: large steps travel, small ones settle.
 STEPS = (0.07, 0.005)
+# Where sites have their own prices, bids start further from their goal. Few links can afford more rounds.
+PRICED_STEPS, FEW_LINKS = (0.2, 0.004), 20_000
 # A site's step times a bid's step. More makes the two swing against each other; less is sluggish.
 COUPLING = 0.2
 # Openings, as shares of the first one: none falls below the floor, and a dormant one covers no client.
@@ -28,11 +30,13 @@ def auction(
     links: Links, bids: Floats, ceilings: Floats, prices: Floats | None = None
 ) -> tuple[Floats, Floats]:
     """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
+    rounds = ROUNDS * (3 if prices is not None and len(links.ends) < FEW_LINKS else 1)
+    steps = np.geomspace(*(STEPS if prices is None else PRICED_STEPS), rounds)
     active = sites = np.arange(links.rows)
     first, prices = 3 / np.maximum(3, np.diff(links.starts)), links.priced(prices)
     openings, bids = first.copy(), np.minimum(bids, ceilings)
     mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
-    for turn, step in enumerate(np.geomspace(*STEPS, ROUNDS)):
+    for turn, step in enumerate(steps):
         cover = np.zeros_like(bids)
         awake = active[openings[active] > DORMANT * first[active]]
         _add_cover(links, awake, openings, bids, cover)
@@ -47,8 +51,8 @@ def auction(
         active = active[(push > -0.5) | (openings[active] > DORMANT * first[active])]
 
         mean_bids += (bids - mean_bids) / (1 + turn / 8)
-        mean_openings[active] += openings[active] * (2 * turn >= ROUNDS)
-    return mean_bids, mean_openings / (ROUNDS // 2)
+        mean_openings[active] += openings[active] * (2 * turn >= rounds)
+    return mean_bids, mean_openings / (rounds // 2)
 
 
 def offers(links: Links, sites: Ints, bids: Floats) -> Floats:
