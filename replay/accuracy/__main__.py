@@ -32,14 +32,22 @@ def main(sections: tuple[str, ...], seeds: int, only: str, each: bool, jobs: int
             groups = defaultdict(list)
             for runs, baseline in pool.map(partial(_measured, seeds=seeds), chosen):
                 scenario = runs[0].scenario
-                key = scenario.title if each else scenario.family if name == "unseen" else scenario.name
-                groups["all" if name == "fitted" and not each else key].append((runs, baseline))
-            if name == "unseen":
-                groups["all"] = [result for results in groups.values() for result in results]
-            text = table(HEADER, (_row(key, results) for key, results in groups.items()))
+                for key in [scenario.title] if each else _groups(name, scenario):
+                    groups[key].append((runs, baseline))
+            keys = sorted(groups, key=lambda key: key.startswith("all"))
+            text = table(HEADER, (_row(key, groups[key]) for key in keys))
             click.echo(f"## {name}\n\n{text}\n")
             if write:
                 write_into_docs(f"replay.accuracy {name}", text)
+
+
+def _groups(section: str, scenario: Scenario) -> list[str]:
+    """The rows that a scenario counts in."""
+    layout = "compact" if scenario.compact else "classic"
+    if section == "wide":
+        return [scenario.name]
+    own = {"unseen": [scenario.family] * (not scenario.compact), "weights": [f"{scenario.name}, {layout}"]}
+    return own.get(section, []) + [f"all, {layout}"] * (section != "weights")
 
 
 def _measured(scenario: Scenario, seeds: int) -> tuple[list[Run], float]:

@@ -1,5 +1,7 @@
 """The study's scenarios. Most have little memory, since with enough a sketch simply holds every point."""
 
+from dataclasses import replace
+from math import inf
 from typing import Any
 
 import numpy as np
@@ -143,6 +145,12 @@ VARIED = [
 FITTED = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
 FITTED += [scenario.sized(mebibytes) for scenario in VARIED for mebibytes in (1, 3, 10)]
 
+FITTED += [
+    replace(scenario, compact=True)
+    for scenario in FITTED
+    if scenario.dim <= 3 and scenario.churn == "none" and (scenario.max_bytes or inf) <= 4 * MIB
+]
+
 # Families that the fit never sees. The count of a real set is that of its distinct points.
 UNSEEN = [
     Scenario("streets", streets, 2, N // 2, 10),
@@ -167,6 +175,7 @@ UNSEEN = [
 HELD_OUT = [
     scenario.sized(mebibytes << turn % 2) for turn, scenario in enumerate(UNSEEN) for mebibytes in (2, 8, 32)
 ]
+HELD_OUT += [replace(scenario, compact=True) for scenario in HELD_OUT]
 # Held out too. 2 MiB hold 13,000 points of the plane, so these have ten times as many as fit.
 ZIPF = [
     Scenario("Zipf weights, streets", streets, 2, 130_000, 100, 2 * MIB, weigh=zipf),
@@ -175,7 +184,9 @@ ZIPF = [
     Scenario("Zipf's law, rings", rings, 2, 130_000, 100, 2 * MIB, weigh=ranked),
     Scenario("Zipf weights, rings, many", rings, 2, 130_000, 10, 16 * MIB, 8, weigh=zipf),
     Scenario("Zipf's law, streets, many", streets, 2, 130_000, 10, 16 * MIB, 8, weigh=ranked),
+    Scenario("divvy at 200", Real("divvy"), 3, 26_000, 200, 2 * MIB),
 ]
+ZIPF += [replace(scenario, compact=True) for scenario in ZIPF]
 
 
 def _wide(name: str, shape: Shape, dim: int, count: int, opening_cost: float, **more: Any) -> Scenario:

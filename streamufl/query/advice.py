@@ -30,6 +30,8 @@ def advice(finding: Finding, settings: Settings, opening_cost: float, weights: F
     if (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")
+        if not settings.compact and settings.dim <= FLAT_DIMS:
+            remedies.insert(0, f"use {spelled('compact')}, which counts every point by its weight")
     elif settings.kept_dim > FLAT_DIMS and finding.method == "sample":
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
     if not settings.compact and settings.kept_dim >= COMPACT_DIMS:

@@ -22,7 +22,7 @@ class Estimate:
         facility_count: Facilities in the solution behind the value; an estimate where it has only some.
         points: The live weight.
         method: "exact" if the sketch held every point, or "cells" if a compact one did; else "ladder",
-            "parts", "sample" or "regions".
+            "parts", "tree", "sample" or "regions".
         advice: Why epsilon is not met and what would help, or None if it is met.
         facilities: A row for each, in the caller's space, or None where the sketch cannot know them.
         facility_weights: The weight that each of those serves.

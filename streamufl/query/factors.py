@@ -17,13 +17,15 @@ WIDTHS: dict[tuple[str, str], float] = {
     ("parts", "REPEATS"): 1.0,
     ("regions", "PROJECTION"): 0.3,
     ("regions", "REGIONS"): 0.5,
-    ("regions", "SAMPLE"): 0.4,
-    ("sample", "CELLS"): 0.3,
+    ("regions", "SAMPLE"): 1.0,
+    ("sample", "CELLS"): 1.0,
     ("sample", "CURVE"): 1.0,
     ("sample", "PROJECTION"): 0.3,
     ("sample", "REPEATS"): 0.3,
     ("sample", "SAMPLE"): 1.0,
     ("sample", "WEIGHTS"): 0.5,
+    ("tree", "CELLS"): 0.5,
+    ("tree", "SAMPLE"): 2.0,
 }
 
 # All methods
@@ -75,6 +77,8 @@ UNEXPLAINED = 0.02
 # A stray lies this many of a coarse cell's blurs from the sample. Fewer mistake a cloud's own cells for
 # strays.
 STRAY_BLURS = 2
+# Regions are not asked if over this share of the coarse cells, being few, hold a lone record.
+STRAY_CELLS = 0.5
 # Regions with fewer points in all say too little, and so do those with under this share away from a border.
 LEAST_REGION_POINTS, LEAST_INNER = 100, 0.1
 # A point within this many of its prices from a border is left out. More lose points, and keep less bias.

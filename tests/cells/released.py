@@ -32,7 +32,7 @@ CASES = {
     "compact-overflowed": Case({"dim": 70, "opening_cost": 9.0, **COMPACT}, 2500),
     "compact-vast": Case({"dim": 1100, "opening_cost": 2.0, **COMPACT, "normalize": True, "seed": 5}, 40),
     "compact-narrow": Case({"dim": 9, "opening_cost": 0.001, **COMPACT}, 200),
-    "compact-globe": Case({"dim": 2, "opening_cost": 40.0, "geo": True, **COMPACT}, 300, weighted=True),
+    "compact-globe": Case({"dim": 2, "opening_cost": 40.0, "geo": True, **COMPACT}, 1500, weighted=True),
 }
 
 

@@ -70,7 +70,7 @@ def test_an_overflowed_sketch_answers_with_an_interval_that_holds(compact, with_
         sketched(points, 10, max_bytes=1 << 20, compact=compact).estimate(**sites),
         solve(points, 10, **sites, effort=0.2, certify=False).cost,
     )
-    assert estimate.method in ("ladder", "sample")
+    assert estimate.method in ("ladder", "tree", "sample")
     assert estimate.lower < truth < estimate.upper
     assert estimate.value == pytest.approx(truth, rel=0.04)
 

@@ -2,6 +2,7 @@
 
     cells      each distinct point, as its cell of a fine grid in the projected space
     coarse     counts of much wider cells, among which a far stray stands out however dense the rest is
+    splits     in up to three dimensions, how the weight is spread within those, whatever points carry it
     regions    at four scales, the points of a sample of whole regions, in fewer dimensions
     witnesses  a small sample with all its coordinates, which measures what the projection did
 
@@ -24,6 +25,11 @@ CELLS |= {14: 6, 16: 5, 18: 3, 21: 2, 25: 1}
 NARROW_CELLS = {0: 160, 1: 90, 2: 70, 3: 65, 4: 60, 5: 55, 6: 50, 7: 45, 8: 40, 9: 35, 10: 28, 11: 22, 13: 17}
 NARROW_CELLS |= {16: 10, 20: 5, 25: 2}
 COARSE = {0: 15, 2: 5, 5: 3, 9: 2}
+# A flat sketch halves its sample, to afford the splits and more of the coarse cells that they start from.
+FLAT_CELLS = {depth: -(-share // 2) for depth, share in NARROW_CELLS.items()}
+FLAT_COARSE, SPLITS = COARSE | {0: 120}, 345
+# Halvings of each side of a coarse cell. Each costs three updates an event, and adds to the noise.
+SPLIT_LEVELS = 16
 REGIONS = {7: 6, 8: 7, 9: 7, 10: 7, 11: 6, 12: 4, 13: 3, 15: 2, 18: 1}
 # The widest regions serve only sparse points, whose prices vary little.
 WIDEST_REGIONS = {7: 4, 9: 4, 11: 4, 13: 2, 16: 1}
@@ -71,8 +77,12 @@ class CompactLayout(Layout):
         else:
             fine, coarse_bits = Grid(dim, 15, FINEST_STEP, -11), 10
         self.grids: dict[Lane, Grid] = {}
-        self.cells = self._grid_lane("cells", fine, CELLS if dim > 16 else NARROW_CELLS)
-        self.coarse = self._grid_lane("coarse", Grid(dim, coarse_bits, COARSE_STEP, COARSE_STEP), COARSE)
+        is_flat = settings.dim <= FLAT_DIMS and not settings.projection_dim
+        cells, coarse = (
+            (FLAT_CELLS, FLAT_COARSE) if is_flat else (CELLS if dim > 16 else NARROW_CELLS, COARSE)
+        )
+        self.cells = self._grid_lane("cells", fine, cells)
+        self.coarse = self._grid_lane("coarse", Grid(dim, coarse_bits, COARSE_STEP, COARSE_STEP), coarse)
         self.regions = [
             self._grid_lane(
                 f"regions of side {2.0**scale:g}",
@@ -90,6 +100,8 @@ class CompactLayout(Layout):
             self.witnesses = self._grid_lane(
                 "witnesses", Grid(witness_dim, 15, FINEST_STEP, UNLIMITED), WITNESSES
             )
+        self.splits = slice(self.words, self.words + self._spare * SPLITS // 8000 * 8) if is_flat else None
+        self.words = self.splits.stop if self.splits else self.words
         draws = random_words(settings.seed, "region shift", min(dim, FLAT_DIMS)) >> np.uint64(11)
         self.region_shift = draws * 2.0**-53
 

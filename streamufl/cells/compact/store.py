@@ -11,6 +11,7 @@ from streamufl.cells.batch import Records
 from streamufl.cells.blocks import add_blocks
 from streamufl.cells.compact import rows
 from streamufl.cells.compact.layout import REGION_SCALES, CompactLayout
+from streamufl.cells.compact.splits import add_splits
 from streamufl.cells.settings import Settings
 from streamufl.cells.space import in_sketchs_space, in_witness_space
 from streamufl.cells.store import Store
@@ -29,11 +30,11 @@ class CompactStore(Store):
         self.state: Ints = self.layout.new_arena()
 
     def add(self, records: Records, threads: int = 1) -> None:
-        locks = {lane: Lock() for lane in self.layout.lanes}
+        locks = {lane: Lock() for lane in (*self.layout.lanes, None)}
         dim = self.layout.settings.kept_dim
         add_blocks(records, dim, lambda block: self._add_block(block, locks), threads)
 
-    def _add_block(self, block: Records, locks: dict[Lane, Lock]) -> None:
+    def _add_block(self, block: Records, locks: dict[Lane | None, Lock]) -> None:
         layout, settings = self.layout, self.layout.settings
 
         def add(lane: Lane, points: Floats, marks: Ints, counts: Ints, depths: Ints | None = None) -> Ints:
@@ -48,6 +49,9 @@ class CompactStore(Store):
         names = rows.names_of(points, block.tags, layout.cells.salts[-1])
         depths = add(layout.cells, points, names, block.counts)
         add(layout.coarse, points, np.zeros_like(names), block.counts)
+        if layout.splits:
+            with locks[None]:
+                add_splits(self.state[layout.splits], points, block.counts, layout.coarse.salts[-1])
         if (lane := layout.witnesses) and len(kept := np.flatnonzero(depths >= lane.first_depth)):
             whole = in_witness_space(settings, block.points[kept], layout.grids[lane].dim)
             add(lane, whole * (1 / settings.opening_cost), names[kept], block.counts[kept], depths[kept])

@@ -10,6 +10,7 @@ from streamufl.query.compact.correction import corrected
 from streamufl.query.compact.reading import CompactReading
 from streamufl.query.compact.regions import from_regions
 from streamufl.query.compact.strays import from_sample_and_strays
+from streamufl.query.compact.tree import from_tree
 from streamufl.query.finding import Finding, from_all_points
 from streamufl.query.question import Question
 from streamufl.query.solving import place
@@ -18,6 +19,7 @@ from streamufl.query.weights import from_uneven_sample
 
 # In the order in which they are tried, once the points no longer fit. Each gives None if it cannot answer.
 METHODS: tuple[Callable[[CompactReading, Question], Finding | None], ...] = (
+    from_tree,
     from_sample_and_strays,
     lambda reading, question: from_uneven_sample(reading.sample, reading.weight, question),
     from_regions,

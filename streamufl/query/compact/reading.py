@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, Rows
+from streamufl.cells.compact import splits
 from streamufl.cells.compact.layout import UNLIMITED, Grid
 from streamufl.cells.compact.rows import Decoded, decode
 from streamufl.cells.compact.store import CompactStore
@@ -61,6 +62,16 @@ class CompactReading:
     @cached_property
     def coarse(self) -> LaneRows:
         return self.read(self.layout.coarse)
+
+    @cached_property
+    def leaves(self) -> splits.Leaves | None:
+        """Of the tree of splits, if there is one and all its roots are known."""
+        layout, coarse = self.layout, self.coarse
+        if not layout.splits or coarse.rate < 1:
+            return None
+        counters, counts = self._store.state[layout.splits], coarse.weights / self.step
+        found = splits.leaves(counters, coarse.centres, counts, layout.coarse.salts[-1])
+        return found._replace(weights=found.weights * self.step, noise=found.noise * self.step)
 
     @cached_property
     def regions(self) -> dict[Lane, LaneRows]:

@@ -86,7 +86,7 @@ def test_far_strays_that_carry_the_cost_are_not_lost():
 @pytest.mark.parametrize("dim", [2, 70])
 def test_regions_answer_where_the_sample_has_too_few_points_for_each_facility(dim):
     plane, copies = drawn(shapes.clustered, 20_000, 2), 25
-    sketch = Sketch(dim, 0.03, max_bytes=(4 if dim == 2 else 32) << 20, compact=True)
+    sketch = Sketch(dim, 0.03, max_bytes=(8 if dim == 2 else 32) << 20, compact=True)
     for copy in range(copies):
         sketch.insert(turned(plane + 3.1 * np.array(divmod(copy, 5)), dim).astype(np.float32))
     finding, truth = from_regions(sketch._query(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
