@@ -24,8 +24,8 @@ WIDTHS: dict[tuple[str, str], float] = {
     ("sample", "REPEATS"): 0.3,
     ("sample", "SAMPLE"): 1.0,
     ("sample", "WEIGHTS"): 0.5,
-    ("tree", "CELLS"): 0.5,
-    ("tree", "SAMPLE"): 2.0,
+    ("tree", "CELLS"): 0.7,
+    ("tree", "SAMPLE"): 1.0,
 }
 
 # All methods
@@ -77,6 +77,8 @@ UNEXPLAINED = 0.02
 # A stray lies this many of a coarse cell's blurs from the sample. Fewer mistake a cloud's own cells for
 # strays.
 STRAY_BLURS = 2
+# In the tree, the share of the weight that noise has moved, times its way, that is taken off the value.
+SCATTER = 0.15
 # Regions are not asked if over this share of the coarse cells, being few, hold a lone record.
 STRAY_CELLS = 0.5
 # Regions with fewer points in all say too little, and so do those with under this share away from a border.

@@ -19,7 +19,7 @@ from streamufl.jit import inline, kernel
 # Counters for each split that is read. Fewer read finer cells, and begin to read the noise.
 COUNTERS_PER_SPLIT = 3
 # The most splits that are read, which bounds a query's time.
-MOST_SPLITS = 150_000
+MOST_SPLITS = 500_000
 # A weight under this many times the noise is taken for none. Less scatters weight, and more gathers it.
 FAINT = 1.5
 # Readings of the whole tree, each of which takes noise out of the next.

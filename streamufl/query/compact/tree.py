@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from streamufl.query import factors
 from streamufl.query.compact.reading import CompactReading
 from streamufl.query.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.query.question import Question
@@ -18,10 +19,11 @@ def from_tree(reading: CompactReading, question: Question) -> Finding | None:
     # A cell's centre flatters points that fill the cell, and wrongs those that crowd to one side, by as much.
     blur = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)
     # The noise moves weight from cell to cell, and more often away from the facilities than towards them.
-    shift = float(np.linalg.norm(np.minimum(np.sqrt(variances) * (weights + noise), question.opening_cost)))
+    shifts = np.minimum(np.sqrt(variances) * np.minimum(weights, noise), question.opening_cost)
+    scatter = min(factors.SCATTER * shifts.sum(), plan.connection / 2)
     doubts = [
         Doubt(Cause.CELLS, blur, blur),
-        Doubt(Cause.SAMPLE, shift, 0, shift),
+        Doubt(Cause.SAMPLE, scatter, scatter, float(np.linalg.norm(shifts))),
         solver_doubt(plan.connection * bool(plan.opened), question.epsilon),
     ]
-    return Finding("tree", plan.cost, len(plan.facilities), doubts, plan, is_whole=True)
+    return Finding("tree", plan.cost - scatter, len(plan.facilities), doubts, plan, is_whole=True)
