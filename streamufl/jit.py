@@ -25,7 +25,8 @@ def template(function: Function) -> Function:
 
 def _compile(function: Function, **options: Any) -> Function:
     jit: Any = numba.njit
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
-        return cast(Function, jit(function, nogil=True, error_model="numpy", cache=True, **options))
+        return cast(Function, jit(function, cache=True, **options))
     except RuntimeError:  # Neither the install nor the home folder is writable.
-        return cast(Function, jit(function, nogil=True, error_model="numpy", **options))
+        return cast(Function, jit(function, **options))

@@ -1,6 +1,6 @@
 """The command's CPU time on the same events in each kind of text, and its memory under many keys."""
 
-import os
+import resource
 import subprocess
 import sys
 import tempfile
@@ -10,6 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from replay.markdown import table
+from replay.speed.meters import apart
 from replay.speed.report import Bench, judged, mib
 
 EVENTS, KEYS = 2_000_000, (2_500_000, 5_000_000, 10_000_000)
@@ -71,8 +72,11 @@ def _write(path: Path, header: str | None, lines: Iterable[str]) -> None:
 def _run(path: Path, flags: str) -> tuple[float, int]:
     """CPU seconds and peak bytes, of the whole command with its report."""
     command = [sys.executable, "-m", "streamufl", "estimate", "-f", "2000", *flags.split(), path]
-    process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {command}")
+    return apart(_measured, list(map(str, command)))
+
+
+def _measured(command: list[str]) -> tuple[float, int]:
+    """A child's peak starts at its parent's, so this runs in a small process."""
+    subprocess.run(command, capture_output=True, check=True)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss << 10
