@@ -63,8 +63,13 @@ def are_missing() -> bool:
 
 
 def best_known() -> list[BestKnown]:
+    """Of the sets in `FOLDER`, which leaves out the embeddings."""
     rows = csv.read_csv(FOLDER / "best-known.csv").to_pylist()
-    return [BestKnown(r["case"], float(r["opening_cost"]), r["best_known"], r["facilities"]) for r in rows]
+    return [
+        BestKnown(r["case"], float(r["opening_cost"]), r["best_known"], r["facilities"])
+        for r in rows
+        if r["case"] not in WIDE
+    ]
 
 
 def load(case: str) -> Floats:

@@ -46,7 +46,8 @@ class Sketch:
         weight_step: Round weights to multiples of this. Without it they must be whole numbers.
         threads: Threads that share a large batch. It is not a setting, and is not saved.
         compact: Use the layout for wide points such as embeddings, whose size does not depend on `dim`. It
-            projects to 64 dimensions, corrects the error of that, and takes 128 MiB by default.
+            projects to 64 dimensions, corrects the error of that, and takes 128 MiB by default. In up to
+            three dimensions it suits points of very uneven weight.
         normalize: Divide each point by its length, so that only direction counts. A zero vector is refused.
 
     Example:

@@ -2,6 +2,7 @@
 
 import time
 from datetime import timedelta
+from itertools import product
 
 import numpy as np
 from scipy import sparse
@@ -54,16 +55,16 @@ def small_sketch() -> str:
     points, rows = datasets.load("uber"), []
     places = points[np.random.default_rng(0).choice(len(points), 520, replace=False)]
     sites = {"existing": places[:20], "candidates": places[20:]}
-    for opening_cost in 200, 2000, 20_000:
+    for opening_cost, compact in product((200, 2000, 20_000), (False, True)):
         truth, estimates = solve(points, opening_cost, geo=True, **sites).cost, []
         for seed in range(10):
-            sketch = Sketch(2, opening_cost, seed=seed, max_bytes=2 << 20, geo=True)
+            sketch = Sketch(2, opening_cost, seed=seed, max_bytes=2 << 20, geo=True, compact=compact)
             sketch.insert(points)
             estimates.append(sketch.estimate(**sites))
         worst = max((estimate.value / truth - 1 for estimate in estimates), key=abs)
         held = sum(estimate.lower <= truth <= estimate.upper for estimate in estimates)
-        rows.append([f"{opening_cost:,}", f"{worst:+.1%}", f"{held}/10"])
-    return table(["Uber in 2 MiB, f", "worst error", "holds"], rows)
+        rows.append([f"{opening_cost:,}", "compact" if compact else "classic", f"{worst:+.1%}", f"{held}/10"])
+    return table(["Uber in 2 MiB, f", "layout", "worst error", "holds"], rows)
 
 
 def steadiness(opening_cost: float) -> list[str]:

@@ -27,13 +27,14 @@ def advice(finding: Finding, settings: Settings, opening_cost: float, weights: F
 
     remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
     reason: str = Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE) else cause.value
-    if (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
+    if is_heavy := (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")
-        if not settings.compact and settings.dim <= FLAT_DIMS:
-            remedies.insert(0, f"use {spelled('compact')}, which counts every point by its weight")
     elif settings.kept_dim > FLAT_DIMS and finding.method == "sample":
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
+    has_sites = finding.plan is not None and finding.plan.question.siting is not None
+    if not settings.compact and settings.dim <= FLAT_DIMS and (is_heavy or has_sites):
+        remedies.insert(0, f"use {spelled('compact')}, which counts every point by its weight")
     if not settings.compact and settings.kept_dim >= COMPACT_DIMS:
         remedies.insert(
             0, f"use the layout for wide points, {spelled('compact')}, which holds many times more"

@@ -36,7 +36,9 @@ class SketchFlags:
         "--doubling-dim", type=POSITIVE, help="Choose the projection for data of this doubling dimension."
     )
     compact: bool | None = flag(
-        "--compact/--no-compact", default=None, help="Use the layout for wide points.  [if nothing is saved]"
+        "--compact/--no-compact",
+        default=None,
+        help="Use the layout for wide or heavy points.  [if nothing is saved]",
     )
     normalize: bool | None = flag(
         "--normalize", is_flag=True, default=None, help="Scale each point to length 1."

@@ -9,7 +9,7 @@ from replay import shapes
 from replay.accuracy.runs import sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import MIB, lognormal, pareto, thousandfold
-from replay.datasets import WIDE, best_known, load
+from replay.datasets import best_known, load
 from streamufl import InputError, Sketch
 from streamufl.geometry.earth import to_cartesian
 from streamufl.query.classic.ladder import from_ladder
@@ -159,7 +159,7 @@ def test_a_cost_curve_is_the_estimates_in_order():
 
 
 def test_every_best_known_value_is_met_at_default_settings(real_data):
-    for row in (row for row in best_known() if row.case not in WIDE):
+    for row in best_known():
         points = load(row.case)
         sketch = Sketch(points.shape[1], row.opening_cost, geo=row.geo)
         sketch.insert(points)
