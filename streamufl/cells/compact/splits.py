@@ -12,7 +12,7 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.cells.compact.layout import COARSE_STEP, SPLIT_LEVELS
 from streamufl.cells.tables.field import add, all_signed, mix, residue
-from streamufl.cells.tables.intrinsics import shift_right
+from streamufl.cells.tables.intrinsics import load, prefetch, shift_right, store
 from streamufl.cells.tables.lanes import PROBES
 from streamufl.jit import inline, kernel
 
@@ -47,23 +47,31 @@ class Halves(NamedTuple):
 
 @kernel
 def add_splits(counters: Ints, points: Floats, counts: Ints, salt: int) -> None:
-    """A level's splits share a cache line in each probe."""
+    """A level's splits share a cache line in each probe. All of a point's lines are asked for first."""
+    dim = points.shape[1]
+    places, signs = np.empty((2, SPLIT_LEVELS * dim * PROBES), np.int64)
+    scaled, steps = np.empty(dim), np.empty(dim, np.int64)
     for i, count in enumerate(counts):
-        point = points[i] * 2.0**-COARSE_STEP
-        name = _root(point, salt)
-        for axis in range(len(point)):
-            point[axis] = min(
-                (point[axis] - np.rint(point[axis]) + 0.5) * 2**SPLIT_LEVELS, 2**SPLIT_LEVELS - 1
-            )
+        for axis in range(dim):
+            scaled[axis] = points[i, axis] * 2.0**-COARSE_STEP
+            within = scaled[axis] - np.rint(scaled[axis]) + 0.5
+            steps[axis] = min(int(within * 2**SPLIT_LEVELS), 2**SPLIT_LEVELS - 1)
+        name, found = _root(scaled, salt), 0
         for level in range(SPLIT_LEVELS - 1, -1, -1):
             path = 1
-            for axis in range(len(point)):
-                half = int(point[axis]) >> level & 1
+            for axis in range(dim):
+                half = load(steps, axis) >> level & 1
                 for probe in range(PROBES):
                     place, sign = _counter(name, path, probe, len(counters))
-                    counters[place] = add(counters[place], residue(count * sign * (2 * half - 1)))
+                    prefetch(counters, place)
+                    store(places, found, place)
+                    store(signs, found, sign * (2 * half - 1))
+                    found += 1
                 path = 2 * path + half
             name = mix(name + path)
+        for k in range(found):
+            place = load(places, k)
+            store(counters, place, add(load(counters, place), residue(count * load(signs, k))))
 
 
 def leaves(counters: Ints, roots: Floats, weights: Floats, salt: int) -> Leaves:
