@@ -9,7 +9,7 @@ import pytest
 from streamufl import InputError, Sketch
 from streamufl.streams import Tracker, read_events
 
-FLAGS = ["--table", "orders", "-f", "5", "--memory", "1MB"]
+FLAGS = ["--table", "orders", "-f", "5", "--memory", "2MB"]
 NUMBERS = itertools.count()
 
 
@@ -32,7 +32,7 @@ def sql(url, *statements):
 
 
 def fresh(url, query="SELECT id, x, y FROM orders WHERE x IS NOT NULL", ids=True):
-    rows, sketch = sql(url, query), Sketch(2, 5, max_bytes=1 << 20)
+    rows, sketch = sql(url, query), Sketch(2, 5, max_bytes=2 << 20)
     sketch.insert(
         [[float(x), float(y)] for _, x, y in rows], ids=[row[0] for row in rows] if ids and rows else None
     )
