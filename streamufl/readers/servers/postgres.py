@@ -9,7 +9,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
 from urllib.parse import unquote
@@ -148,7 +148,7 @@ class PostgresTable(Input):
             yield from self._snapshot(rows, {}, None)
             return
         catalog.require_followable(connection, table, rows.used, slot.given is None, self._place)
-        with self._connect(replication="database") as stream:
+        with closing(self._connect(replication="database")) as stream:
             ((system, _, end, _),) = stream.execute("IDENTIFY_SYSTEM")
             origin = {"system": system, "columns": rows.names, "outline": table.outline(rows.used)}
             mark = None if self._is_halfway else self._bookmark
