@@ -46,8 +46,11 @@ def _groups(section: str, scenario: Scenario) -> list[str]:
     layout = "compact" if scenario.compact else "classic"
     if section == "wide":
         return [scenario.name]
-    own = {"unseen": [scenario.family] * (not scenario.compact), "weights": [f"{scenario.name}, {layout}"]}
-    return own.get(section, []) + [f"all, {layout}"] * (section != "weights")
+    if section == "weights":
+        return [f"{scenario.name}, {layout}"]
+    if section == "unseen" and not scenario.compact:
+        return [scenario.family, f"all, {layout}"]
+    return [f"all, {layout}"]
 
 
 def _measured(scenario: Scenario, seeds: int) -> tuple[list[Run], float]:

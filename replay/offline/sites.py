@@ -55,8 +55,9 @@ def small_sketch() -> str:
     points, rows = datasets.load("uber"), []
     places = points[np.random.default_rng(0).choice(len(points), 520, replace=False)]
     sites = {"existing": places[:20], "candidates": places[20:]}
-    for opening_cost, compact in product((200, 2000, 20_000), (False, True)):
-        truth, estimates = solve(points, opening_cost, geo=True, **sites).cost, []
+    truths = {cost: solve(points, cost, geo=True, **sites).cost for cost in (200, 2000, 20_000)}
+    for (opening_cost, truth), compact in product(truths.items(), (False, True)):
+        estimates = []
         for seed in range(10):
             sketch = Sketch(2, opening_cost, seed=seed, max_bytes=2 << 20, geo=True, compact=compact)
             sketch.insert(points)

@@ -16,7 +16,7 @@ from replay.markdown import table
 from replay.speed import trial
 from replay.speed.loads import COST_PER_EVENT, feed, load_kernels, towns
 from replay.speed.meters import seconds
-from replay.speed.report import Bench, judged, rate
+from replay.speed.report import Bench, compared
 from replay.speed.tools import BATCH, Bico, Problem
 from streamufl import Sketch
 
@@ -47,11 +47,6 @@ def measure(bench: Bench) -> str:
     return table(["2-d ingest", "events/s, fresh and full", "yardstick", "events/s", "ratio", "target"], rows)
 
 
-def _row(what: str, ours: Rates, yardstick: str, theirs: float, target: float) -> Row:
-    verdicts = "; ".join(judged(mine / theirs, mine >= target * theirs) for mine in ours)
-    return [what, "; ".join(map(rate, ours)), yardstick, rate(theirs), verdicts, f"{target:g}"]
-
-
 def _rate(events: int, timed: Callable[[], float]) -> float:
     return events / median(timed() for _ in range(REPEATS))
 
@@ -74,19 +69,19 @@ def _batches(bench: Bench, full: Sketch, batches: list[np.ndarray]) -> Iterator[
     model = MiniBatchKMeans(400, compute_labels=False, random_state=0).partial_fit(batches[0])
     cuts = (np.split(start, len(start) // size) for size in KMEANS_BATCHES)
     theirs = max(_rate(len(start), partial(feed, model.partial_fit, cut)) for cut in cuts)
-    yield _row("batches", ours, "`MiniBatchKMeans(400, compute_labels=False)`", theirs, 20)
+    yield compared("batches", ours, "`MiniBatchKMeans(400, compute_labels=False)`", theirs, 20)
     yield _many(bench, batches, theirs)
     for summary in (200, 10) if bench.bico else ():
         problem, points = Problem(1, 50, summary=summary), np.concatenate(batches[: len(batches) // 2 or 1])
         outcome = trial.run(bench, Bico, problem, points, reports=1, allowance=math.inf)
-        yield _row("batches", ours, f"`BICO(50, summary_size={50 * summary})`", outcome.settled_rate, 4)
+        yield compared("batches", ours, f"`BICO(50, summary_size={50 * summary})`", outcome.settled_rate, 4)
 
 
 def _many(bench: Bench, batches: list[np.ndarray], theirs: float) -> Row:
     full = Sketch(2, MANY * COST_PER_EVENT * EVENTS)
     feed(full.insert, towns(bench.size(SATURATING), seed=1))
     ours = _rates(full, BATCH * len(batches), lambda sketch: feed(sketch.insert, batches))
-    return _row(f"{full.estimate().facility_count:,} facilities", ours, "the same", theirs, 20)
+    return compared(f"{full.estimate().facility_count:,} facilities", ours, "the same", theirs, 20)
 
 
 def _threads(full: Sketch, batches: list[np.ndarray]) -> Iterator[Row]:
@@ -106,8 +101,8 @@ def _threads(full: Sketch, batches: list[np.ndarray]) -> Iterator[Row]:
     if sketches[0] != sketches[1]:
         raise SystemExit("two threads gave other bytes than one")
     one, two, apart = (len(points) / np.median(times, axis=0)).tolist()
-    yield _row("`threads=2`", (two,), "one thread", one, 1.6)
-    yield _row("`threads=2`", (two,), "two processes", apart, 0.9)
+    yield compared("`threads=2`", (two,), "one thread", one, 1.6)
+    yield compared("`threads=2`", (two,), "two processes", apart, 0.9)
 
 
 def _keep(*things: Any) -> None:
@@ -128,4 +123,4 @@ def _singles(bench: Bench, full: Sketch) -> Iterator[Row]:
         model = DBSTREAM(*options)
         theirs = _rate(len(records), partial(seconds, _each, model.learn_one, records))
         name = f"`DBSTREAM({', '.join(map(str, options))})`, micro-clusters: {len(model.micro_clusters)}"
-        yield _row("one point a call", ours, name, theirs, 20)
+        yield compared("one point a call", ours, name, theirs, 20)

@@ -1,5 +1,6 @@
 """What a section is given, and how it shows its figures."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -24,3 +25,9 @@ def mib(count: float) -> str:
 
 def judged(ratio: float, met: bool) -> str:
     return f"{ratio:.2f}" if met else f"**{ratio:.2f}, missed**"
+
+
+def compared(what: str, ours: Sequence[float], yardstick: str, theirs: float, target: float) -> list[str]:
+    """A row of our rates, the yardstick's, and whether each ratio reaches the target."""
+    verdicts = "; ".join(judged(mine / theirs, mine >= target * theirs) for mine in ours)
+    return [what, "; ".join(map(rate, ours)), yardstick, rate(theirs), verdicts, f"{target:g}"]

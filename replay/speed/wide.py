@@ -16,7 +16,7 @@ from replay import datasets, startup
 from replay.markdown import table
 from replay.speed.loads import WIDE_BATCH, embeddings, feed
 from replay.speed.meters import apart, peak_bytes, resident_bytes, seconds
-from replay.speed.report import Bench, judged, rate
+from replay.speed.report import Bench, compared, judged
 from streamufl import Sketch, solve
 
 DIM, EVENTS, SATURATING, REPEATS = 768, 1 << 16, 1 << 20, 5
@@ -39,11 +39,6 @@ def measure(bench: Bench) -> str:
     return f"{rates}\n\n{table(header, map(_answers, BEST_KNOWN))}"
 
 
-def _row(what: str, ours: float, yardstick: str, theirs: float, target: float) -> Row:
-    ratio = ours / theirs
-    return [what, rate(ours), yardstick, rate(theirs), judged(ratio, ratio >= target), f"{target:g}"]
-
-
 def _ingest(bench: Bench) -> Iterator[Row]:
     full, batches = Sketch(DIM, 5, compact=True), list(embeddings(bench.size(EVENTS), DIM))
     feed(full.insert, embeddings(bench.size(SATURATING), DIM, seed=1))
@@ -57,9 +52,9 @@ def _ingest(bench: Bench) -> Iterator[Row]:
     # In turns, so that a change in the machine's speed falls on all.
     times = zip(*([run() for run in runs] for _ in range(REPEATS)), strict=True)
     ours, product, kmeans, one, two = (len(whole) / median(each) for each in times)
-    yield _row(f"{DIM}-d float32", ours, f"a {DIM} by 64 product", product, 0.7)
-    yield _row("the same", ours, "`MiniBatchKMeans(400, compute_labels=False)`", kmeans, 5)
-    yield _row("`threads=2`", two, "one thread", one, 1)
+    yield compared(f"{DIM}-d float32", [ours], f"a {DIM} by 64 product", product, 0.7)
+    yield compared("the same", [ours], "`MiniBatchKMeans(400, compute_labels=False)`", kmeans, 5)
+    yield compared("`threads=2`", [two], "one thread", one, 1)
 
 
 def _files(bench: Bench) -> Iterator[Row]:
@@ -82,7 +77,7 @@ def _files(bench: Bench) -> Iterator[Row]:
                 )
                 times.append(startup.seconds(*flags, str(path)))
             ours = len(points) / (times[2] - times[1])
-            yield _row(f"the command, {FILE_DIM}-d `{suffix}`", ours, "the library", library, 0.5)
+            yield compared(f"the command, {FILE_DIM}-d `{suffix}`", [ours], "the library", library, 0.5)
 
 
 def _write_parquet(path: Path, points: np.ndarray) -> None:

@@ -81,15 +81,10 @@ def from_sample(sample: Sample, total_weight: float, question: Question) -> Find
         high = max(low, best.upper)
         sound = [trial for trial in trials if trial.gap <= factors.TRUSTED_GAP and trial.middle]
         value, stretch = _followed_down(sound) if sound else (high, math.inf)
-        # A sampled neighbour stands for many, who could share a facility: in a clump, for far less than that.
-        shared = gaps + question.opening_cost / (solved.boost * held.weights)
-        is_clumped = (
-            bool(sound)
-            and np.mean(shared < factors.CLUMP_PRICE * sound[-1].prices * value / sound[-1].upper)
-            > factors.CLUMPED
-        )
         # The curve may bend where the sample cannot see, unless the points are all alone.
-        if value > high or is_clumped:
+        if value > high or (
+            sound and _is_clumped(solved, held, gaps, sound[-1], value, question.opening_cost)
+        ):
             alone = min(1.0, best.unserved * question.opening_cost / high) ** 4
             value, stretch = high * (low / high) ** ((1 - alone) / 2), math.inf
         value = max(value, low)
@@ -157,6 +152,17 @@ def _followed_down(sound: list[Trial]) -> tuple[float, float]:
         slopes.append(math.log(dearer.middle / last.middle) / math.log(dearer.ratio / last.ratio))
     step = max(0.0, sum(slopes) / len(slopes) * math.log(last.ratio))
     return last.middle * math.exp(-step), step + math.log(max(last.gap, 1))
+
+
+def _is_clumped(
+    solved: Part, held: Part, gaps: Floats, trial: Trial, value: float, opening_cost: float
+) -> bool:
+    """Whether many held-out points would pay far less than the trial's prices, scaled to `value`, say.
+
+    A sampled neighbour stands for many points, who could share a facility.
+    """
+    shared = gaps + opening_cost / (solved.boost * held.weights)
+    return bool(np.mean(shared < factors.CLUMP_PRICE * trial.prices * value / trial.upper) > factors.CLUMPED)
 
 
 def _facility_count(trial: Trial, value: float, opening_cost: float) -> float:

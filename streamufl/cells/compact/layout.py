@@ -100,8 +100,10 @@ class CompactLayout(Layout):
             self.witnesses = self._grid_lane(
                 "witnesses", Grid(witness_dim, 15, FINEST_STEP, UNLIMITED), WITNESSES
             )
-        self.splits = slice(self.words, self.words + self._spare * SPLITS // 8000 * 8) if is_flat else None
-        self.words = self.splits.stop if self.splits else self.words
+        self.splits = None
+        if is_flat:
+            self.splits = slice(self.words, self.words + self._spare * SPLITS // 8000 * 8)
+            self.words = self.splits.stop
         draws = random_words(settings.seed, "region shift", min(dim, FLAT_DIMS)) >> np.uint64(11)
         self.region_shift = draws * 2.0**-53
 

@@ -82,7 +82,6 @@ def leaves(counters: Ints, roots: Floats, weights: Floats, salt: int) -> Leaves:
     tree = Halves(names, paths, depths, children, np.zeros(room), np.zeros(room), np.zeros((room, dim)))
     tree.weights[:count], tree.centres[:count], tree.paths[:count] = weights, roots, 1
     _name_roots(tree, count, salt)
-    noise = 0.0
     for turn in range(PASSES):
         noise = float(np.quantile(np.abs(rest[: 1 << 16]), 0.6))
         # Heavy cells get the room first.

@@ -63,6 +63,11 @@ class CompactReading:
     def coarse(self) -> LaneRows:
         return self.read(self.layout.coarse)
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether most points share their coarse cell with others, so that cells are the better sample."""
+        return self.coarse.rate >= 2 * self.cells.rate
+
     @cached_property
     def leaves(self) -> splits.Leaves | None:
         """Of the tree of splits, if there is one and all its roots are known."""

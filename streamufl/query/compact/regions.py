@@ -31,15 +31,14 @@ NEIGHBOUR = 3
 
 def from_regions(reading: CompactReading, question: Question) -> Finding | None:
     """Prices follow the density of the sample, so it must hold the strays, and no records of great weight."""
-    _, weights, rate = reading.sample
+    weights = reading.sample.weights
     if (
         question.siting
         or len(weights) < factors.LEAST_RECORDS
         or weights.std() > factors.UNEVEN * weights.mean()
     ):
         return None
-    coarse = reading.coarse
-    if coarse.rate >= 2 * rate and np.mean(coarse.weights <= weights.min()) > factors.STRAY_CELLS:
+    if reading.is_crowded and np.mean(reading.coarse.weights <= weights.min()) > factors.STRAY_CELLS:
         return None
     findings = [_from_lane(reading, lane, cells, question) for lane, cells in reading.regions.items()]
     return combined(filter(None, findings), 0, {})

@@ -17,9 +17,8 @@ from streamufl.solver import assign, solve_weighted
 
 
 def from_sample_and_strays(reading: CompactReading, question: Question) -> Finding | None:
-    """Where coarse cells are a better sample than points, most points share their cell with others."""
     sample, coarse, view = reading.sample, reading.coarse, reading.view
-    if coarse.rate < 2 * sample.rate or len(sample.points) < factors.LEAST_RECORDS:
+    if not reading.is_crowded or len(sample.points) < factors.LEAST_RECORDS:
         finding = from_sample(sample, reading.weight, question)
         return finding and corrected(finding, reading, view)
     blur = 2.0**COARSE_STEP * math.sqrt(reading.settings.kept_dim / 12)
