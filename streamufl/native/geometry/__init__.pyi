@@ -1,0 +1,3 @@
+from streamufl.arrays import Floats
+
+def cartesian(degrees: Floats, radius: float, /) -> Floats: ...

@@ -1,0 +1,27 @@
+#include "core/python.hpp"
+#include "core/simd.hpp"
+
+namespace streamufl {
+
+void bind_geometry(nb::module_ module);
+void bind_solve(nb::module_ module);
+
+namespace {
+
+nb::module_ submodule(const char* name) {
+    const nb::str path = nb::str("streamufl.native.{}").format(name);
+    return nb::borrow<nb::module_>(PyImport_AddModule(path.c_str()));
+}
+
+}  // namespace
+}  // namespace streamufl
+
+NB_MODULE(_core, module) {
+    using namespace streamufl;
+    module.def("limit_simd", [](uint8_t widest) {
+        active_simd = std::min(static_cast<Simd>(widest), supported_simd());
+        return static_cast<int>(active_simd.load());
+    });
+    bind_geometry(submodule("geometry"));
+    bind_solve(submodule("solve"));
+}

@@ -1,0 +1,7 @@
+#include "core/python.hpp"
+
+namespace streamufl {
+
+void bind_solve(nb::module_) {}
+
+}  // namespace streamufl
