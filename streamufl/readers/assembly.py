@@ -44,16 +44,17 @@ class Assembly:
             self._bad.excused |= signs < 0
         located = Located(frame, state, roles.coordinates, self._bad)
         points, weights = located.points, self._weights(roles, signs)
-        if keyed and (gone := self._bad.excused | (False if weights is None else weights <= 0)).any():
+        times = self._times(roles.time) if roles.time else None
+        ends = self._moments(roles.end_time, open_ended=True)[0] if roles.end_time else None
+        spoiled = self._spoiled_updates(roles)
+        if (
+            keyed
+            and (gone := self._bad.excused | spoiled | (False if weights is None else weights <= 0)).any()
+        ):
             points = np.where(gone[:, None], 0.0, points)
             weights = np.where(gone, -1.0, 1.0 if weights is None else weights)
         events = Events(
-            points,
-            weights,
-            ids,
-            self._times(roles.time) if roles.time else None,
-            self._moments(roles.end_time, open_ended=True)[0] if roles.end_time else None,
-            Places.within(f"{state.name}, {state.unit}", frame.lines),
+            points, weights, ids, times, ends, Places.within(f"{state.name}, {state.unit}", frame.lines)
         )
         if state.options.carry is not None:
             events = replace(events, texts=self._carried(roles))
@@ -64,7 +65,7 @@ class Assembly:
             faults = list({fault.line: fault for fault in reversed(faults)}.values())
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
         kept = np.ones(len(frame), np.bool_) if keyed else ~located.absent
-        kept[bad] = False
+        kept[bad] = spoiled[bad]
         self.absent = int(np.count_nonzero(located.absent & (True if signs is None else signs > 0)))
         if located.more is not None:
             rows = np.append(np.arange(len(frame)), located.more[0])
@@ -74,6 +75,16 @@ class Assembly:
                 kept[rows[order]],
             )
         self.events = events if kept.all() else events[kept]
+
+    def _spoiled_updates(self, roles: Roles) -> Flags:
+        """Bad rows that still say that their key has left its earlier place, and so count as deletes."""
+        frame, spoiled = self._frame, np.zeros(len(self._frame), np.bool_)
+        if frame.updates is None or not self._bad.reasons:
+            return spoiled
+        spoiled[list(self._bad.reasons.keys() - frame.refused.keys())] = True
+        if roles.key:
+            spoiled &= ~np.logical_and.reduce([frame.columns[name].gaps() for name in roles.key])
+        return spoiled & frame.updates
 
     def _numbers(self, name: str) -> Floats:
         numbers = self._state.numerals.of(self._frame.columns[name])

@@ -126,6 +126,7 @@ class Frame:
     faults: list[Fault] = field(default_factory=list)
     truncates: bool = False  # An empty frame may say that all before it is deleted.
     refused: dict[int, str] = field(default_factory=dict)  # Rows that the format finds bad, and why.
+    updates: Flags | None = None  # Keyed rows that end their key's earlier row, even if they are skipped.
 
     @classmethod
     def of_rows(

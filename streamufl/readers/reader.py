@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import fields, replace
+from itertools import dropwhile
 
 import numpy as np
 
@@ -162,7 +163,7 @@ class EventReader:
             yield Events(np.empty((0, self.dim)))
 
     def _finish(self, is_empty: bool) -> None:
-        if is_empty and self.skipped:
+        if is_empty and self.skipped and not (self._options.resume and self._options.resume.bookmark):
             raise InputError(
                 f"all {self.skipped:,} rows were skipped as bad, so there is nothing to answer for"
             )
@@ -189,7 +190,7 @@ class EventReader:
                 self._note_times(state)
                 if roles.coordinates.in_degrees:
                     self._note_zeros(events)
-            if faults and not self._options.skip_bad:
+            if not self._options.skip_bad and (faults := list(dropwhile(state.is_mended, faults))):
                 if events.places:
                     yield events[events.places.numbers < faults[0].line]
                 reason = faults[0].reason

@@ -7,7 +7,7 @@ from dataclasses import replace
 from streamufl.errors import InputError
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles, choose
-from streamufl.readers.frames import Column, Frame, listed, quoted, shown
+from streamufl.readers.frames import Column, Fault, Frame, listed, quoted, shown
 from streamufl.readers.options import Options
 from streamufl.readers.values.numerals import Numerals
 from streamufl.readers.values.times import Clock
@@ -29,6 +29,7 @@ class FileState:
         base64_advice: what to add to the message about a number that looks like base64.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
         last_time: of the latest row that had one.
+        is_mended: whether the source has since replaced a bad row, which then does not stop the run.
     """
 
     def __init__(
@@ -54,6 +55,7 @@ class FileState:
         self.note = lambda text: note(name, text)
         self.lines_are_whole = False
         self.last_time: int | None = None
+        self.is_mended: Callable[[Fault], bool] = lambda _: False
         self.numerals = Numerals(options.decimal)
         self.clock = Clock(options.date_order, options.time_unit)
         self.end_clock = Clock(options.date_order, options.time_unit)

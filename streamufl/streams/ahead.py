@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable
+from contextvars import copy_context
 
 from streamufl.streams.events import Events
 from streamufl.streams.flow import TICK_SECONDS, Tick
@@ -19,7 +20,8 @@ def read_ahead(
 ) -> Generator[Events | Tick, None, None]:
     """The same batches, with ticks while there is nothing new. The reader waits when it is far ahead."""
     buffer = _Buffer()
-    threading.Thread(target=buffer.fill, args=[batches], name="streamufl-reader", daemon=True).start()
+    run = copy_context().run  # So that the reader's messages spell settings as the caller does.
+    threading.Thread(target=run, args=[buffer.fill, batches], name="streamufl-reader", daemon=True).start()
     try:
         while True:
             tick = Tick(clock())  # Before the wait: what was stamped by then arrives in it.
