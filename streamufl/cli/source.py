@@ -110,6 +110,11 @@ class Source:
         readers = (part for part in self._parts if not isinstance(part, _Log))
         return any(layout.id for reader in readers for layout in list(reader.layouts.values()))
 
+    @property
+    def disorder(self) -> str | None:
+        """Why the order of the rows means nothing, if that is so for any input."""
+        return next((part.disorder for part in self._parts if getattr(part, "disorder", None)), None)
+
     def confirm(self, bookmark: Bookmark | None) -> None:
         if self.is_server and bookmark is not None:
             self._parts[0].confirm(bookmark)

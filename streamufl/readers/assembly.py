@@ -42,6 +42,10 @@ class Assembly:
         signs = self._signs(roles.op) if roles.op else None
         if keyed and signs is not None:
             self._bad.excused |= signs < 0
+        no_stop = np.zeros(len(frame), np.bool_)
+        if roles.stop_kind:
+            no_stop = state.numerals.of(frame.columns[roles.stop_kind]) > 0
+            self._bad.excused |= no_stop
         located = Located(frame, state, roles.coordinates, self._bad)
         points, weights = located.points, self._weights(roles, signs)
         times = self._times(roles.time) if roles.time else None
@@ -64,7 +68,7 @@ class Assembly:
             bad = np.flatnonzero(np.isin(frame.lines, frame.lines[bad]))
             faults = list({fault.line: fault for fault in reversed(faults)}.values())
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
-        kept = np.ones(len(frame), np.bool_) if keyed else ~located.absent
+        kept = np.ones(len(frame), np.bool_) if keyed else ~(located.absent | no_stop)
         kept[bad] = spoiled[bad]
         self.absent = int(np.count_nonzero(located.absent & (True if signs is None else signs > 0)))
         if located.more is not None:

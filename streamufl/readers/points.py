@@ -7,10 +7,11 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, plain
 from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR, geometry_of
-from streamufl.readers.columns.coordinates import Coordinates
+from streamufl.readers.columns.coordinates import CENTRES, Coordinates
 from streamufl.readers.frames import Column, Frame, Rejections, as_text, is_missing, listed, shown
 from streamufl.readers.state import FileState
-from streamufl.readers.values.geometry import degrees, projected_name, wkb_points
+from streamufl.readers.values.crs import are_alike, as_crs, why_not_degrees
+from streamufl.readers.values.geometry import degrees, wkb_points
 from streamufl.readers.values.vectors import as_bare_vector, as_bytes, as_vector
 
 _BASE64 = re.compile(r"(?:[A-Za-z0-9+/]{4})*+(?:[A-Za-z0-9+/]{2}==|[A-Za-z0-9+/]{3}=)?")
@@ -74,7 +75,7 @@ class Located:
             points[:, axis] = np.where(signs < 0, -np.abs(points[:, axis]), points[:, axis])
         if np.isfinite(points).all() and names:
             return points
-        if state.gaps_are_no_points:
+        if state.gaps_are_no_points or where.kind == GEOMETRY:
             absent = np.isnan(points).all(axis=1) & ~self._bad.excused
             for column in (frame.columns[name] for name in names):
                 if absent.any() and column.floats() is None:
@@ -91,28 +92,32 @@ class Located:
         if points is not None and points.shape[1:] == (width,) and np.isfinite(points).all():
             return plain(points[:, items], np.float64)
         points, more, reasons = np.zeros((len(self._frame), width)), [], {}
-        kinds = self._frame.columns[beside[0]].values() if beside else [None] * len(points)
-        absent = np.zeros(len(points), np.bool_)
+        kinds = self._frame.columns[beside[0]].values() if beside else [self._state.shape] * len(points)
+        own = self._where.crs
+        on_globe = bool(own and own.in_degrees)
+        absent, has_areas = np.zeros(len(points), np.bool_), False
         for row, (value, kind) in enumerate(zip(column.values(), kinds, strict=True)):
             shape = geometry_of(value, True, kind)
-            found = (
-                [self._state.numerals.floats([*point, 0][:width]) for point in shape.points if len(point) > 1]
-                if shape
-                else []
-            )
-            if shape and not shape.is_points:
-                reasons[row] = f"is a {shape.kind}, not a Point or a MultiPoint"
-            elif shape and self._state.options.geo and (crs := projected_name(shape.srid)):
-                reasons[row] = f"is in the projected CRS {crs}, not in degrees"
-            elif (shape and not shape.points) or (is_missing(value) and kind != "GeometryCollection"):
+            places, crs = (shape.places(on_globe), as_crs(shape.srid)) if shape else ([], None)
+            found = [self._state.numerals.floats([*point, 0][:width]) for point in places if len(point) > 1]
+            has_areas |= bool(shape and shape.is_area)
+            if shape and not shape.has_place:
+                reasons[row] = f"is a {shape.kind}, not a Point, a MultiPoint or a polygon"
+            elif crs and self._state.options.geo and not crs.in_degrees:
+                reasons[row] = why_not_degrees(crs)
+            elif crs and own and not are_alike(crs, own):
+                reasons[row] = f"is in the CRS {shown(crs.name)}, but the first row is in {shown(own.name)}"
+            elif (shape and not places) or (is_missing(value) and kind != "GeometryCollection"):
                 absent[row] = True
-            elif not shape or len(found) < len(shape.points) or not np.isfinite(found).all():
+            elif not shape or len(found) < len(places) or not np.isfinite(found).all():
                 reasons[row] = f"is {shown(kind if value is None else value)}, not a point"
             elif len(found) > 1 and self._state.options.keyed:
                 reasons[row] = "is a MultiPoint, but with --keyed an id has one place"
             else:
                 points[row] = found[0]
                 more += [(row, point) for point in found[1:]]
+        if has_areas and self._state.roles and CENTRES not in self._state.roles.remarks:
+            self._state.note(CENTRES)
         self._excuse(absent)
         self._bad.add(
             np.isin(np.arange(len(points)), list(reasons)), lambda row: f"{listed([name])} {reasons[row]}"

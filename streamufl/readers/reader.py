@@ -8,10 +8,12 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.assembly import Assembly
+from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
+from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
-from streamufl.readers.frames import Fault, Frame
+from streamufl.readers.frames import Fault, Frame, shown
 from streamufl.readers.options import Carry, Choice, Options, Resume
 from streamufl.readers.repeats import RepeatWatch
 from streamufl.readers.sources.inputs import Input
@@ -126,6 +128,11 @@ class EventReader:
         """Whether the events are for `Tracker(keyed=True)`: by the option, or as a table's with a key."""
         return self._options.keyed or any(source.keyed for source in self._sources)
 
+    @property
+    def disorder(self) -> str | None:
+        """Why the order of the rows means nothing, if that is so for any source."""
+        return next(filter(None, (source.disorder for source in self._sources)), None)
+
     def confirm(self, bookmark: Bookmark) -> None:
         """Tell a server that all up to this bookmark is safe in a checkpoint."""
         for source in self._sources:
@@ -213,19 +220,29 @@ class EventReader:
                 f"{name} has points of {roles.coordinates.dim} coordinates ({roles.coordinates}), "
                 f"but {first} began with {earlier.coordinates.dim} ({earlier.coordinates}); see --columns"
             )
-        if not self._options.selectors and sorted(roles.coordinates.columns) == sorted(
-            earlier.coordinates.columns
-        ):
-            roles = replace(
-                roles, coordinates=roles.coordinates._replace(columns=earlier.coordinates.columns)
-            )
+        roles = replace(roles, coordinates=self._aligned(name, roles.coordinates, first, earlier.coordinates))
         self.layouts[name] = roles
         self.dim = roles.coordinates.dim
-        if not lines.is_plain(roles):
-            self._note_once(name, str(roles))
+        if not lines.is_plain(roles):  # In JSON, unused fields may keep turning up.
+            self._note_once(name, str(roles), str(replace(roles, unused=())))
         if (roles.id is None) != (earlier.id is None) and name != first:
             self._note_once(name, f"unlike {first} it has {'ids' if roles.id else 'no ids'}, {_IDS_APART}")
         return roles
+
+    def _aligned(self, name: str, own: Coordinates, first: str, earlier: Coordinates) -> Coordinates:
+        """A file's coordinates in the order of the first file's."""
+        try:
+            differ = differ_in_crs(own, earlier)
+        except InputError as error:
+            raise InputError(f"{first} and {name}: {error}") from None
+        if differ and own.crs and earlier.crs:
+            raise InputError(
+                f"{name} is in the CRS {shown(own.crs.name)}, but {first} is in {shown(earlier.crs.name)}; "
+                "reproject one of them"
+            )
+        if not self._options.selectors and sorted(own.columns) == sorted(earlier.columns) and not own.width:
+            return own._replace(columns=earlier.columns, north_first=earlier.north_first)
+        return own.swapped() if is_swapped(own, earlier) else own
 
     def _note_times(self, state: FileState) -> None:
         if state.clock.order and not self._options.date_order:
@@ -233,9 +250,9 @@ class EventReader:
         if state.clock.unit and not self._options.time_unit and state.roles and state.roles.time:
             self._note_once(state.name, f"times are in {state.clock.unit} since 1970")
 
-    def _note_once(self, name: str, text: str) -> None:
-        if text not in self._noted:
-            self._noted.add(text)
+    def _note_once(self, name: str, text: str, gist: str = "") -> None:
+        if (gist or text) not in self._noted:
+            self._noted.add(gist or text)
             self._note(f"{name}: {text}")
 
     def _skip(self, faults: list[Fault], state: FileState) -> None:

@@ -25,6 +25,7 @@ class FileState:
         remarks: what the user should know about how the file was taken, shown with the roles.
         geometry: the column that the format declares to hold the geometries, if any.
         crs: their declared reference system, as a name such as "EPSG:3857", as WKT or as PROJJSON.
+        shape: their declared kind, such as "LineString", if the cells are bare lists of coordinates.
         gaps_are_no_points: whether a row without a location is simply no point, and not a bad row.
         base64_advice: what to add to the message about a number that looks like base64.
         lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
@@ -48,6 +49,7 @@ class FileState:
         self.remarks: list[str] = []
         self.geometry: str | None = None
         self.crs: object = None
+        self.shape: str | None = None
         self.gaps_are_no_points = options.keyed
         self.base64_advice = ""
         self.partitions: Sequence[str] = ()
@@ -64,13 +66,16 @@ class FileState:
 
     def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
         """Choose the columns from the first rows of `frame`."""
-        preview = Preview(self.completed(frame), self.geometry, self.crs, [*self.constants, *self.partitions])
         try:
-            roles = choose(preview, self.options, fixed, self.supplied)
+            roles = choose(self.preview(frame), self.options, fixed, self.supplied)
         except InputError as error:
             raise InputError(f"{self.name}: {error}") from None
         self.roles = self._approve(self.name, replace(roles, remarks=(*roles.remarks, *self.remarks)))
         return self.roles
+
+    def preview(self, frame: Frame) -> Preview:
+        constants = [*self.constants, *self.partitions]
+        return Preview(self.completed(frame), self.geometry, self.crs, constants, self.shape)
 
     def settle_by_names(self, frame: Frame) -> None:
         """For a table without rows, which is no error even if its names do not show the coordinates."""

@@ -8,6 +8,7 @@ from typing import ClassVar
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import COUNT, LENGTH, TIME
 from streamufl.cli.source import Source
+from streamufl.errors import InputError
 from streamufl.streams.events import Events
 from streamufl.streams.flow import first_events, in_time_order, up_to_time
 from streamufl.streams.tracker import Length
@@ -62,7 +63,18 @@ class Schedule:
         sort = self.window.sort
         if sort is None:
             sort = source.finite and (self._follows_time or source.has_end_times)
+        if source.disorder:
+            self._refuse_counts(source.disorder, sort)
         return in_time_order(batches) if sort and not source.is_known_sorted() else batches
+
+    def _refuse_counts(self, disorder: str, sort: bool) -> None:
+        if self.stop.limit is not None:
+            raise InputError(f"--limit counts rows of the input, but {disorder}; --until stops at a time")
+        for name, length in ("--window", self.window.window), ("--every", self.window.every):
+            if length is not None and not sort:
+                raise InputError(
+                    f"{name} follows the input, but {disorder}; --sort orders them by a time column"
+                )
 
     @property
     def _follows_time(self) -> bool:

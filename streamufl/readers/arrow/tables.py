@@ -12,6 +12,7 @@ from streamufl.readers.arrow.columns import leaves
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Column, Frame
 from streamufl.readers.state import FileState
+from streamufl.readers.values.geometry import kind_named
 
 DAMAGE = (pa.ArrowException, OSError, UnicodeError)
 
@@ -43,8 +44,7 @@ def frame(batch: Any, done: int) -> Frame:
 def settle(first: Any, schema: Any, state: FileState) -> Roles | None:
     """Choose the columns from a table's first batch. If it has none, there is nothing more to read."""
     state.unit = "row"
-    if state.geometry is None and (declared := _geometry(schema, state.name)):
-        state.geometry, state.crs = declared
+    declare_geometry(schema, state)
     if first is None:
         state.settle_by_names(Frame.of_rows(schema.names, [], [], []))
         return None
@@ -57,20 +57,27 @@ def roots(batch: Any, roles: Roles) -> list[str]:
     return [name for name, array in fields if not used.isdisjoint(leaves(name, array))]
 
 
-def _geometry(schema: Any, name: str) -> tuple[str, object] | None:
-    """The column and its reference system, by GeoParquet's metadata or else by GeoArrow's."""
+def declare_geometry(schema: Any, state: FileState) -> None:
+    if state.geometry is None and (declared := _geometry(schema, state.name)):
+        state.geometry, state.crs, encoding = declared
+        state.shape = kind_named(encoding)
+
+
+def _geometry(schema: Any, name: str) -> tuple[str, object, str] | None:
+    """The column, its reference system and its encoding, by GeoParquet's metadata or else by GeoArrow's."""
     try:
         if about := json.loads((schema.metadata or {}).get(b"geo", "null")):
             column = about["primary_column"]
             if column in schema.names:
-                return column, about["columns"][column].get("crs", "OGC:CRS84")
+                about = about["columns"][column]
+                return column, about.get("crs", "OGC:CRS84"), str(about.get("encoding"))
         for field in schema:
             notes = field.metadata or {}
             kind = getattr(field.type, "extension_name", notes.get(b"ARROW:extension:name", b"").decode())
             if kind.startswith("geoarrow."):
                 serialised = getattr(field.type, "__arrow_ext_serialize__", None)
                 about = serialised() if serialised else notes.get(b"ARROW:extension:metadata")
-                return field.name, json.loads(about or "{}").get("crs")
+                return field.name, json.loads(about or "{}").get("crs"), kind.removeprefix("geoarrow.")
     except (ValueError, LookupError, TypeError, AttributeError, RecursionError) as error:
         raise InputError(f"{name} has damaged metadata about its geometry: {error!r:.100}") from None
     return None

@@ -20,13 +20,18 @@ class Holding(NamedTuple):
     first: Any = None  # The first point, or geometry.
 
 
-def holding(name: str, values: list[Any], is_geometry: bool) -> Holding | None:
-    """None for a column of plain numbers or text, and for one that cannot be read."""
+def holding(name: str, values: list[Any], is_geometry: bool, kind: Any = None) -> Holding | None:
+    """None for a column of plain numbers or text, and for one that cannot be read.
+
+    `kind` is that of the first geometry, where the format gives it apart from the coordinates.
+    """
     filled = [value for value in values if not is_missing(value)]
     if not filled:
         return Holding(GEOMETRY, 2) if is_geometry or (values and names.is_geometry(name)) else None
-    if shape := geometry_of(filled[0], is_geometry):
-        shapes = filter(None, (geometry_of(value, is_geometry) for value in filled))
+    if shape := geometry_of(filled[0], is_geometry, kind):
+        shapes = filter(
+            None, (geometry_of(value, is_geometry) for value in ([] if shape.is_area else filled))
+        )
         width = min((len(point) for each in shapes for point in each.points), default=2)
         return Holding(GEOMETRY, max(width, 2), shape)
     if _are_numbers(vector := as_vector(filled[0])):

@@ -4,7 +4,7 @@ A column that looks like the points and cannot be read stops the run: other numb
 choice that is a guess comes with a remark, which names the flag that settles it.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,9 +14,11 @@ from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.frames import BARE_VECTOR, listed, numbered, quoted, shown
 from streamufl.readers.options import Options
-from streamufl.readers.values.geometry import projected_name
+from streamufl.readers.values.crs import WGS84, Crs, as_crs, why_not_degrees
 from streamufl.readers.values.numerals import Numerals
 
+CENTRES = "each polygon counts as one point, at its centre"
+UNITS = "distances are in the units of"
 _FLAT_MAP = "distances are in degrees, as on a flat map; --geo measures kilometres"
 
 
@@ -24,7 +26,9 @@ class Coordinates(NamedTuple):
     """Columns of numbers or, if `width` is set, one column whose cells are of a `kind`.
 
     `items` may pick some of a cell's numbers. `beside` are columns that help: the two of hemispheres, or that
-    of a GeoJSON geometry's type.
+    of a GeoJSON geometry's type. The `crs` is the declared one, or WGS 84 for a latitude and a longitude.
+    `north_first` is the order of the first two axes, where names or the format tell it. `fits_degrees` says
+    whether the first values are small enough to be degrees.
     """
 
     columns: tuple[str, ...]
@@ -33,10 +37,23 @@ class Coordinates(NamedTuple):
     kind: str = VECTOR
     in_degrees: bool = False
     beside: tuple[str, ...] = ()
+    crs: Crs | None = None
+    north_first: bool | None = None
+    fits_degrees: bool | None = None
 
     @property
     def dim(self) -> int:
         return len(self.items) if self.items else self.width or len(self.columns)
+
+    def swapped(self) -> "Coordinates":
+        """With the first two axes in the other order."""
+        order: Any = (self.items or range(self.width)) if self.width else self.columns
+        axes, turned = (order[1], order[0], *order[2:]), self._replace(north_first=not self.north_first)
+        return (
+            turned._replace(items=axes)
+            if self.width
+            else turned._replace(columns=axes, beside=self.beside[::-1])
+        )
 
     def __str__(self) -> str:
         if self.items:
@@ -79,11 +96,17 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
     if declared := _declared(preview, free, geo, remarks):
         return declared
     free = [name for name in free if not (f"{name}.coordinates" in free and preview.is_empty(name))]
-    cells = [name for name in free if preview.width(name)]
-    scalars = [name for name in free if name not in cells]
+    sparse = _sparse(preview, free)
+    cells = [name for name in free if preview.width(name) and name not in sparse]
+    scalars = [name for name in free if name not in cells and name not in sparse]
     globe, space = names.axis_groups(scalars, names.GLOBE), names.axis_groups(scalars, names.SPACE)
     if geo and globe:
         return _numbers(preview, _best_group(globe, [], 2, remarks), geo, remarks)
+    if sparse and not (cells or globe or space):
+        raise InputError(
+            f"{listed(sparse)} hold sparse vectors, which are not read; "
+            "store each as a list of all its numbers, zeros included"
+        )
     _refuse_unreadable(preview, scalars, cells, has_pair=bool(globe or space))
     if geo:
         return _geographic(preview, scalars, cells, space, remarks)
@@ -116,9 +139,6 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
             remarks.append(f"not coordinates, going by their names: {listed(barred)}")
         if not runs and not _nameless(preview):
             remarks.append("no names say so, so this is a guess; --columns settles it")
-    chosen = set(columns)
-    if unused := [name for name in numeric if name not in chosen]:
-        remarks.append(f"other numbers not used: {listed(unused)}")
     return _numbers(preview, columns, geo, remarks)
 
 
@@ -128,9 +148,24 @@ def _declared(preview: Preview, free: list[str], geo: bool, remarks: list[str]) 
             raise _unreadable(preview, name)
         return _cells(preview, name, None, geo, remarks)
     if (x := f"{name}.x") in free and (y := f"{name}.y") in free:
-        in_degrees = _is_in_degrees(x, preview.crs, bool(preview.crs), geo, remarks)
-        return Coordinates((y, x) if geo else (x, y), in_degrees=in_degrees)
+        crs, fits = as_crs(preview.crs), preview.fits_degrees([x, y])
+        in_degrees = _is_in_degrees(x, crs, bool(crs), geo, remarks)
+        columns = (y, x) if geo else (x, y, *[z for z in [f"{name}.z"] if z in free and not in_degrees])
+        return Coordinates(columns, None, None, GEOMETRY, in_degrees, (), crs, geo, fits)
     return None
+
+
+def _sparse(preview: Preview, free: list[str]) -> list[str]:
+    """Lists of positions, and the lists of values that go with them."""
+    lists = {names.words(name): name for name in free if preview.width(name)}
+    return [
+        name
+        for words, positions in lists.items()
+        if not names.POSITIONS.isdisjoint(words[-1:])
+        for ending in names.SPARSE_VALUES
+        if (values := lists.get((*words[:-1], ending)))
+        for name in (positions, values)
+    ]
 
 
 def _numbers(
@@ -147,7 +182,10 @@ def _numbers(
     beside = tuple(name for name in letters if name) if all(letters) else ()
     if beside:
         remarks.append(f"hemispheres in {listed(beside)}")
-    return Coordinates(tuple(columns), in_degrees=geo or is_named, beside=beside)
+    in_degrees, north_first = geo or is_named, geo or names.is_north_first(columns)
+    fits = preview.fits_degrees(columns) if len(columns) == 2 else None
+    crs = WGS84 if in_degrees and (geo or fits is not False) else None
+    return Coordinates(tuple(columns), None, None, VECTOR, in_degrees, beside, crs, north_first, fits)
 
 
 def _cells(
@@ -156,18 +194,18 @@ def _cells(
     found = preview.holding(name, vouched=True)
     assert found is not None
     if found.kind == GEOMETRY:  # The longitude comes first in all of them.
-        crs = (found.first and found.first.srid) or preview.crs
-        points = np.array(
-            [Numerals(".").floats(p[:2]) for p in (found.first.points if found.first else []) if len(p) > 1]
-        )
-        in_degrees = _is_in_degrees(
-            name, crs, bool((np.abs(points.reshape(-1, 2)) <= (180, 90)).all()), geo, remarks
-        )
+        crs = as_crs((found.first and found.first.srid) or preview.crs)
+        points = [
+            Numerals(".").floats(p[:2]) for p in (found.first.places() if found.first else []) if len(p) > 1
+        ]
+        fits = bool((np.abs(np.reshape(points, (-1, 2))) <= (180, 90)).all())
+        in_degrees = _is_in_degrees(name, crs, fits, geo, remarks)
+        remarks += [CENTRES] * bool(found.first and found.first.is_area)
         kinds = [other for other in preview.names if other == name.removesuffix("coordinates") + "type"]
         width = 2 if in_degrees and (crs or kinds or geo) and max(items or [0]) < 2 else found.width
-        return Coordinates(
-            (name,), width, items or ((1, 0) if geo else None), GEOMETRY, in_degrees, tuple(kinds)
-        )
+        items = items or ((1, 0) if geo else None)
+        crs, north_first = crs or (WGS84 if geo or (kinds and fits) else None), geo or (items or (0,))[0] == 1
+        return Coordinates((name,), width, items, GEOMETRY, in_degrees, tuple(kinds), crs, north_first, fits)
     if found.kind not in (VECTOR, BARE):
         remarks.append(f"its bytes are taken for {found.kind}")
     order = names.pair_order(name)
@@ -180,20 +218,22 @@ def _cells(
         items = None if name == BARE_VECTOR else items
     elif found.width == 2 and not geo and (order or names.key(name) == "location"):
         remarks.append("if these are degrees, --geo measures kilometres")
-    return Coordinates((name,), found.width, items, found.kind, geo)
+    north_first = geo or (order[0] == (items or [0])[0] if order and found.width == 2 else None)
+    return Coordinates(
+        (name,), found.width, items, found.kind, geo, (), WGS84 if geo or order else None, north_first
+    )
 
 
-def _is_in_degrees(name: str, crs: object, could_be: bool, geo: bool, remarks: list[str]) -> bool:
-    if (projected := projected_name(crs)) and geo:
-        raise InputError(
-            f"{listed([name])} is in the projected CRS {shown(projected)}, not in degrees; "
-            "leave out --geo, and give -f in its units"
-        )
-    if projected:
-        remarks.append(f"distances are in the units of {shown(projected)}")
-    elif could_be and not geo:
+def _is_in_degrees(name: str, crs: Crs | None, could_be: bool, geo: bool, remarks: list[str]) -> bool:
+    if crs and not crs.in_degrees:
+        if geo:
+            advice = "; leave out --geo, and give -f in its units" * (crs.in_degrees is False)
+            raise InputError(f"{listed([name])} {why_not_degrees(crs)}{advice}", setting="geo")
+        remarks.append(f"{UNITS} {shown(crs.name)}")
+        return False
+    if could_be and not geo:
         remarks.append(_FLAT_MAP if crs else "if these are degrees, --geo measures kilometres")
-    return geo or (could_be and not projected)
+    return geo or could_be
 
 
 def _geographic(

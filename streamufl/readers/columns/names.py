@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 
 
@@ -15,7 +15,6 @@ def _set(text: str) -> frozenset[str]:
 OP = (_set("op operation"), _set("sign"))
 MAYBE_OP = _set("action event eventtype type kind change changetype optype diff delta")
 WEIGHT = (_set("weight weights wt"), _set("demand multiplicity"))
-MAYBE_WEIGHT = _set("w count n population pop mass quantity qty")
 DELETED = _set("deleted isdeleted removed isremoved")
 ID = (_set("id"), _set("uuid guid recordid pointid rideid tripid orderid"))
 TIME = (_set("time timestamp datetime ts eventtime"), _set("date t"))
@@ -41,6 +40,11 @@ GLOBE = (
     _set("lon lng long longitude longitud longi längengrad"),
 )
 SPACE = (_set("x easting"), _set("y northing"), _set("z"))
+POSITIONS, SPARSE_VALUES = _set("indices indexes index idx"), ("values", "value", "data")
+_AMOUNTS = _set(
+    "count population pop mass quantity qty trips orders households residents people persons inhabitants "
+    "visits parcels deliveries demand weight volume frequency"
+)
 START = _set("start started starts begin pickup origin from source src departure created opened")
 END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
 _TIME_WORDS = _set("time timestamp datetime date ts at epoch")
@@ -95,6 +99,14 @@ def axis_groups(names: Iterable[str], axes: tuple[frozenset[str], ...]) -> dict[
     }
 
 
+def is_north_first(columns: Sequence[str]) -> bool | None:
+    """Whether the first of a point's columns is the latitude or y, if their names say."""
+    for axes, north in (GLOBE, 0), (SPACE, 1):
+        for group in axis_groups(columns[:2], axes).values():
+            return group[north] == columns[0]
+    return None
+
+
 def series(names: Iterable[str]) -> list[list[str]]:
     """Each run of names such as v0, v1, v2 that counts from 0 or 1, in order of number."""
     found: dict[tuple[str, ...], list[tuple[int, str]]] = defaultdict(list)
@@ -140,6 +152,10 @@ def is_time(name: str) -> bool:
 
 def is_id(name: str) -> bool:
     return any(key(name) in rank for rank in ID)
+
+
+def may_be_weight(name: str) -> bool:
+    return key(name) in ("w", "n") or (_has(name, _AMOUNTS) and not _has(name, _ID_WORDS))
 
 
 def is_start(name: str) -> bool:

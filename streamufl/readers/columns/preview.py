@@ -16,7 +16,7 @@ from streamufl.readers.values.numerals import Numerals, is_number
 from streamufl.readers.values.times import is_date, is_time_of_day
 from streamufl.readers.values.vectors import as_vector
 
-_MANGLED_NUMBER = re.compile(r"[-+($ ]*+[.,]?\d[-+\d.,;eE)%° ]*+|" + SHEET_ERROR.pattern)
+_MANGLED_NUMBER = re.compile(r"[-+($€£¥ ]*+[.,]?\d[-+\d.,;eE)%°€£ ]*+|" + SHEET_ERROR.pattern)
 _EPOCH_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
 _ITEM = re.compile(r"(.+)\[(\d{1,9})\]")
 _NUMBER_RANGE = re.compile(r"(\d{1,9})(?:-(\d{1,9}))?")
@@ -29,13 +29,18 @@ _LEAST_SQUARE = 4
 class Preview:
     """The first rows of a frame, with questions about a column that look at its values.
 
-    `geometry` and `crs` are what the format declares. `constants` come from a file's path.
+    `geometry`, its `crs` and its `shape` are what the format declares. `constants` come from a file's path.
     """
 
     def __init__(
-        self, frame: Frame, geometry: str | None = None, crs: object = None, constants: Collection[str] = ()
+        self,
+        frame: Frame,
+        geometry: str | None = None,
+        crs: object = None,
+        constants: Collection[str] = (),
+        shape: str | None = None,
     ) -> None:
-        self.geometry, self.crs, self.constants = geometry, crs, constants
+        self.geometry, self.crs, self.constants, self.shape = geometry, crs, constants, shape
         self._holdings: dict[tuple[str, bool], Holding | None] = {}
         self.names = list(frame.columns)
         self._values = {name: column.values(SAMPLE_ROWS) for name, column in frame.columns.items()}
@@ -91,7 +96,9 @@ class Preview:
                 name.removesuffix("coordinates") + "type" in self._values or names.is_geometry(name[:-12])
             )
             values, is_geometry = list(self._values[name]), name == self.geometry or is_geojson
-            found = holding(name, values, is_geometry)
+            kinds = self._values.get(name.removesuffix("coordinates") + "type", ()) if is_geojson else ()
+            filled = (kind for kind, value in zip(kinds, values, strict=False) if not is_missing(value))
+            found = holding(name, values, is_geometry, next(filled, self.shape))
             self._holdings[name, vouched] = found or (holding("vector", values, False) if vouched else None)
         return self._holdings[name, vouched]
 
@@ -185,11 +192,16 @@ class Preview:
         units = (1, 1e3, 1e6, 1e9) if numbers else ()
         return any(all(low * unit < number < high * unit for number in numbers) for unit in units)
 
+    def fits_degrees(self, columns: Collection[str]) -> bool | None:
+        sizes = [abs(number) for name in columns for number in self._numbers(name) if np.isfinite(number)]
+        return max(sizes) <= 360 if sizes else None
+
     def holds_fractions(self, name: str) -> bool:
         return any(number % 1 for number in self._numbers(name))
 
     def _numbers(self, name: str) -> list[float]:
-        return Numerals(".").floats(self._values[name]).tolist()
+        (numerals := Numerals(None)).learn([self._values[name]])
+        return numerals.floats(self._values[name]).tolist()
 
     def _texts(self, name: str) -> list[str]:
         values: list[Any] = ["list" if isinstance(value, list) else value for value in self._values[name]]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, spelled
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
 from streamufl.readers.columns.preview import Preview
@@ -18,6 +18,7 @@ class Roles:
 
     A time is one column, or a date and a time of day. A key of several columns goes on from `id` in
     `more_ids`. `carried` pairs each label that the caller asked for with its column.
+    `unused` are the other columns of numbers. `stop_kind` tells a transit feed's stops from its stations.
     """
 
     coordinates: Coordinates
@@ -29,6 +30,8 @@ class Roles:
     remarks: tuple[str, ...] = ()
     more_ids: tuple[str, ...] = ()
     carried: tuple[tuple[str, str], ...] = ()
+    unused: tuple[str, ...] = ()
+    stop_kind: str | None = None
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -48,7 +51,7 @@ class Roles:
         used = [
             *vectors,
             *self.coordinates.beside,
-            *filter(None, [self.op]),
+            *filter(None, [self.op, self.stop_kind]),
             *self.key,
             *self.time,
             *self.end_time,
@@ -76,7 +79,8 @@ class Roles:
         parts = [
             f"{role} {listed(used)}" for role, held in roles.items() if (used := list(filter(None, held)))
         ]
-        return "; ".join([f"coordinates {self.coordinates}", *parts, *self.remarks])
+        unused = [f"other numbers not used: {listed(self.unused)}"] * bool(self.unused)
+        return "; ".join([f"coordinates {self.coordinates}", *parts, *self.remarks, *unused])
 
 
 def choose(
@@ -133,16 +137,37 @@ def choose(
             for name in preview.names
             if name not in (*coordinates.columns, weight, op, record)
         )
+    stop_kind = None if options.selectors else chooser.stop_kind(coordinates)
+    numbers = chooser.numbers()
     if options.weight is None and not chosen["weight"]:
-        chooser.mention(names.MAYBE_WEIGHT, "--weight-column would weigh the points by {}")
+        chooser.remarks += possible_weights(numbers, "points")
+    unused = (
+        () if options.selectors else tuple(name for name in numbers if not names.is_never_coordinate(name))
+    )
     if options.op is None and not chosen["op"]:
         chooser.mention(names.DELETED, "{} is ignored, and every row inserts")
     if options.id is None and not record and not op:
         chooser.mention_movers()
     remarks = tuple(chooser.remarks)
     return Roles(
-        coordinates, op, weight, record, chosen["time"], chosen["end"], remarks, chosen["id"][1:], carried
+        coordinates,
+        op,
+        weight,
+        record,
+        chosen["time"],
+        chosen["end"],
+        remarks,
+        chosen["id"][1:],
+        carried,
+        unused,
+        stop_kind,
     )
+
+
+def possible_weights(numbers: list[str], whose: str) -> list[str]:
+    """A remark, if any of these unused columns of numbers may have been meant to count."""
+    found = list(filter(names.may_be_weight, numbers))
+    return [f"--weight-column would weigh the {whose} by {listed(found)}"] * bool(found)
 
 
 def _lacks_columns(preview: Preview, options: Options) -> bool:
@@ -202,6 +227,22 @@ class _Chooser:
         """Point out unused columns that the user may expect to count."""
         if readings := self.by_name((keys,)):
             self.remarks.append(remark.format(listed([name for (name,) in readings])))
+
+    def numbers(self) -> list[str]:
+        """The free columns that hold numbers."""
+        return [
+            name for name in self.free if name not in self.preview.constants and self.preview.is_numeric(name)
+        ]
+
+    def stop_kind(self, coordinates: Coordinates) -> str | None:
+        if coordinates.columns != ("stop_lat", "stop_lon") or "location_type" not in self.free:
+            return None
+        self.taken.add("location_type")
+        self.remarks.append(
+            "going by location_type, stops count and stations, entrances and nodes do not; "
+            f"{spelled('columns')} stop_lat,stop_lon takes them all"
+        )
+        return "location_type"
 
     def mention_movers(self) -> None:
         if movers := [name for name in self.free if names.is_mover(name) and self.preview.repeats(name)]:

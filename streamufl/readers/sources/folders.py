@@ -7,12 +7,13 @@ from urllib.parse import unquote
 
 import numpy as np
 
-from streamufl.errors import InputError, missing_extra
+from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays, npy
 from streamufl.readers.formats.binary.arrays import MOST_COLUMN_ARRAYS, StoredArray
 from streamufl.readers.frames import MAX_COLUMNS, Frame
 from streamufl.readers.options import Options
 from streamufl.readers.sources.archives import data_files
+from streamufl.readers.sources.delta import DeltaInput
 from streamufl.readers.sources.inputs import FileInput, Input
 from streamufl.readers.sources.stream import Stream
 from streamufl.readers.state import FileState
@@ -22,7 +23,7 @@ _BESIDE_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".q
 
 def folder_inputs(folder: Path, options: Options) -> list[Input]:
     if (folder / "_delta_log").is_dir():
-        return [_DeltaTable(folder)]
+        return [DeltaInput(folder)]
     if (folder / "stops.txt").is_file() and (folder / "routes.txt").is_file():
         return [FileInput(folder / f"{options.table or 'stops'}.txt")]
     names = []
@@ -107,34 +108,3 @@ class _VectorFiles(Input):
                 raise InputError(f"{path} is not one vector, as the files before it are")
             self.bytes_read += path.stat().st_size
             yield str(path), vector
-
-
-class _DeltaTable(Input):
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
-        state = begin(str(self._folder))
-        yield state, self._frames(state)
-
-    def _frames(self, state: FileState) -> Iterator[Frame]:
-        try:
-            from deltalake import DeltaTable, QueryBuilder
-        except ImportError as error:
-            raise missing_extra(f"{state.name} is a Delta table", error, "delta") from None
-        import pyarrow as pa
-
-        from streamufl.readers import arrow
-
-        try:
-            # Unlike the table's own dataset, a query heeds deletion vectors and renamed columns.
-            table = DeltaTable(self._folder)
-            rows = pa.RecordBatchReader.from_stream(
-                QueryBuilder().register("t", table).execute("SELECT * FROM t")
-            )
-            state.partitions = table.metadata().partition_columns
-            yield from arrow.frames(rows, state, rows.schema)
-        except InputError:
-            raise
-        except Exception as error:  # Its errors have no common base.
-            raise InputError(f"{state.name} is a Delta table that cannot be read: {error}") from None

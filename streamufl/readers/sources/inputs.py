@@ -21,6 +21,7 @@ class Input(ABC):
     size: int | None = None
     bytes_read = 0
     keyed = False  # Whether its rows are keyed, even if the caller did not say so.
+    disorder: str | None = None  # Why the order of its rows means nothing, if that is so.
 
     @abstractmethod
     def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:

@@ -27,7 +27,7 @@ SMALL_BYTES = 1 << 15
 PAUSE_SECONDS = 0.005
 GATHER_SECONDS = 0.05
 
-SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?)")
+SHEET_ERROR = re.compile(r"#(N/A|DIV/0!|VALUE!|REF!|NUM!|NULL!|NAME\?|SPILL!|CALC!)")
 _BLANK_RUN = b"\n" * 256
 _BLANKS = re.compile(b"(?<=\n)\n{255,}+")
 _MARKS = (

@@ -5,11 +5,13 @@ import json
 import math
 import re
 import struct
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Floats
+from streamufl.readers.values.areas import Ring, centre, rings_of
 
 _KINDS = (
     "Point",
@@ -33,34 +35,33 @@ _DEGREES = re.compile(
     r"(?:(\d\d?(?:[.,]\d++)?) ?(?:\"|''|\u2033|\u201d) ?)?)?([NSEW])?",
     re.IGNORECASE,
 )
-# EPSG numbers its geographic systems from 4001 to 4999, with these exceptions.
-_PROJECTED = {
-    *range(4026, 4039),
-    *range(4048, 4064),
-    4071,
-    4087,
-    4088,
-    *range(4390, 4463),
-    *range(4491, 4600),
-    4647,
-    4839,
-}
-_GEOGRAPHIC = {6318, 6319, 6668, 6706, 7843, 7844, 8232, 9057, 9755}
+_AREAS = ("Polygon", "MultiPolygon")
+_INNERMOST = re.compile(r"(\(\s*+)?\(([^()]*+)\)")
 
 
 class Geometry(NamedTuple):
-    """`points` are x, y and perhaps z. Only a Point or a MultiPoint has any."""
+    """`points` are x, y and perhaps z. Only a Point or a MultiPoint has any, and only an area has `rings`."""
 
     kind: str
     points: list[Any]
     srid: int | None = None
+    rings: Sequence[Ring] = ()
 
     @property
-    def is_points(self) -> bool:
-        return self.kind.endswith("Point")
+    def is_area(self) -> bool:
+        return self.kind in _AREAS
+
+    @property
+    def has_place(self) -> bool:
+        return self.kind.endswith("Point") or self.is_area
+
+    def places(self, on_globe: bool = False) -> list[Any]:
+        """The points that it counts as: its own, or the centre of its area."""
+        return [centre(self.rings, on_globe)] if self.rings else self.points
 
 
 def as_geometry(value: Any) -> Geometry | None:
+    value = getattr(value, "wkb", value)  # As shapely's objects have it.
     if isinstance(value, bytes) and value[:1] in b"\0\1G":
         return _from_wkb(value)
     if not isinstance(value, str | bytes):
@@ -68,7 +69,16 @@ def as_geometry(value: Any) -> Geometry | None:
     text = (value.decode(errors="replace") if isinstance(value, bytes) else value).strip()
     try:
         if wkt := _WKT.fullmatch(text):
-            kind = next(kind for kind in _KINDS if kind.lower() == wkt[2].lower())
+            kind = kind_named(wkt[2]) or wkt[2]
+            if kind in _AREAS:  # A polygon's outline has a bracket more before it than its holes have.
+                rings = [
+                    Ring(
+                        np.array([at.split()[:2] for at in corners.split(",")], np.float64)[:, [0, 1]],
+                        not opens,
+                    )
+                    for opens, corners in _INNERMOST.findall(wkt[4])
+                ]
+                return Geometry(kind, [], (wkt[1] and int(wkt[1])) or None, rings)
             parts = (
                 re.sub("[()]", " ", wkt[4]).split(",") if kind.endswith("Point") and wkt[4][0] == "(" else []
             )
@@ -82,10 +92,10 @@ def as_geometry(value: Any) -> Geometry | None:
             return _from_wkb(bytes.fromhex(digits[1]))
         if _BASE64.fullmatch(text):
             return _from_wkb(base64.b64decode(text))
-        if text.startswith("{") and '"coordinates"' in text and text.count("[") < 1000:
+        if text.startswith("{") and '"coordinates"' in text:
             shape = json.loads(text)
             return from_coordinates(shape["coordinates"], shape["type"])
-    except (ValueError, KeyError, RecursionError):
+    except (ValueError, LookupError, TypeError, RecursionError):
         pass
     return None
 
@@ -94,15 +104,26 @@ def from_coordinates(nested: Any, kind: Any) -> Geometry | None:
     """As GeoJSON and GeoArrow nest them. Without a `kind`, a list of points is a MultiPoint."""
     if not isinstance(nested, list):
         return None
+    if kind in _AREAS:
+        rings = rings_of([nested] if kind == "Polygon" else nested)
+        return None if rings is None else Geometry(kind, [], None, rings)
     if kind in _KINDS and not kind.endswith("Point"):
         return Geometry(kind, [])
     points = nested if not nested or isinstance(nested[0], list | dict) else [nested]
-    points = [list(point.values()) if isinstance(point, dict) else point for point in points]
+    points = [
+        [point[axis] for axis in point if axis != "m"] if isinstance(point, dict) else point
+        for point in points
+    ]
     if all(
         isinstance(point, list) and not any(isinstance(x, list | dict) for x in point) for point in points
     ):
         return Geometry("MultiPoint", [point[:3] for point in points])
     return Geometry("line or area", [])
+
+
+def kind_named(name: str) -> str | None:
+    """From any letter case, as in GeoArrow's "multipoint"."""
+    return next((kind for kind in _KINDS if kind.lower() == name.lower()), None)
 
 
 def wkb_points(blobs: np.ndarray) -> Floats | None:
@@ -119,8 +140,8 @@ def _from_wkb(data: bytes) -> Geometry | None:
             srid = int.from_bytes(data[4:8], "little" if data[3] & 1 else "big")
             data = data[8 + _GEOPACKAGE_BOXES[data[3] >> 1 & 7] :]
         found, end = _read_wkb(data, 0)
-        return found._replace(srid=found.srid or srid) if end == len(data) or not found.is_points else None
-    except (struct.error, LookupError):
+        return found._replace(srid=found.srid or srid) if end == len(data) or not found.has_place else None
+    except (struct.error, LookupError, ValueError):
         return None
 
 
@@ -136,13 +157,21 @@ def _read_wkb(data: bytes, at: int) -> tuple[Geometry, int]:
     if kind == "Point":
         point = struct.unpack_from(f"{order}{2 + has_z + has_m}d", data, at)
         return Geometry(kind, [] if math.isnan(point[0]) else [point[: 2 + has_z]], srid), at + 8 * len(point)
-    points = []
-    if kind == "MultiPoint" and is_outer:
+    points: list[Any] = []
+    rings: list[Ring] = []
+    if kind == "Polygon" or (is_outer and kind in ("MultiPoint", "MultiPolygon")):
         (count,), at = struct.unpack_from(order + "I", data, at), at + 4
-        for _ in range(count):
-            part, at = _read_wkb(data, at)
-            points += part.points
-    return Geometry(kind, points, srid), at
+        for index in range(count):
+            if kind == "Polygon":
+                (length,), width = struct.unpack_from(order + "I", data, at), 2 + has_z + has_m
+                corners = np.frombuffer(data, order + "f8", length * width, at + 4).reshape(-1, width)
+                rings += [Ring(corners[:, :2], index > 0)] * bool(length)
+                at += 4 + corners.nbytes
+            else:
+                part, at = _read_wkb(data, at)
+                points += part.points
+                rings += part.rings
+    return Geometry(kind, points, srid, rings), at
 
 
 def degrees(text: str, letters: str = "NSEW") -> float:
@@ -157,19 +186,3 @@ def degrees(text: str, letters: str = "NSEW") -> float:
         return math.nan
     size = abs(whole) + minutes / 60 + seconds / 3600
     return -size if letter in ("S", "W") or found[2][0] == "-" else size
-
-
-def projected_name(crs: Any) -> str | None:
-    """The name of a reference system, given as a code, WKT or PROJJSON, if it is not in degrees."""
-    if isinstance(crs, dict):
-        return str(crs.get("name", "unnamed")) if "ProjectedCRS" in json.dumps(crs) else None
-    text = str(crs or "")
-    if wkt := re.search(r'PROJ(?:CS|CRS)\["([^"]*)', text):
-        return wkt[1]
-    if "ProjectedCRS" in text:
-        return "unnamed"
-    if not (code := re.fullmatch(r"(?i)(?:.*(?:EPSG|ESRI)\W++(?:[\d.]*+[:/])?)?(\d{4,6})", text)):
-        return None
-    number = int(code[1])
-    is_degrees = number in _GEOGRAPHIC or (4000 < number < 5000 and number not in _PROJECTED)
-    return None if is_degrees else f"EPSG:{number}"

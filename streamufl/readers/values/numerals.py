@@ -13,6 +13,7 @@ from streamufl.readers.values.geometry import as_geometry
 from streamufl.readers.values.vectors import as_vector
 
 _TYPOGRAPHY = str.maketrans("\u2212\u00a0\u202f\u2009\u2019\uff0d\uff0b\uff0e", "-   '-+.")
+_PAIR = re.compile(r" *[-+]?\d+(\.\d+ *, *|,\d+, +)[-+]?\d+[.,]\d+ *")
 _GROUPED = {
     ".": re.compile(r"[-+]?[1-9]\d{0,2}([,' ])\d{3}(\1\d{3})*+(\.\d*)?"),
     ",": re.compile(r"[-+]?[1-9]\d{0,2}([.' ])\d{3}(\1\d{3})*+(,\d*)?"),
@@ -75,6 +76,8 @@ class Numerals:
         return f"is {shown(text)}, but the decimal mark here is {self.mark!r}; see --decimal"
 
     def _number(self, value: Any) -> float:
+        if isinstance(value, float):
+            return value
         text = as_text(value)
         number = None if self.mark is None and "," in text else _parse(text, self.mark or ".")
         return math.nan if number is None else number
@@ -88,7 +91,8 @@ def is_number(value: Any) -> bool:
 
 def is_data(text: str) -> bool:
     """Whether a field is a number, a vector of numbers or a geometry."""
-    return is_number(text) or any(map(is_number, (as_vector(text) or ())[:1])) or bool(as_geometry(text))
+    is_vector = any(map(is_number, (as_vector(text) or ())[:1])) or _PAIR.fullmatch(text)
+    return is_number(text) or bool(is_vector or as_geometry(text))
 
 
 def _parse(text: str, mark: str) -> float | None:

@@ -41,7 +41,7 @@ def as_bare_vector(value: Any) -> Sequence[Any] | None:
     text = as_text(value)
     if pair := _LAST_PAIR.search(text):
         return pair.groups()
-    items = next((text.split(mark) for mark in ";|," if mark in text), None) or text.split()
+    items = next((text.split(mark) for mark in (";", "|", ", ", ",") if mark in text), None) or text.split()
     return as_vector(value) or (items if len(items) > 1 else None)
 
 

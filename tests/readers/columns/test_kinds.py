@@ -154,7 +154,7 @@ def test_a_vector_however_it_is_stored(read, cell):
         {"states": [VECTORS[:2].tolist()] * 3},
         {"embedding": [{"dimensions": 5, "norm": 1.5}] * 3},
         {"geometry": ["CIRCULARSTRING(0 0, 1 1, 2 0)"] * 3},
-        {"geometry": ["POLYGON ((0 0, 1 1, 2 0, 0 0))"] * 3},
+        {"geometry": ["LINESTRING (0 0, 1 1, 2 0)"] * 3},
         {"lat_wgs": [1, 2, 3], "lon_east": [4, 5, 6]},
     ],
 )

@@ -45,5 +45,10 @@ def _declare_geometry(table: Any, state: FileState) -> None:
     for column in table.schema:
         if str(column.logical_type).startswith(("Geometry", "Geography")):
             crs = json.loads(column.logical_type.to_json()).get("crs") or "OGC:CRS84"
-            state.geometry, state.crs = column.path, crs.replace("srid:", "EPSG:")
+            if isinstance(crs, str) and crs.startswith(
+                "projjson:"
+            ):  # The key of the file's metadata that has it.
+                stored = (table.metadata.metadata or {}).get(crs.removeprefix("projjson:").encode())
+                crs = stored.decode() if stored else crs
+            state.geometry, state.crs = column.path, crs
             return

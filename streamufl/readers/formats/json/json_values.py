@@ -8,17 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from streamufl.errors import InputError
 from streamufl.readers.frames import Fault, readable
 from streamufl.readers.sources.text import MAX_DOCUMENT_BYTES, TextBlock, is_remark
 
 # Nested arrays and objects: above any real record, and far below Python's recursion limit.
 MAX_DEPTH = 64
+# From this size on, a value is gathered by the block: speed, against finding the very line of a flaw.
+LONG_VALUE_BYTES = 1 << 16
 
+_TORN = re.compile(rb"\n(?<=[}\]]\n)[{\[]")
+_NO_STRUCTURE = bytes(set(range(256)) - set(b'"[]{}'))
+_STEPS = bytes(1 if code in b"[{" else 255 if code in b"]}" else 0 for code in range(256))
 _TOO_DEEP = f"nested deeper than the limit of {MAX_DEPTH}"
 _STRING = re.compile(r'"(?:[^"\\]++|\\.)*+"?')
 _OUTER_ARRAY = re.compile(r"\[\s*+($|[{\[])")
 _FEATURES = re.compile(r'"features" ?: ?\[$')
-_COLLECTION = '"FeatureCollection"'
+_COLLECTION = b'"FeatureCollection"'
 _NEIGHBOURS = re.compile(r"\}[\s,]*+\{")
 _GAP = re.compile(r"[\s,]++")
 _DECODE = json.JSONDecoder(strict=False).raw_decode
@@ -44,20 +50,32 @@ class _Unfinished:
 
     start: int
     closer: str | None
-    lines: list[str] = field(default_factory=list)
-    last: int = 0
-    size: int = 0
+    text: bytearray = field(default_factory=bytearray)
+    last: tuple[int, str] = (0, "")  # The latest line, with its number.
     depth: int = 0
 
-    def add(self, number: int, text: str) -> None:
-        self.last = number
-        self.lines.append(text)
-        self.size += len(text) + 1
-        self.depth += _opened(text)
+    def add(self, number: int, line: str) -> None:
+        self.last = number, line.strip()
+        self.text += line.encode(errors="surrogateescape") + b"\n"
+        self.depth += _opened(line)
+
+    def add_whole(self, block: TextBlock) -> bool:
+        """Take a block without looking at each line, if this value is long and plainly goes on past it."""
+        if len(self.text) < LONG_VALUE_BYTES or _TORN.search(self.text[-2:] + block.data):
+            return False
+        depths = self.depth + _steps(block.data).cumsum(dtype=np.int32)
+        if len(depths) and not 0 < depths.min() <= depths.max() <= MAX_DEPTH:
+            return False
+        self.text += block.data
+        self.depth = int(depths[-1]) if len(depths) else self.depth
+        line = block.data[block.data.rfind(b"\n", 0, -1) + 1 :].decode(errors="surrogateescape")
+        self.last = block.start + block.size - 1, line.strip()
+        return True
 
 
 class Scanner:
-    def __init__(self, faults: list[Fault]) -> None:
+    def __init__(self, faults: list[Fault], name: str = "input") -> None:
+        self._name = name
         self.found: list[tuple[int, Any]] = []
         self._unfinished: _Unfinished | None = None
         self._faults = faults
@@ -71,14 +89,25 @@ class Scanner:
 
     def values_in(self, block: TextBlock) -> list[tuple[int, Any]]:
         self.found = []
-        for number, line in enumerate(block.lines(), block.start):
-            self._read(number, line)
+        if not (self._unfinished and self._unfinished.add_whole(block)):
+            for number, line in enumerate(block.lines(), block.start):
+                self._read(number, line)
+        if self._unfinished:
+            self._check_size(self._unfinished)
         return self.found
+
+    def _check_size(self, value: _Unfinished) -> None:
+        """This is no bad row to skip, as the lines that follow would be taken for records."""
+        if len(value.text) > MAX_DOCUMENT_BYTES:
+            raise InputError(
+                f"{self._name}, line {value.start}: this object runs past the limit of "
+                f"{MAX_DOCUMENT_BYTES >> 20} MiB; write each record on a line of its own, as `jq -c` can"
+            )
 
     def _read(self, number: int, line: str) -> None:
         if not (text := line.strip()):
             return
-        if self._unfinished and text[0] in "{[" and self._unfinished.lines[-1][-1] in "}]":
+        if self._unfinished and text[0] in "{[" and self._unfinished.last[1].endswith(("}", "]")):
             self._recover(self._unfinished)  # No comma between two values: the one around them is torn.
         if self._unfinished:
             self._extend(self._unfinished, number, line)
@@ -102,8 +131,8 @@ class Scanner:
     def _recover(self, value: _Unfinished) -> None:
         """Give up a value that was cut short, but not the record that it took for its next line."""
         self._give_up(value, "this object is never closed")
-        if len(value.lines) > 1 and value.lines[-1][0] in "{[":
-            self._decode(value.last, value.lines[-1])
+        if value.last[0] > value.start and value.last[1].startswith(("{", "[")):
+            self._decode(*value.last)
 
     def _begin(self, number: int, line: str) -> None:
         text = line.strip()
@@ -122,15 +151,14 @@ class Scanner:
     def _extend(self, value: _Unfinished, number: int, line: str) -> None:
         text = line.strip()
         next_opens = value.depth == 1 and _NEIGHBOURS.fullmatch(text)
-        value.add(number, "}" if next_opens else text)
+        value.add(number, "}" if next_opens else line)
         if value.depth <= 0 or (value.closer and line.startswith(value.closer)):
             self._unfinished = None
-            self._decode(value.start, " ".join(value.lines))
+            self._check_size(value)
+            self._decode(value.start, value.text.decode(errors="surrogateescape").strip())
         elif value.depth > MAX_DEPTH:
             self._give_up(value, _TOO_DEEP)
-        elif value.size > MAX_DOCUMENT_BYTES:
-            self._give_up(value, f"this object runs past the limit of {MAX_DOCUMENT_BYTES >> 20} MiB")
-        elif value.depth == 2 and _FEATURES.search(text) and _COLLECTION in "".join(value.lines[:9]):
+        elif value.depth == 2 and _FEATURES.search(text) and _COLLECTION in value.text[:1000]:
             self._unfinished, self._collection, self._array_start = None, value, number
         if next_opens:
             self._begin(number, "{")
@@ -176,6 +204,13 @@ def _opened(text: str) -> int:
 def _too_deep(line: str) -> bool:
     if len(line) <= MAX_DEPTH or line.count("[") + line.count("{") <= MAX_DEPTH:
         return False
-    codes = np.frombuffer(_STRING.sub("", line).encode(errors="replace"), np.uint8)
-    steps = np.isin(codes, list(b"[{")).astype(np.int32) - np.isin(codes, list(b"]}"))
-    return bool(steps.cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH)
+    return bool(_steps(line.encode(errors="replace")).cumsum(dtype=np.int32).max(initial=0) > MAX_DEPTH)
+
+
+def _steps(data: bytes) -> np.ndarray:
+    """1 for each bracket outside a string that opens, and -1 for each that closes."""
+    if b"\\" in data:
+        data = data.replace(b"\\\\", b"").replace(b'\\"', b"")
+    marks = data.translate(None, _NO_STRUCTURE)
+    steps = np.frombuffer(marks.translate(_STEPS), np.int8)
+    return steps * ~np.logical_xor.accumulate(steps == 0)

@@ -32,7 +32,7 @@ _CRS = re.compile(rb'"crs"\s*:\s*\{[^{}]*\{[^{}]*?"(?:name|code)"\s*:\s*"?([^"{}
 
 def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     table = Tabulator(state)
-    scanner = Scanner(table.faults)
+    scanner = Scanner(table.faults, state.name)
     for block in blocks:
         if state.roles is None and (crs := _CRS.search(block.data)):
             state.crs = crs[1].decode(errors="replace")

@@ -11,6 +11,11 @@ Fields = dict[str, Any]
 _PANDAS_KEYS = {"data", "columns", "index", "schema"}
 # Records that are looked at to tell whether a list holds points.
 _PROBES = 20
+# An object with more points or vectors than this is a table of them, and not one record.
+_MOST_IN_RECORD = 8
+_COLUMN_STEMS = frozenset(
+    ["v", "x", "f", "d", "c", "e", "dim", "col", "column", "feature", "feat", "pc", "emb"]
+)
 
 
 def records_in(value: Any, state: FileState) -> list[Any]:
@@ -21,9 +26,14 @@ def records_in(value: Any, state: FileState) -> list[Any]:
         return value["features"]
     if rows := _pandas_rows(value):
         return rows
+    if state.options.is_matrix and (matrices := dict(_matrices(value))):
+        return matrices[state.pick(list(matrices), "list")]
     if state.options.table is None and holds_point(value):
         return [value]
-    if tables := dict(_tables(value, "", state.options.selectors)):
+    tables = dict(_tables(value, "", state.options.selectors))
+    if not (tables or state.options.selectors or any(map(_is_vector, flattened(value).values()))):
+        tables = dict(_lists_of_vectors(value))
+    if tables:
         return tables[state.pick(list(tables), "list")]
     first = next(iter(value.values()), None)
     return first if len(value) == 1 and _is_table(first) else [value]
@@ -32,11 +42,9 @@ def records_in(value: Any, state: FileState) -> list[Any]:
 def holds_point(record: Fields) -> bool:
     fields = flattened(record)
     scalars = [name for name, value in fields.items() if not isinstance(value, list)]
-    return (
-        record.get("type") == "Feature"
-        or _has_pair(scalars)
-        or any(names.is_points(name) and _is_cell(value) for name, value in fields.items())
-    )
+    pairs = sum(len(names.axis_groups(scalars, axes)) for axes in (names.GLOBE, names.SPACE))
+    cells = sum(names.is_points(name) and _is_cell(value) for name, value in fields.items())
+    return record.get("type") == "Feature" or 0 < max(pairs, cells) <= _MOST_IN_RECORD
 
 
 def flattened(record: Fields, prefix: str = "") -> Fields:
@@ -63,6 +71,9 @@ def _tables(value: Fields, prefix: str, selectors: list[str]) -> Iterator[tuple[
         rows = zip(*columns.values(), strict=True)
         yield prefix + lead, [dict(zip(columns, row, strict=True)) for row in rows]
         return
+    if rows := _by_key(value, prefix):
+        yield prefix[:-1] or "keys", rows
+        return
     for name, part in value.items():
         if isinstance(part, dict):
             yield from _tables(part, f"{prefix}{name}.", selectors)
@@ -73,6 +84,42 @@ def _tables(value: Fields, prefix: str, selectors: list[str]) -> Iterator[tuple[
                 found = [dict(_tables(item, "", selectors)) for item in part if isinstance(item, dict)]
                 for key in inner:
                     yield f"{prefix}{name}.{key}", [row for tables in found for row in tables.get(key, ())]
+
+
+def _by_key(value: Fields, prefix: str) -> list[Fields] | None:
+    """The records of an object from ids to vectors, or to records with points."""
+    parts = list(value.values())
+    is_named = not names.VECTOR.isdisjoint(names.words(prefix))
+    if len(parts) <= (1 if is_named else _MOST_IN_RECORD):
+        return None
+    if all(type(part) is dict for part in parts) and all(map(holds_point, parts[:_PROBES])):
+        return [{"id": key} | part for key, part in value.items()]
+    if not all(type(part) is list for part in parts) or not all(map(_is_vector, parts[:_PROBES])):
+        return None
+    if {"".join(names.words(key)[:-1]) for key in value} <= _COLUMN_STEMS and names.series(value):
+        is_even = len(set(map(len, parts))) == 1  # Columns such as v0, v1, v2.
+        return [dict(zip(value, row, strict=True)) for row in zip(*parts, strict=True)] if is_even else None
+    return [{"id": key, "vector": part} for key, part in value.items()]
+
+
+def _lists_of_vectors(value: Fields) -> Iterator[tuple[str, list[Any]]]:
+    """Lists of records that have a list of numbers, whatever its name."""
+    for name, part in flattened(value).items():
+        if _is_table(part) and type(part[0]) is dict and any(map(_is_vector, flattened(part[0]).values())):
+            yield name, part
+
+
+def _matrices(value: Fields) -> Iterator[tuple[str, list[Any]]]:
+    """What routing servers reply: rows of costs, or rows of a record for each pair."""
+    for name, part in flattened(value).items():
+        if (
+            _is_table(part)
+            and type(part[0]) is list
+            and part[0]
+            and not names.is_points(name.removesuffix("s"))
+        ):
+            is_of_pairs = type(part[0][0]) is dict and all(type(row) is list for row in part)
+            yield name, [pair for row in part for pair in row] if is_of_pairs else part
 
 
 def _pandas_rows(value: Fields) -> list[Any] | None:
@@ -90,8 +137,8 @@ def _pandas_rows(value: Fields) -> list[Any] | None:
     return None
 
 
-def _has_pair(fields: list[str]) -> bool:
-    return any(names.axis_groups(fields, axes) for axes in (names.GLOBE, names.SPACE))
+def _is_vector(value: Any) -> bool:
+    return type(value) is list and len(value) > 1 and type(value[0]) in (int, float)
 
 
 def _is_cell(value: Any) -> bool:

@@ -14,7 +14,8 @@ from streamufl.readers.sources.text import SMALL_BYTES, TextBlock, is_remark
 from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
-_TOTALS = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE)
+TOTALS = "this last row looks like totals, not like a point"
+is_totals = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE).match
 
 
 def frames(blocks: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
@@ -64,7 +65,7 @@ def _parse(
             continue
         short = fields is None or (len(fields) < needed and not (state.options.keyed and _deletes(fields)))
         if line == totals:
-            faults.append(Fault(line, "this last row looks like totals, not like a point"))
+            faults.append(Fault(line, TOTALS))
         elif fields is not None and not short and not "".join(fields[width:]).strip():
             rows.append(fields if len(fields) == width else (fields + [""] * width)[:width])
             lines.append(line)
@@ -88,7 +89,7 @@ def _totals_line(texts: list[str], start: int) -> int | None:
     """The number of the last line that is not blank, if it starts like a spreadsheet's totals."""
     for index in range(len(texts) - 1, max(len(texts) - SAMPLE_ROWS, 0) - 1, -1):
         if texts[index].strip(' \t,;|"'):
-            return start + index if _TOTALS.match(texts[index]) else None
+            return start + index if is_totals(texts[index]) else None
     return None
 
 
@@ -98,7 +99,7 @@ def _parse_large(block: TextBlock, dialect: Dialect, state: FileState) -> Frame 
     data, delimiter = block.data, dialect.delimiter
     last = data[data.rfind(b"\n", 0, -1) + 1 : -1].decode(errors="replace")
     quoted = b'"' in data
-    if _TOTALS.match(last) or split(last, delimiter) is None:
+    if is_totals(last) or split(last, delimiter) is None:
         return None
     if quoted and (delimiter == " " or f'{delimiter} "'.encode() in data):  # pyarrow would keep those quotes.
         return None

@@ -18,6 +18,7 @@ from streamufl.readers.formats.text.quoting import records, split
 from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, numbered, unique_names
 from streamufl.readers.sources.text import TextBlock, is_remark
 from streamufl.readers.state import FileState
+from streamufl.readers.values.geometry import as_geometry
 from streamufl.readers.values.numerals import is_data, is_number
 
 _DELIMITERS = "\t;|, "  # An earlier one wins a tie.
@@ -43,6 +44,7 @@ def sniff(head: TextBlock, state: FileState) -> Dialect | None:
     elif lines and state.options.header:
         lines[0] = lines[0].lstrip("#")
     given = state.options.separator or (declared[1] if declared else None)
+    given = given or ("\t" if _are_geometries(lines) else None)
     delimiter, rows = _best_split(lines, head.start, given or _DELIMITERS, state)
     if not rows:
         return None
@@ -81,6 +83,14 @@ def shows_data(head: TextBlock) -> bool:
     return False
 
 
+def _are_geometries(lines: list[str]) -> bool:
+    """Whether the lines below the first are each one geometry, whose spaces and commas split nothing."""
+    cells = [line.strip('"') for line in lines if not is_remark(line)]
+    return bool(cells) and all(
+        "\t" not in cell and not is_number(cell) and as_geometry(cell) for cell in cells[1:6] or cells
+    )
+
+
 def _start_with_words(rows: list[Row]) -> bool:
     """Whether most rows are an operation in words, or a label, and then numbers. One label may be a typo."""
     heads = [row.fields[0] for row in rows if row.numbers]
@@ -96,7 +106,17 @@ def _best_split(lines: list[str], start: int, delimiters: str, state: FileState)
         tables[delimiter] = [row for row in rows if row.width]
     if len(tables) > 1 and not _spaces_may_split(tables[" "], tables["\t"]):
         del tables[" "]
+    if "," in tables and any(_encloses_commas(tables.get(mark, [])) for mark in "\t;|"):
+        del tables[","]
     return max(tables.items(), key=lambda table: _merit(table[1], state))
+
+
+def _encloses_commas(rows: list[Row]) -> bool:
+    """Whether a delimiter splits the header and the first record, and leaves "52.1, 4.3" whole."""
+    for index, row in enumerate(rows):
+        if any("," in cell and is_data(cell) and not is_number(cell) for cell in row.fields[:LEADING_FIELDS]):
+            return all(len(each.fields) > 1 for each in rows[max(index - 1, 0) : index + 1])
+    return False
 
 
 def _spaces_may_split(spaced: list[Row], tabbed: list[Row]) -> bool:

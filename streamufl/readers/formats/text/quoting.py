@@ -1,17 +1,27 @@
 """Lines of delimited text as records, whose quoted fields may hold delimiters and line breaks."""
 
-import csv
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from importlib.util import find_spec, module_from_spec
+from typing import Any, NamedTuple
 
 from streamufl.readers.sources.text import MAX_LINE_BYTES
 
 # Lines in one record: room for any address or comment, against the search for a quote that never closes.
 MAX_RECORD_LINES = 1000
 
-csv.field_size_limit(max(csv.field_size_limit(), MAX_LINE_BYTES))
 _IN_BRACKETS = re.compile(r"\([^()]*+\)")
+
+
+def _own_csv() -> Any:
+    """A second instance of the standard parser. The usual one shares its field limit with all callers."""
+    spec: Any = find_spec("_csv")
+    spec.loader.exec_module(module := module_from_spec(spec))
+    module.field_size_limit(MAX_LINE_BYTES)
+    return module
+
+
+csv = _own_csv()
 
 
 class Record(NamedTuple):
