@@ -31,7 +31,7 @@ __all__ = [
     "target_dimension",
 ]
 
-# Imported on first use, so that `streamufl --help` does not wait for numpy and numba.
+# Imported on first use, so that `streamufl --help` does not wait for numpy.
 _HOMES = {
     "Estimate": "streamufl.query.estimate",
     "FacilityLocation": "streamufl.offline.estimator",

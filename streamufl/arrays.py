@@ -15,8 +15,8 @@ Columns = TypeVar("Columns", bound=tuple[Any, ...])
 
 
 def plain(array: Any, dtype: type) -> NDArray[Any]:
-    """In the one memory layout that kernels are compiled for, copied only if need be."""
-    return np.require(array, dtype, ["C", "A", "W"])
+    """In the one memory layout that kernels take, copied only if need be."""
+    return np.require(array, dtype, ["C", "A"])
 
 
 def sums_by(groups: Ints, values: Any, count: int = 0) -> Floats:

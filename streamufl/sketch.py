@@ -5,6 +5,8 @@ from contextlib import contextmanager
 from threading import RLock
 from typing import Any, Self
 
+import numpy as np
+
 from streamufl.arrays import Floats
 from streamufl.cells import wire
 from streamufl.cells.batch import MAX_COUNT, Records, checked_batch, net_count
@@ -100,6 +102,7 @@ class Sketch:
         self._settings = store.layout.settings
         self._buffer = Buffer(self._settings)
         self._buffer.open_unless_near_limit(total)
+        self._offer = self._buffer.waiting.offer
         self._total = total  # Of the store, in weight steps.
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lock = RLock()
@@ -114,31 +117,30 @@ class Sketch:
         A weight of 3 is the same as three copies. Ids let the sketch sample copies of a point apart, which
         helps when there are very many distinct points and each is heavy or often repeated.
         """
-        self._apply(points, weights, ids, 1)
+        if weights is not None or ids is not None or not self._offer(points, 1):
+            self._apply(points, weights, ids, 1)
 
     def delete(self, points: Any, weights: Any = None, ids: Any = None) -> None:
         """Undo inserts, which may come later or in another sketch. With an id, repeat the insert's weight."""
-        self._apply(points, weights, ids, -1)
+        if weights is not None or ids is not None or not self._offer(points, -1):
+            self._apply(points, weights, ids, -1)
 
     def update(self, points: Any, weights: Any, ids: Any = None) -> None:
         """Insert the points of positive weight and delete those of negative weight."""
         self._apply(points, weights, ids, None)
 
     def _apply(self, points: Any, weights: Any, ids: Any, sign: int | None) -> None:
-        buffer = self._buffer
-        if weights is None:
-            count = sign or 1
-        elif type(weights) is int and abs(weights) <= HEAVIEST_WAITING and (weights > 0 or sign is None):
-            count = weights * (sign or 1)
-        else:
-            count = 0
-        if not (count and ids is None and buffer.offer(points, count)):
+        is_light = type(weights) is int and abs(weights) <= HEAVIEST_WAITING and (weights > 0 or sign is None)
+        count = (sign or 1) * (1 if weights is None else weights if is_light else 0) * (ids is None)
+        if count and len(self._buffer.waiting) >= self._buffer.waiting.room:
+            self._flushed()
+        if count and type(points) is np.ndarray and points.size == self.dim and points.dtype.kind in "fiu":
+            points = points.astype(np.float64)
+        if not (count and self._offer(points, count)):
             batch = checked_batch(self._settings, points, weights, ids, sign)
             with self._lock:
                 self._flushed()
                 self._add(batch)
-        elif len(buffer.rows) >= buffer.room:
-            self._flushed()
 
     def _add(self, batch: Records) -> None:
         with self._changing(net_count(batch.counts)):
@@ -147,7 +149,7 @@ class Sketch:
     def _flushed(self) -> Store:
         """The store, with the buffer's points in it and in the total."""
         with self._lock:
-            if self._buffer.rows or self._half_written:
+            if len(self._buffer.waiting) or self._half_written:
                 with uninterrupted():
                     self._add(self._buffer.drain())
             return self._store
@@ -294,13 +296,13 @@ class Sketch:
     @property
     def nbytes(self) -> int:
         """Memory that the tables and the buffer take now. Never above `max_bytes`."""
-        return self._store.state.nbytes + len(self._buffer.rows)
+        return self._store.state.nbytes + self._buffer.nbytes
 
     @property
     def points(self) -> float:
         """The live weight: inserts less deletes. An int, unless there is a `weight_step`."""
         with self._lock:
-            return (self._total + self._buffer.net_count()) * (self._settings.weight_step or 1)
+            return (self._total + self._buffer.waiting.net_count) * (self._settings.weight_step or 1)
 
     @property
     def settings(self) -> dict[str, Any]:

@@ -8,6 +8,7 @@ from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
 from streamufl.cli.group import streamufl
+from streamufl.native._core import limit_simd
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=30, suppress_health_check=list(HealthCheck)
@@ -24,6 +25,14 @@ def real_data():
     if not FOLDER.is_dir():
         pytest.skip(f"no real data at {FOLDER}; set STREAMUFL_DATA to its folder")
     return FOLDER
+
+
+@pytest.fixture(params=range(3), ids=["plain", "avx2", "avx512"])
+def each_instruction_set(request):
+    if limit_simd(request.param) != request.param:
+        pytest.skip("the processor lacks these instructions")
+    yield
+    limit_simd(2)
 
 
 @pytest.fixture

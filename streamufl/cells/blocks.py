@@ -21,7 +21,7 @@ def block_slices(count: int, dim: int) -> list[slice]:
 
 
 def block_of(records: Records, rows: slice) -> Records:
-    """With counts and tags in the one memory layout that the kernels are compiled for."""
+    """With counts and tags in the one memory layout that the kernels take."""
     return Records(records.points[rows], _column(records.counts[rows]), _column(records.tags[rows]))
 
 

@@ -7,7 +7,7 @@ from streamufl.cells.settings import Settings
 from streamufl.geometry.earth import to_cartesian, to_degrees
 from streamufl.geometry.hadamard import transformed
 from streamufl.geometry.projection import project
-from streamufl.geometry.vectors import lengths
+from streamufl.native.geometry import lengths
 
 # Before version 1's projection, coordinates are rounded to this fraction of the opening cost.
 PROJECTION_QUANTUM = 2.0**-34

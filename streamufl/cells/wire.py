@@ -14,8 +14,8 @@ from streamufl.cells.classic.store import ClassicStore
 from streamufl.cells.compact.store import CompactStore
 from streamufl.cells.settings import Settings, checked_settings
 from streamufl.cells.store import Store
-from streamufl.cells.tables.intrinsics import PRIME
 from streamufl.errors import FormatError, InputError
+from streamufl.native.tables import PRIME
 
 FORMAT_VERSION = 2  # The latest.
 MAGIC = b"\x97" + msgpack.packb("streamufl sketch")

@@ -17,7 +17,7 @@ from streamufl.cli.options.checkpoints import Checkpointer
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.options.plan import Schedule
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.output.terminal import announce_compiling, counted, note
+from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.source import Source
 from streamufl.errors import InputError, StreamuflError
 from streamufl.readers.servers import server_of
@@ -123,7 +123,6 @@ class Run:
         return tracker.sketch, tracker.moment
 
     def _begin(self, inherited: dict[str, Any]) -> Tracker:
-        announce_compiling()
         self._tracker = Tracker(
             self._settings.new_sketch({**inherited, "geo": self.source.geo}, self._may_choose),
             window=self._plan.window.window,

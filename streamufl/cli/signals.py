@@ -19,7 +19,7 @@ class Stopped(BaseException):
 
 
 def die_on_interrupt() -> None:
-    """A KeyboardInterrupt would wait for compiled code to return, and numba's compiler can swallow it."""
+    """A KeyboardInterrupt would wait for compiled code to return."""
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
 

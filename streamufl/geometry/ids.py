@@ -9,9 +9,7 @@ import numpy as np
 
 from streamufl.arrays import Ints, Words
 from streamufl.errors import InputError
-
-# Text ids in a batch from which compiled code takes them: speed, against the wait to load it.
-COMPILED_IDS = 512
+from streamufl.native.geometry import number_texts
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,19}")
 
@@ -23,11 +21,8 @@ def id_numbers(ids: Any) -> Words:
     """
     if hasattr(ids, "to_pylist"):  # Arrow
         ids = ids.combine_chunks() if hasattr(ids, "chunks") else ids
-        if len(ids) >= COMPILED_IDS and str(ids.type) in ("string", "large_string") and not ids.null_count:
-            from streamufl.geometry.murmur import number_texts
-
-            number_texts(*text_parts(ids), numbers := np.empty(len(ids), np.uint64))
-            return numbers
+        if len(ids) and str(ids.type) in ("string", "large_string") and not ids.null_count:
+            return number_texts(*text_parts(ids))
         ids = ids.to_pylist() if ids.null_count else ids.to_numpy(zero_copy_only=False)
     array = np.atleast_1d(np.asarray(ids, None if hasattr(ids, "dtype") else object))
     if array.ndim != 1:

@@ -7,9 +7,8 @@ import numpy as np
 
 from streamufl.arrays import Floats
 from streamufl.errors import InputError, spelled
+from streamufl.native.geometry import largest_magnitude
 
-# Values checked at a time: few enough to be still in cache when their maximum follows their minimum.
-_CACHED_VALUES = 1 << 16
 # Lengths whose squares neither vanish nor overflow.
 _LENGTHS = 1e-150, 1e150
 
@@ -64,9 +63,11 @@ def as_numbers(values: Any, what: str) -> np.ndarray:
 
 def check_range(points: np.ndarray, limit: float, why: str = "") -> None:
     """Refuse the first row with a coordinate that is not finite or lies beyond `limit`."""
-    step = 1 + _CACHED_VALUES // max(1, points.shape[1])
-    pieces = (points[start : start + step] for start in range(0, len(points), step))
-    if all(-limit <= float(piece.min()) and float(piece.max()) <= limit for piece in pieces):
+    if points.dtype in (np.float32, np.float64) and points.flags.forc and points.flags.aligned:
+        largest = largest_magnitude(points.ravel("K"))
+    else:
+        largest = max(-float(points.min(initial=0)), float(points.max(initial=0)))
+    if largest <= limit:
         return
     row, column = np.argwhere(~(np.abs(points, dtype=np.float64) <= limit))[0]
     value = points[row, column]

@@ -3,6 +3,11 @@
 
 namespace streamufl {
 
+void bind_buffer(nb::module_ module);
+void bind_classic(nb::module_ module);
+void bind_compact(nb::module_ module);
+void bind_streams(nb::module_ module);
+void bind_tables(nb::module_ module);
 void bind_geometry(nb::module_ module);
 void bind_solve(nb::module_ module);
 
@@ -22,6 +27,11 @@ NB_MODULE(_core, module) {
         active_simd = std::min(static_cast<Simd>(widest), supported_simd());
         return static_cast<int>(active_simd.load());
     });
+    bind_buffer(submodule("buffer"));
+    bind_classic(submodule("classic"));
+    bind_compact(submodule("compact"));
+    bind_streams(submodule("streams"));
+    bind_tables(submodule("tables"));
     bind_geometry(submodule("geometry"));
     bind_solve(submodule("solve"));
 }

@@ -38,7 +38,10 @@ class Model:
             place = project(point[None], layout.grid_dim, layout.quantum, settings.seed)[0].tolist()
         else:
             place = point.tolist()
-        grid = [x * (1 / settings.opening_cost) + shift for x, shift in zip(place, layout.shift, strict=True)]
+        grid = [
+            x * (1 / settings.opening_cost) + shift
+            for x, shift in zip(place, layout.shift.tolist(), strict=True)
+        ]
         for depth, share in self._pieces(count, tag, fingerprint):
             for rung in layout.rungs:
                 self._cell(rung, point.tolist(), grid, share, depth)
@@ -56,7 +59,7 @@ class Model:
 
     def _record(self, point, count, tag):
         lane, codes = self.layout.records, [code(x) for x in point]
-        hashed = mix(sum(mix(c ^ salt % WORD) for c, salt in zip(codes, lane.salt_tuple, strict=False)))
+        hashed = mix(sum(mix(c ^ salt % WORD) for c, salt in zip(codes, lane.salts.tolist(), strict=False)))
         scrambled = (tag ^ tag >> 32) * 0xFF51AFD7ED558CCD & LOW_63
         fingerprint = hashed & LOW_63 ^ scrambled ^ scrambled >> 32
         self._add(lane, 63 - fingerprint.bit_length(), fingerprint, [1, *codes, fingerprint], count)
@@ -76,7 +79,7 @@ class Model:
         scale = max(0, min(rung.scale + 2 * level, (50 if flat else 38) - exponent))
         corners = [math.floor(y * 2**scale) for y in grid]
         key = [corners[0] * 256 + scale * 4 + min(level, 3), *corners[1:]]
-        hashed = mix(sum(word * salt for word, salt in zip([*key, 1], rung.salt_tuple, strict=True))) >> 2
+        hashed = mix(sum(word * salt for word, salt in zip([*key, 1], rung.salts.tolist(), strict=True))) >> 2
         if flat:
             offsets = [int((y * 2**scale - c) * 512) - 256 for y, c in zip(grid, corners, strict=True)]
             row = [1, *key, *offsets, hashed + sum(x * x for x in offsets)]
@@ -86,7 +89,7 @@ class Model:
         self._add(rung, depth, hashed, row, count)
 
     def _tallies(self, lane, grid, count, depth):
-        dim, salts, along = len(grid), lane.salt_tuple, lane.scale if lane.name == "regions" else 1
+        dim, salts, along = len(grid), lane.salts.tolist(), lane.scale if lane.name == "regions" else 1
         for level in (level for level, least in enumerate(LEVEL_DEPTHS) if depth >= least):
             positions = [y * (6 / lane.scale * 4**level) for y in grid]
             patch = [max(-(2**62), min(math.floor(u), 2**62)) for u in positions]

@@ -67,7 +67,7 @@ def test_order_batching_sharding_and_deleted_inserts_leave_no_trace(kind, seed, 
 
 @every_kind
 @pytest.mark.parametrize("with_ids", [False, True])
-def test_a_plain_python_model_agrees_with_the_kernels(kind, with_ids):
+def test_a_plain_python_model_agrees_with_the_kernels(kind, with_ids, each_instruction_set):
     rng = np.random.default_rng(1)
     sketch = new(kind, seed=5)
     points, weights, ids = draw_events(rng, sketch, 60 if with_ids else 600, with_ids)

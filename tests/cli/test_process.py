@@ -44,7 +44,7 @@ def test_help_imports_nothing_heavy():
     code = "import sys; from streamufl.cli import streamufl as c; c.main(['-h'], standalone_mode=False)"
     *lines, modules = python(f"{code}; print(*sys.modules)").stdout.splitlines()
     assert all(any(line.startswith(f"  {name} ") for line in lines) for name in COMMANDS)
-    assert not {"numpy", "numba", "pyarrow", "rich"} & set(modules.split())
+    assert not {"numpy", "pyarrow", "rich"} & set(modules.split())
 
 
 def test_every_command_has_help_and_the_version_shows(cli):
@@ -53,24 +53,15 @@ def test_every_command_has_help_and_the_version_shows(cli):
     assert cli("--version").stdout == f"streamufl {streamufl.__version__}\n"
 
 
-def test_compiling_is_announced_once_and_a_cache_load_is_not(tmp_path):
-    code = (
-        "import numpy; from streamufl.cli.output.terminal import announce_compiling; announce_compiling();"
-        "from streamufl.geometry.earth import to_cartesian; to_cartesian(numpy.zeros((1, 2)))"
-    )
-    runs = [python(code, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
-    assert [run.stderr.count("compiling") for run in runs] == [1, 0]
-
-
 def test_it_runs_where_neither_the_install_nor_the_home_can_be_written(spawn, tmp_path):
     """Files stand where the cache folders would go, which stops the superuser too."""
     shutil.copytree(streamufl.__path__[0], "streamufl", ignore=shutil.ignore_patterns("__pycache__"))
     for package in Path("streamufl").rglob("__init__.py"):
         package.with_name("__pycache__").touch()
     (home := tmp_path / "home").touch()
-    nowhere = {"HOME": str(home), "XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
+    nowhere = {"HOME": str(home), "XDG_CACHE_HOME": str(home)}
     messages = spawn("estimate -f 1 --no-report --save s", env=nowhere).communicate("1 1\n")[1]
-    assert messages.startswith("compiling")
+    assert "Traceback" not in messages
     assert streamufl.Sketch.from_bytes(Path("s").read_bytes()).points == 1
 
 

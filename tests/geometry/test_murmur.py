@@ -4,7 +4,7 @@ import pyarrow as pa
 import pytest
 
 from streamufl.geometry.ids import id_numbers
-from streamufl.geometry.murmur import digest_rows
+from streamufl.native.geometry import digest_rows
 
 
 @pytest.mark.parametrize("width", [1, 2, 3, 4, 7])

@@ -10,10 +10,10 @@ from streamufl.cells.batch import Records
 from streamufl.cells.blocks import add_blocks
 from streamufl.cells.classic.layout import ClassicLayout, Kind
 from streamufl.cells.classic.pieces import pieces_of
-from streamufl.cells.classic.records import add_records
 from streamufl.cells.classic.rungs import add_cells
 from streamufl.cells.classic.tallies import add_tallies
 from streamufl.cells.tables.lanes import Lane
+from streamufl.native.classic import add_records
 
 Embedding = Callable[[Floats], Floats]
 
@@ -31,7 +31,7 @@ def ingest(arena: Ints, layout: ClassicLayout, records: Records, embed: Embeddin
 
 def _add_block(arena: Ints, layout: ClassicLayout, block: Records, locks: dict[Lane, Lock]) -> None:
     with locks[layout.records]:
-        depths = add_records(arena, layout.records, block)
+        depths = add_records(arena, layout.records.native, *block)
     pieces = pieces_of(layout, block, depths)
     waiting = [*layout.rungs, *layout.tallies]
     while waiting:

@@ -63,7 +63,7 @@ class ClassicLayout(Layout):
         self.grid_dim = min(dim, GRID_DIMS)
         self.quantum = settings.opening_cost * PROJECTION_QUANTUM
         draws = random_words(settings.seed, "shift", self.grid_dim) >> np.uint64(11) | np.uint64(1)
-        self.shift: tuple[float, ...] = tuple((draws * (SHIFT_RANGE / 2.0**53)).tolist())
+        self.shift = draws * (SHIFT_RANGE / 2.0**53)
 
         self.records = self._lane(
             "records", Kind.RECORD, dim + 2, dim, FLAT_RECORDS if self.flat else WIDE_RECORDS

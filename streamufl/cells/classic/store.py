@@ -10,16 +10,16 @@ from streamufl.arrays import Floats, Ints, rows_of
 from streamufl.cells.batch import Records
 from streamufl.cells.blocks import block_of, block_slices
 from streamufl.cells.classic.ingest import Embedding, embedded, ingest
-from streamufl.cells.classic.layout import YOUNG_FRACTION, ClassicLayout
-from streamufl.cells.classic.reading import peel, would_peel
-from streamufl.cells.classic.records import record_rows, records_from
+from streamufl.cells.classic.layout import YOUNG_FRACTION, ClassicLayout, Kind
+from streamufl.cells.classic.records import records_from, would_peel
 from streamufl.cells.classic.young import YoungMap
 from streamufl.cells.settings import Settings
 from streamufl.cells.space import in_sketchs_space
 from streamufl.cells.store import Store
-from streamufl.cells.tables.field import add_all
 from streamufl.cells.tables.lanes import Lane, Table
-from streamufl.cells.tables.peeling import Peeled
+from streamufl.cells.tables.peeling import Peeled, peeled
+from streamufl.native.classic import peel_cells, peel_records, peel_tallies, record_rows
+from streamufl.native.tables import add_arena
 
 _layout_of = lru_cache(maxsize=16)(ClassicLayout)
 
@@ -45,7 +45,8 @@ class ClassicStore(Store):
         if isinstance(self.state, YoungMap) and len(records.counts) <= self.state.capacity:
             for rows in block_slices(*records.points.shape):
                 block = embedded(block_of(records, rows), embed)
-                if not self.state.add(record_rows(block, self.layout.records)[0], block.counts):
+                encoded, _ = record_rows(self.layout.records.native, block.points, block.tags)
+                if not self.state.add(encoded, block.counts):
                     break
                 done = rows.stop
         if done < len(records.counts):
@@ -58,10 +59,18 @@ class ClassicStore(Store):
             self.add_embedded(records._replace(counts=sign * records.counts))
         else:
             self.state = self.arena()
-            add_all(self.state, other.state, sign)
+            add_arena(self.state, other.state, sign)
 
     def peel(self, lane: Lane, table: Table) -> Peeled:
-        return peel(self.arena(), lane, table)
+        def take(slots: Ints) -> Ints:
+            if lane.kind == Kind.RECORD:
+                return peel_records(slots, lane.native)
+            if lane.kind == Kind.TALLY:
+                return peel_tallies(slots, lane.native)
+            return peel_cells(slots, lane.native, self.layout.flat)
+
+        # A cell with a huge count has a weak check, so an overfull rung may give up a false row.
+        return peeled(lane.slots(self.arena(), table), take, is_sure=lane.kind == Kind.RECORD)
 
     def copy(self) -> Self:
         if not isinstance(self.state, YoungMap):
@@ -83,15 +92,14 @@ class ClassicStore(Store):
         lane = self.layout.records
         if isinstance(self.state, YoungMap):
             records = self._young_records(self.state)
-            _, fingerprints, depths = record_rows(records, lane)
-            return records if would_peel(lane, fingerprints, depths) else self.arena()
+            return records if would_peel(records, lane) else self.arena()
         rows = []
         for table in lane.tables:
-            peeled = peel(self.state, lane, table)
-            if not peeled.complete:
+            found = self.peel(lane, table)
+            if not found.complete:
                 return self.state
-            rows.append(peeled.rows)
-        return records_from(np.concatenate(rows), lane.salts)
+            rows.append(found.rows)
+        return records_from(np.concatenate(rows), lane)
 
     def total(self) -> int:
         if isinstance(self.state, YoungMap):
@@ -105,4 +113,4 @@ class ClassicStore(Store):
         return super().occupancy()
 
     def _young_records(self, young: YoungMap) -> Records:
-        return records_from(young.rows(), self.layout.records.salts)
+        return records_from(young.rows(), self.layout.records)

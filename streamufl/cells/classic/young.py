@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.cells.tables.field import add, all_signed, residue
-from streamufl.jit import kernel
+from streamufl.cells.tables.field import all_signed
+from streamufl.native.classic import add_to_map
 
 # The map is rebuilt when it is this full, to be at most this full: emptier is faster and larger.
 REBUILD_LOAD, FRESH_LOAD = 0.75, 0.6
@@ -34,8 +34,8 @@ class YoungMap:
                 return False
             size = min(self._most_slots, 3 * (len(live) + len(rows)) + 8)
             self._slots = np.zeros((size, rows.shape[1]), np.int64)
-            self._used = _add(self._slots, live, live[:, 0].copy())
-        self._used += _add(self._slots, rows, counts)
+            self._used = add_to_map(self._slots, live, live[:, 0].copy())
+        self._used += add_to_map(self._slots, rows, counts)
         return True
 
     def rows(self) -> Ints:
@@ -43,20 +43,3 @@ class YoungMap:
         rows = self._slots.compress(self._slots[:, 0] != 0, axis=0)
         rows[:, 0] = all_signed(rows[:, 0])
         return rows
-
-
-@kernel
-def _add(slots: Ints, rows: Ints, counts: Ints) -> int:
-    """Add each row's count to its slot. Returns how many slots were newly taken."""
-    size, width = slots.shape
-    taken = 0
-    for i in range(len(rows)):
-        slot = (rows[i, -1] & (2**32 - 1)) * size >> 32
-        while slots[slot, -1] != 0 and slots[slot, -1] != rows[i, -1]:
-            slot = slot + 1 if slot + 1 < size else 0
-        if slots[slot, -1] == 0:
-            taken += 1
-            for word in range(1, width):
-                slots[slot, word] = rows[i, word]
-        slots[slot, 0] = add(slots[slot, 0], residue(counts[i]))
-    return taken

@@ -17,6 +17,7 @@ import numpy as np
 from streamufl.cells.settings import FLAT_DIMS, Settings
 from streamufl.cells.tables.lanes import Chain, Lane, Layout
 from streamufl.geometry.randomness import random_words
+from streamufl.native.compact import FINEST_STEP
 
 # The first table holds seven points in eight, and the whole chain 405,000 in 128 MiB.
 CELLS = {0: 479, 3: 87, 4: 45, 5: 27, 6: 20, 7: 15, 8: 13, 9: 12, 10: 11, 11: 10, 12: 9, 13: 7}
@@ -28,8 +29,6 @@ COARSE = {0: 15, 2: 5, 5: 3, 9: 2}
 # A flat sketch halves its sample, to afford the splits and more of the coarse cells that they start from.
 FLAT_CELLS = {depth: -(-share // 2) for depth, share in NARROW_CELLS.items()}
 FLAT_COARSE, SPLITS = COARSE | {0: 120}, 345
-# Halvings of each side of a coarse cell. Each costs three updates an event, and adds to the noise.
-SPLIT_LEVELS = 16
 REGIONS = {7: 6, 8: 7, 9: 7, 10: 7, 11: 6, 12: 4, 13: 3, 15: 2, 18: 1}
 # The widest regions serve only sparse points, whose prices vary little.
 WIDEST_REGIONS = {7: 4, 9: 4, 11: 4, 13: 2, 16: 1}
@@ -40,8 +39,8 @@ REGION_SCALES = {2: 0, 0: 1, -2: 3, -4: 5}
 REGION_DIMS = 16
 # Wider witnesses are themselves projected, to this many times the cells' dimensions.
 WITNESS_DIMS_PER_CELL_DIM = 16
-# log2 of the side of a coarse cell, and of the narrowest and the widest that any cell can have.
-COARSE_STEP, FINEST_STEP, UNLIMITED = -5, -80, 47
+# log2 of the side of a coarse cell, and of the widest that any cell can have.
+COARSE_STEP, UNLIMITED = -5, 47
 
 
 class Grid(NamedTuple):

@@ -11,9 +11,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Ints, Words
 from streamufl.cells.settings import Settings
 from streamufl.geometry.randomness import random_words
+from streamufl.native.tables import Lane as NativeLane
 
 DEPTHS = 64
 PROBES = 3
@@ -41,22 +42,14 @@ class Lane:
     kind: int  # The shape of a row, in its layout's own numbering.
     width: int  # Words in a row: the count, the key and the rest.
     key_width: int
-    salts: Ints  # One odd random word for each word of the key, and one more.
+    salts: Words  # One odd random word for each word of the key, and one more.
     tables: tuple[Table, ...]
     scale: int = 0  # How wide its cells or regions are, in its layout's own terms.
 
     @cached_property
-    def places(self) -> Ints:
-        """By depth, its table's first cache line (from bit 31 up) and a third of its slots."""
-        places = np.zeros(DEPTHS, np.int64)
-        for table in self.tables:
-            places[table.depths] = table.start // 8 << 31 | table.slots // PROBES
-        return places
-
-    @cached_property
-    def salt_tuple(self) -> tuple[int, ...]:
-        """A tuple's length is known when compiling, which lets a flat sketch's loops run across points."""
-        return tuple(self.salts.tolist())
+    def native(self) -> NativeLane:
+        chain = [(table.depths.start, table.start, table.slots) for table in self.tables]
+        return NativeLane(np.array(chain), self.width, self.salts)
 
     @property
     def first_depth(self) -> int:
@@ -88,6 +81,6 @@ class Layout:
             slots = PROBES * (1 + self._spare * share // (1000 * PROBES * width))
             tables.append(Table(range(depth, stop), self.words, slots))
             self.words += -(-slots * width // 8) * 8  # The next table starts on a cache line.
-        salts = (random_words(self.settings.seed, name, key_width + 1) | np.uint64(1)).view(np.int64)
+        salts = random_words(self.settings.seed, name, key_width + 1) | np.uint64(1)
         self.lanes.append(Lane(name, kind, width, key_width, salts, tuple(tables), scale))
         return self.lanes[-1]

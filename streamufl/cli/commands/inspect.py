@@ -7,7 +7,7 @@ import click
 
 from streamufl.cli.files import kind_of, load_sketch
 from streamufl.cli.output.reports import timestamp
-from streamufl.cli.output.terminal import announce_compiling, fields, result
+from streamufl.cli.output.terminal import fields, result
 from streamufl.streams.storage import checkpoint, log
 from streamufl.streams.tracker import to_datetime
 
@@ -26,7 +26,6 @@ def inspect(files: tuple[str, ...], as_json: bool) -> None:
 
 
 def _describe_sketch(path: str) -> dict[str, Any]:
-    announce_compiling()
     return load_sketch(path).describe()
 
 
@@ -55,7 +54,6 @@ def _describe_log(path: str) -> dict[str, Any]:
 
 
 def _describe_checkpoint(path: str) -> dict[str, Any]:
-    announce_compiling()
     found = checkpoint.load_checkpoint(path)
     return {
         "format_version": found.version,

@@ -6,7 +6,7 @@ import click
 
 from streamufl.cli.files import load_sum, save_sketch
 from streamufl.cli.options.values import output_file
-from streamufl.cli.output.terminal import announce_compiling, note, readable
+from streamufl.cli.output.terminal import note, readable
 
 _SKETCH = click.Path(exists=True, dir_okay=False)
 
@@ -26,7 +26,6 @@ def merge(sketches: tuple[str, ...], output: Path, subtract: tuple[str, ...]) ->
       streamufl merge north.sketch south.sketch -o all.sketch
       streamufl merge week.sketch today.sketch --subtract a-week-ago.sketch -o week.sketch
     """
-    announce_compiling()
     total = load_sum(sketches, subtract)
     save_sketch(output, total)
     note(f"saved {output}; live points: {readable(total.points)}")

@@ -18,7 +18,7 @@ from streamufl.cli.options.values import POSITIVE, costs_around
 from streamufl.cli.output import tables
 from streamufl.cli.output.page import Page, PageFlags
 from streamufl.cli.output.reports import facility_rows
-from streamufl.cli.output.terminal import announce_compiling, fields, readable, result, show_progress
+from streamufl.cli.output.terminal import fields, readable, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
@@ -113,7 +113,6 @@ def solve(
     is_priced = settings.opening_cost is not None or sites.candidates or settings.metric == "costs"
     _check_flags(settings, output, bool(is_priced), drawing)
     check_outputs([*files, *sites.paths.values()], output.facilities, output.labels, drawing.html)
-    announce_compiling()
     if settings.metric == "costs":
         problem = costs_problem(files, inputs, sites)
     else:

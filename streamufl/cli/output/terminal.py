@@ -2,7 +2,6 @@
 
 import sys
 import threading
-from functools import cache
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -42,25 +41,6 @@ def show_progress(text: str, done: int = 0, total: int | None = None) -> None:
 
 def clear_progress() -> None:
     _status.clear()
-
-
-@cache
-def announce_compiling() -> None:
-    """From now on, say so the first time that a kernel is compiled and not found in numba's cache."""
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        announced = False
-
-        def on_start(self, _event: Any) -> None:
-            if not self.announced:
-                self.announced = True
-                note("compiling for this machine; later runs start at once")
-
-        def on_end(self, _event: Any) -> None:
-            pass
-
-    event.register("numba:compile", Announcer())
 
 
 class _StatusLine:

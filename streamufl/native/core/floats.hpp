@@ -1,6 +1,7 @@
 // Floating-point steps that are exact, and that vectorise on every instruction set.
 #pragma once
 
+#include <algorithm>
 #include <bit>
 #include <cstdint>
 
@@ -19,5 +20,8 @@ constexpr std::int64_t exponent_of(double value) {
 constexpr double power_of_two(std::int64_t exponent) {
     return std::bit_cast<double>(static_cast<std::uint64_t>(exponent + 1023) << 52);
 }
+
+// Within ±limit, so that it converts to an integer. Unlike std::clamp, it lets no NaN through.
+constexpr double clamped(double value, double limit) { return std::min(limit, std::max(-limit, value)); }
 
 }  // namespace streamufl

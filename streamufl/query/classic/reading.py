@@ -29,7 +29,7 @@ class Reading:
     def _records(self) -> tuple[Records, float]:
         lane, state = self.layout.records, self._store.state
         rows, rate = (state.rows(), 1.0) if isinstance(state, YoungMap) else self._read(lane)
-        records = records_from(rows, lane.salts)
+        records = records_from(rows, lane)
         if self.weight < 0 or (records.counts < 0).any():
             raise self._unmatched(records)
         return records, rate
@@ -84,7 +84,7 @@ class Reading:
             peeled = self._store.peel(lane, table)
             if peeled.unmatched:
                 raise self._unmatched(
-                    records_from(peeled.rows, lane.salts) if lane is self.layout.records else None
+                    records_from(peeled.rows, lane) if lane is self.layout.records else None
                 )
             if peeled.complete:
                 found.append(peeled.rows)

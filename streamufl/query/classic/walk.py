@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, sums_by
-from streamufl.cells.classic.rungs import STEPS, Cells
+from streamufl.cells.classic.rungs import Cells
 from streamufl.geometry.randomness import random_words
+from streamufl.native.classic import CELL_STEPS
 from streamufl.query import factors
 from streamufl.query.classic.reading import Reading
 from streamufl.query.thinning import Coreset
@@ -53,7 +54,7 @@ def walk(reading: Reading, cells: Cells, opening_cost: float) -> Walked:
         np.zeros(len(own)),
         np.zeros(len(own)),
     )
-    rounding = cells.sides / STEPS / 2
+    rounding = cells.sides / CELL_STEPS / 2
     radii = np.sqrt(cells.variances + dim * rounding**2 / 3)
     cheap = min(
         factors.COSTLY * opening_cost,

@@ -75,7 +75,7 @@ class CompactReading:
         if not layout.splits or coarse.rate < 1:
             return None
         counters, counts = self._store.state[layout.splits], coarse.weights / self.step
-        found = splits.leaves(counters, coarse.centres, counts, layout.coarse.salts[-1])
+        found = splits.leaves(counters, coarse.centres, counts, int(layout.coarse.salts[-1]))
         return found._replace(weights=found.weights * self.step, noise=found.noise * self.step)
 
     @cached_property

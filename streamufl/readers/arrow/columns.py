@@ -9,7 +9,7 @@ import pyarrow as pa
 from pyarrow import types
 
 from streamufl.arrays import Flags, Floats, Ints, Words
-from streamufl.geometry.ids import COMPILED_IDS, id_numbers, text_parts
+from streamufl.geometry.ids import id_numbers, text_parts
 from streamufl.readers.frames import Column, as_text
 
 REFUSED = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
@@ -42,7 +42,7 @@ class ArrowColumn(Column):
             return Column(
                 [cell if cell is None or cell != int(cell) else int(cell) for cell in self.values()]
             ).ids()
-        if not self._is_text or array.null_count or len(array) < COMPILED_IDS:
+        if not self._is_text or array.null_count or not len(array):
             return super().ids()
         ids = id_numbers(array.view(pa.string()) if array.type == pa.binary() else array)
         if len(unusual := self._unusual_rows()):

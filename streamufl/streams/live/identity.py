@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamufl.arrays import Words
-from streamufl.geometry.murmur import digest_rows
+from streamufl.native.geometry import digest_rows
 from streamufl.streams.events import Events
 
 

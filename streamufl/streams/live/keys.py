@@ -8,8 +8,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from streamufl.arrays import Flags, Ints
-from streamufl.cells.tables.field import mix
-from streamufl.jit import kernel
+from streamufl.native.streams import exchange_rows, find_keys
 from streamufl.streams.storage.backlog import NEVER
 
 # The columns of a row, whose floats are held as their bits. A key that is not a point has the weight 0.
@@ -35,7 +34,7 @@ class Keys:
 
         A row that is older than its key's stays as it is. Returns which those are.
         """
-        return _exchange(self._rows, self._places(rows[:, KEY]), rows)
+        return exchange_rows(self._rows, self._places(rows[:, KEY]), rows).view(np.bool_)
 
     def expire(self, keys: Ints, expiries: Ints) -> Ints:
         """Of up to a page of keys, take out and return the rows that still have those expiries."""
@@ -65,13 +64,13 @@ class Keys:
         if self._count + len(keys) > self._room:
             self._spill()
         first = self._count
-        places, self._count = _places(self._index, self._rows, np.ascontiguousarray(keys), first)
+        places, self._count = find_keys(self._index, self._rows, first, keys, -NEVER)
         if self._disk is not None and self._count > first:
             wanted = json.dumps(np.sort(self._rows[first : self._count, KEY]).tolist())
             with self._database() as disk:
                 query = "SELECT row FROM json_each(?) CROSS JOIN keys ON keys.key = value"
                 stored = self._unpacked(disk.execute(query, [wanted]).fetchall())
-            self._rows[_places(self._index, self._rows, stored[:, KEY].copy(), self._count)[0]] = stored
+            self._rows[find_keys(self._index, self._rows, self._count, stored[:, KEY], -NEVER)[0]] = stored
         return places
 
     def _spill(self) -> None:
@@ -109,30 +108,3 @@ class Keys:
 def _matter(rows: Ints) -> Flags:
     """A deleted key is remembered if it has a time, so that a repeat of an older row cannot revive it."""
     return (rows[:, WEIGHT] != 0) | (rows[:, TIME] != -NEVER)
-
-
-@kernel
-def _places(index: np.ndarray, rows: Ints, keys: Ints, count: int) -> tuple[Ints, int]:
-    """Find each key by linear probing, or give it the next row, empty. Also returns the rows then in use."""
-    places = np.empty(len(keys), np.int64)
-    for i, key in enumerate(keys):
-        slot = mix(key) & (len(index) - 1)
-        while index[slot] and rows[index[slot] - 1, KEY] != key:
-            slot = (slot + 1) & (len(index) - 1)
-        if not index[slot]:
-            rows[count] = 0
-            rows[count, KEY], rows[count, TIME] = key, -NEVER
-            index[slot] = count = count + 1
-        places[i] = index[slot] - 1
-    return places, count
-
-
-@kernel
-def _exchange(stored: Ints, places: Ints, rows: Ints) -> Flags:
-    """Swap each row with the stored one, unless it is older."""
-    is_older = np.zeros(len(rows), np.bool_)
-    for i, place in enumerate(places):
-        is_older[i] = rows[i, TIME] < stored[place, TIME]
-        for column in range(0 if is_older[i] else rows.shape[1]):
-            rows[i, column], stored[place, column] = stored[place, column], rows[i, column]
-    return is_older

@@ -21,7 +21,7 @@ SETTINGS = [
 
 @pytest.mark.parametrize("settings", SETTINGS, ids=str)
 @pytest.mark.parametrize("with_ids", [False, True])
-def test_a_plain_python_model_agrees_with_the_kernels(settings, with_ids):
+def test_a_plain_python_model_agrees_with_the_kernels(settings, with_ids, each_instruction_set):
     rng = np.random.default_rng(1)
     sketch = Sketch(opening_cost=3.0, seed=5, max_bytes=200_000, compact=True, **settings)
     points, weights, ids = draw_events(rng, sketch, 150, with_ids)

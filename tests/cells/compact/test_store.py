@@ -6,6 +6,8 @@ import pytest
 from streamufl import InputError, MismatchError, Sketch, UnmatchedDeleteError
 from streamufl.cells.compact import rows
 from streamufl.cells.compact.layout import Grid
+from streamufl.cells.tables.lanes import Layout
+from streamufl.native import compact as native
 
 SMALL = {"opening_cost": 3.0, "max_bytes": 1 << 20, "compact": True}
 
@@ -51,9 +53,14 @@ def test_the_least_memory_is_a_cap_too(dim):
     "grid", [Grid(64, 15, -80, -11), Grid(7, 30, -80, -16), Grid(2, 50, -80, 47), Grid(17, 10, -5, -5)]
 )
 def test_a_cell_is_within_half_a_side_of_its_point_but_for_whole_periods(grid):
-    lane = Sketch(2, **SMALL)._store.layout._lane("any", 0, grid.words + 2, grid.words + 1, {0: 1})
-    points = cloud(300, grid.dim) * np.geomspace(1e-6, 1e6, 300)[:, None]
-    found = rows.decode(rows.encode(points, np.arange(300), grid, lane).rows, grid, np.empty_like(points))
+    layout = Layout(Sketch(2, **SMALL)._settings, 0)
+    lane = layout._lane("any", 0, grid.words + 2, grid.words + 1, {0: 1000})
+    points, arena = cloud(300, grid.dim) * np.geomspace(1e-6, 1e6, 300)[:, None], layout.new_arena()
+    names, ones = np.arange(300, dtype=np.uint64), np.ones(300, np.int64)
+    native.add_cells(arena, lane.native, native.Grid(*grid), points, names, ones, ones)
+    found = rows.decode(
+        native.peel_cells(lane.slots(arena, lane.tables[0]), lane.native), grid, np.empty_like(points)
+    )
     gaps = found.centres - points[found.marks]
     assert (np.abs(gaps - grid.period * np.rint(gaps / grid.period)) <= found.sides[:, None] / 2).all()
     is_free = (found.sides > 2.0**grid.finest) & (found.sides < 2.0**grid.coarsest)

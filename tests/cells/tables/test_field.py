@@ -2,8 +2,7 @@ import numpy as np
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from streamufl.cells.tables.field import add_all, inverse, multiply
-from streamufl.cells.tables.intrinsics import PRIME
+from streamufl.native.tables import PRIME, add_arena, inverse, multiply
 
 numbers = st.integers(1 - PRIME, PRIME - 1)
 residues = st.integers(0, PRIME - 1)
@@ -26,5 +25,5 @@ def test_every_count_has_a_reciprocal(count):
 @example(1, PRIME - 1, 1)
 def test_arrays_add_and_subtract(left, right, sign):
     target = np.array([left])
-    add_all(target, np.array([right]), sign)
+    add_arena(target, np.array([right]), sign)
     assert target[0] == (left + sign * right) % PRIME

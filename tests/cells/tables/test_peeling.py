@@ -2,13 +2,12 @@ import numpy as np
 import pytest
 
 from streamufl import Sketch
-from streamufl.cells.classic.reading import peel
 from streamufl.cells.classic.rungs import cells_from
 from streamufl.cells.classic.tallies import tallies_from
 
 
 def peeled(sketch, lane, table=0):
-    return peel(sketch._store.arena(), lane, lane.tables[table])
+    return sketch._store.peel(lane, lane.tables[table])
 
 
 @pytest.mark.parametrize(("load", "complete"), [(0.78, True), (0.85, False), (5, False)])

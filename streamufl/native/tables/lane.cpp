@@ -1,0 +1,133 @@
+#include "tables/lane.hpp"
+
+#include <algorithm>
+#include <cstring>
+
+#include "core/simd.hpp"
+#include "core/sizes.hpp"
+#include "tables/field.hpp"
+
+namespace streamufl::tables {
+namespace {
+
+// Words of rows in a batch, and the fewest rows that are worth a batch's start.
+constexpr size_t batch_words = 3072, fewest_rows = 16;
+// Rows between asking for a slot and using it: enough to hide the memory's latency, few enough to stay
+// cached.
+constexpr size_t lookahead = 24;
+constexpr size_t line_words = 8;
+// Beyond this many words of a row, the processor's own prefetcher takes over.
+constexpr size_t most_prefetched = 24;
+
+using Places = std::array<uint64_t, probes>;
+using FourWords = int64_t __attribute__((vector_size(32)));
+using TwoWords = int64_t __attribute__((vector_size(16)));
+
+// Adds a few signed words to the residues at three places. `flip` is all ones to subtract them, or zero.
+template <class Words>
+void add_words(int64_t* arena, const Places& places, const int64_t* row, int64_t flip) {
+    Words value, total;
+    std::memcpy(&value, row, sizeof value);
+    value = (value ^ flip) - flip;
+    value = value < 0 ? value : value - prime;
+    for (const uint64_t place : places) {
+        std::memcpy(&total, arena + place, sizeof total);
+        total += value;
+        total = total < 0 ? total + prime : total;
+        std::memcpy(arena + place, &total, sizeof total);
+    }
+}
+
+void prefetch(const int64_t* arena, const Places& places, auto width) {
+    const size_t words = std::min<size_t>(width, most_prefetched);
+    for (const uint64_t place : places) {
+        for (size_t word = 0; word < words; word += line_words)
+            __builtin_prefetch(arena + place + word, 1, 2);
+        if (line_words % width != 0) __builtin_prefetch(arena + place + words - 1, 1, 2);
+    }
+}
+
+void add_rows(int64_t* arena, const Places* places, int64_t* rows, std::span<const int64_t> counts,
+              auto width) {
+    for (size_t i = 0; i < std::min(lookahead, counts.size()); ++i) prefetch(arena, places[i], width);
+    for (size_t i = 0; i < counts.size(); ++i) {
+        if (i + lookahead < counts.size()) prefetch(arena, places[i + lookahead], width);
+        int64_t* const row = rows + i * width;
+        int64_t flip = counts[i] >> 63;
+        if (counts[i] != 1 && counts[i] != -1) [[unlikely]] {
+            for (size_t word = 0; word < width; ++word) row[word] = multiply(row[word], counts[i]);
+            flip = 0;
+        }
+        const Places here = places[i];
+        size_t word = 0;
+        for (; word + 4 <= width; word += 4) add_words<FourWords>(arena + word, here, row + word, flip);
+        if (width & 2) add_words<TwoWords>(arena + word, here, row + word, flip);
+        if (width & 1) add_words<int64_t>(arena + width - 1, here, row + width - 1, flip);
+    }
+}
+
+}  // namespace
+
+Lane::Lane(MatrixView<const int64_t> chain, size_t row_width, std::span<const uint64_t> key_salts)
+    : width(row_width), salts(key_salts.begin(), key_salts.end()) {
+    require(chain.rows() > 0 && chain.columns() == 3 && width >= 2 && !salts.empty(),
+            "a lane has tables and a key");
+    first_depth = chain[0][0];
+    for (size_t i = 0; i < chain.rows(); ++i) {
+        const size_t first = chain[i][0], start = chain[i][1], slots = chain[i][2];
+        require(first < depths && slots >= probes && slots / probes <= UINT32_MAX,
+                "a table has a depth and slots");
+        std::fill(by_depth.begin() + first, by_depth.end(),
+                  Table{start, static_cast<uint32_t>(slots / probes)});
+        end = std::max(end, start + slots * width);
+    }
+}
+
+RowBatch::RowBatch(Arena arena, const Lane& lane)
+    : rows(std::max(fewest_rows, batch_words / std::max<size_t>(lane.width, 6)), lane.width),
+      hashes(rows.rows()),
+      row_depths(rows.rows()),
+      arena_(arena),
+      lane_(&lane),
+      places_(rows.rows()) {
+    require(arena.size() >= lane.end, "the lane lies within the arena");
+}
+
+void RowBatch::add(std::span<const int64_t> counts) {
+    assert(counts.size() <= capacity());
+    vectorised([&] {
+        for (size_t i = 0; i < counts.size(); ++i) {
+            for (size_t probe = 0; probe < probes; ++probe) {
+                places_[i][probe] = lane_->place_of(hashes[i], row_depths[i] & (depths - 1), probe);
+            }
+        }
+        const auto add_all = [&](auto width) {
+            add_rows(arena_.data(), places_.data(), rows.view().data(), counts, width);
+        };
+        if (!with_fixed<2, 3, 4, 6>(lane_->width, add_all)) add_all(lane_->width);
+    });
+}
+
+Matrix<int64_t> places_of(const Lane& lane, std::span<const uint64_t> hashes,
+                          std::span<const int64_t> row_depths) {
+    require(hashes.size() == row_depths.size(), "each row has a depth");
+    Matrix<int64_t> places(hashes.size(), probes);
+    for (size_t i = 0; i < hashes.size(); ++i) {
+        for (size_t probe = 0; probe < probes; ++probe) {
+            places[i][probe] =
+                static_cast<int64_t>(lane.place_of(hashes[i], row_depths[i] & (depths - 1), probe));
+        }
+    }
+    return places;
+}
+
+void add_arena(Arena target, std::span<const int64_t> source, int sign) {
+    require(target.size() == source.size(), "the arenas are of one size");
+    vectorised([=] {
+        for (size_t i = 0; i < target.size(); ++i) {
+            target[i] = residue(target[i] - (sign > 0 ? prime - source[i] : source[i]));
+        }
+    });
+}
+
+}  // namespace streamufl::tables
