@@ -7,22 +7,18 @@ offset from the origin costs no accuracy.
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba.cpython.unsafe.numbers import trailing_zeros
 from numpy.typing import NDArray
 
 from streamufl.arrays import Floats, Ints, Rows, plain
-from streamufl.geometry.vectors import squared_distance
-from streamufl.jit import kernel
+from streamufl.native.solve import lifted, rank_by_floors, rank_by_tree
 
-# A plain scan beats building an index up to this many targets, or this many point-target coordinates.
+# A plain scan beats a matrix product up to this many targets, or this many point-target coordinates.
 SCAN_TARGETS = 12
 SCAN_WORK = 100_000
 # A k-d tree prunes well up to this dimension; above it a matrix product is faster.
 TREE_DIMS = 8
 # Entries in one block of the matrix product: larger blocks call BLAS less often and fall out of cache.
 BLOCK_ENTRIES = 1 << 19
-# Products are compared this many at once, in one vector instruction or two.
-STRIDE = 16
 # `nearby` deals the targets into lists of about this length, and each point searches this many of them. More
 # of either miss fewer neighbours, and take longer in proportion. It scans up to `FEW` targets whole.
 LIST_LENGTH, PROBES = 250, 6
@@ -31,8 +27,6 @@ FEW = 2 * LIST_LENGTH * PROBES
 LIST_STEPS, LIST_SAMPLE = 3, 32
 # Coordinates of these magnitudes can be squared in single precision.
 SINGLE_RANGE = 1e-9, 1e15
-
-_trailing_zeros: Any = trailing_zeros
 
 
 class Ranking(NamedTuple):
@@ -68,29 +62,25 @@ def nearby(points: Rows, targets: Rows, count: int, seed: int = 0) -> tuple[NDAr
     neighbours, after each point itself or a copy of it.
     """
     same, points = points is targets, measurable(points)
-    return _search(points, points if same else measurable(targets), count, np.random.default_rng(seed))
+    rng = np.random.default_rng(seed) if points.shape[1] > TREE_DIMS else None
+    return _search(points, points if same else measurable(targets), count, rng)
 
 
-def _search(points: Rows, targets: Rows, count: int, rng: np.random.Generator | None) -> tuple[Any, Floats]:
-    if points.shape[1] <= TREE_DIMS and not _is_small(len(points), targets.shape):
-        from scipy.spatial import KDTree
-
-        distances, labels = KDTree(targets).query(points, range(1, count + 1))
-        return np.where(labels < len(targets), labels, -1).astype(np.int32), distances
+def _search(points: Rows, targets: Rows, count: int, rng: "np.random.Generator | None") -> tuple[Any, Floats]:
     found = Ranking(np.full((len(points), count), -1, np.int32), np.full((len(points), count), np.inf))
     rows, columns = np.arange(len(points)), np.arange(len(targets))
-    if rng is None:
+    if points.shape[1] <= TREE_DIMS:
+        rank_by_tree(points, targets, found)
+    elif rng is None:
         _scan(points, rows, targets, columns, found)
     else:
         _probe(points, rows, targets, columns, found, rng)
     return found.labels, np.sqrt(found.squares, out=found.squares)
 
 
-def _is_small(points: int, shape: tuple[int, ...]) -> bool:
-    return shape[0] <= SCAN_TARGETS or points * shape[0] * shape[1] <= SCAN_WORK
-
-
-def _probe(points: Rows, rows: Ints, targets: Rows, columns: Ints, found: Ranking, rng: Any) -> None:
+def _probe(
+    points: Rows, rows: Ints, targets: Rows, columns: Ints, found: Ranking, rng: "np.random.Generator"
+) -> None:
     """Offer the rows those columns that are on their nearest lists. A long list is dealt out again."""
     if len(columns) <= FEW or len(rows) <= LIST_LENGTH:
         return _scan(points, rows, targets, columns, found)
@@ -113,7 +103,7 @@ def _places(labels: NDArray[np.int32], count: int) -> list[Ints]:
     return np.split(keys.argsort(kind="stable"), np.bincount(keys, minlength=count + 1).cumsum())[1:-1]
 
 
-def _list_centres(sample: Rows, rng: np.random.Generator) -> Rows:
+def _list_centres(sample: Rows, rng: "np.random.Generator") -> Rows:
     centres = sample[::LIST_SAMPLE].copy()
     for _ in range(LIST_STEPS):
         homes = _search(sample, centres, 1, rng)[0]
@@ -124,58 +114,15 @@ def _list_centres(sample: Rows, rng: np.random.Generator) -> Rows:
 
 def _scan(points: Rows, rows: Ints, targets: Rows, columns: Ints, found: Ranking) -> None:
     """Offer the rows every column. BLAS bounds the squared distances from below, so few need measuring."""
-    dim, width = points.shape[1], -(-len(columns) // STRIDE) * STRIDE
-    if _is_small(len(rows), (len(columns), dim)):
-        return _rank(points, rows, targets, columns, np.full((1, width), -1, np.float32), 1.0, found)
+    dim, width = points.shape[1], len(columns)
+    if width <= SCAN_TARGETS or len(rows) * width * dim <= SCAN_WORK:
+        return rank_by_floors(points, rows, targets, columns, np.empty((0, 0), np.float32), 1.0, found)
     sample = targets[columns[:: 1 + len(columns) // 15]].astype(np.float64)
     origin = np.sort(sample, axis=0)[len(sample) // 2]
-    scale = 1 / max(np.abs(sample - origin).max(), 1e-150)
-    right = np.zeros((width, dim + 2), np.float32)
-    _lift(targets, columns, origin, -scale, 0, right)
+    scale = 1 / max(float(np.abs(sample - origin).max()), 1e-150)
+    right = lifted(targets, columns, origin, -scale, False)
     step = max(128, BLOCK_ENTRIES // max(width, dim))
     for start in range(0, len(rows), step):
         block = rows[start : start + step]
-        left = np.empty((len(block), dim + 2), np.float32)
-        _lift(points, block, origin, scale, 1, left)
-        _rank(points, block, targets, columns, left @ right.T, scale * scale / 2, found)
-
-
-@kernel
-def _lift(points: Rows, rows: Ints, origin: Floats, scale: float, side: int, lifted: Rows) -> None:
-    """Rows whose products with the other side's are under half the scaled squared distance, even rounded."""
-    dim = points.shape[1]
-    shrink = 0.5 - (dim + 8) * 2.0**-23
-    for place, row in enumerate(rows):
-        norm = squared_distance(origin.reshape(1, dim), 0, points, row) * scale * scale
-        factor = scale if norm < 1e30 else 0.0
-        for axis in range(dim):
-            lifted[place, axis] = (points[row, axis] - origin[axis]) * factor
-        lifted[place, dim + side] = shrink * norm - 1e-30 if factor else -1e35
-        lifted[place, dim + 1 - side] = 1
-
-
-@kernel
-def _rank(
-    points: Rows, rows: Ints, targets: Rows, columns: Ints, floors: Rows, scale: float, found: Ranking
-) -> None:
-    """Rank each column for each row, unless its floor rules it out. One row of floors serves all."""
-    labels, squares = found
-    last = labels.shape[1] - 1
-    for place, i in enumerate(rows):
-        line = min(place, len(floors) - 1)
-        limit = np.float32(squares[i, last] * scale)
-        for start in range(0, len(columns), STRIDE):
-            hits = 0
-            for lane in range(STRIDE):
-                hits |= (floors[line, np.uint64(start + lane)] < limit) << lane
-            while hits:
-                column = start + _trailing_zeros(hits)
-                hits &= hits - 1
-                if column < len(columns) and floors[line, column] < limit:
-                    square, rank = squared_distance(points, i, targets, columns[column]), last
-                    if square < squares[i, last]:
-                        while rank > 0 and squares[i, rank - 1] > square:
-                            squares[i, rank], labels[i, rank] = squares[i, rank - 1], labels[i, rank - 1]
-                            rank -= 1
-                        squares[i, rank], labels[i, rank] = square, columns[column]
-                        limit = np.float32(squares[i, last] * scale)
+        floors = lifted(points, block, origin, scale, True) @ right.T
+        rank_by_floors(points, block, targets, columns, floors, scale * scale / 2, found)

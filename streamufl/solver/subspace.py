@@ -6,7 +6,7 @@ import numpy as np
 
 from streamufl.arrays import Floats, Rows
 from streamufl.geometry.neighbours import TREE_DIMS
-from streamufl.solver.demand import NARROW, Demand
+from streamufl.solver.demand import Demand
 
 # The directions come from this many points.
 SAMPLE = 200
@@ -31,7 +31,7 @@ def flat_subspace(demand: Demand, seed: int) -> Subspace | None:
     sample = points[np.random.default_rng(seed).choice(len(points), SAMPLE)].astype(np.float64)
     origin = sample.mean(axis=0)
     _, extents, axes = np.linalg.svd(sample - origin, full_matrices=False)
-    rank = max(NARROW, int((extents > NEGLIGIBLE * extents[0]).sum()))
+    rank = max(1, int((extents > NEGLIGIBLE * extents[0]).sum()))
     if rank > TREE_DIMS:
         return None
     subspace, leeway = Subspace(origin, axes[:rank].T), NEGLIGIBLE * extents[0] / SAMPLE**0.5

@@ -7,10 +7,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial.distance import pdist
 
 from streamufl.arrays import Floats, Ints
 from streamufl.geometry.projection import project
+from streamufl.native.solve import paired_distances
 from streamufl.offline.ambient.search import improve
 from streamufl.offline.assignment import groups
 from streamufl.offline.decomposition import KAPPA, decompose
@@ -86,7 +86,9 @@ def solve_part(
     image = projected(part.points, target_dim, seed)
     rough = rough_solution(part, opening_cost, np.random.default_rng(seed))
     sites = rough.sites[:TESTED_FACILITIES]
-    if (pdist(part.points[sites]) > CONTRACTION * pdist(image[sites])).any():
+    ones, others = sites[np.array(np.triu_indices(len(sites), 1))]
+    true, shown = (paired_distances(points, ones, points, others) for points in (part.points, image))
+    if (true > CONTRACTION * shown).any():
         return PartSolution(lift(part, rough.labels), Fallback.CONTRACTED)
     found = cluster(image)
     if found.cost > (1 + epsilon) * rough.cost:

@@ -4,14 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
-from streamufl.geometry.vectors import squared_distance
-from streamufl.jit import kernel
+from streamufl.arrays import Floats
+from streamufl.native.solve import bidders_medians
 from streamufl.offline.bounds import boxes
 from streamufl.offline.bounds.dual import boxed_bound
 from streamufl.offline.bounds.samples import bound_by_samples
 from streamufl.offline.relaxation.bids import auction
-from streamufl.offline.relaxation.links import Links, joined, link_runs, span
+from streamufl.offline.relaxation.links import Links, joined, link_runs
 from streamufl.offline.relaxation.model import Model, build_model
 from streamufl.offline.spaces import Euclidean
 from streamufl.solver import assign
@@ -22,7 +21,7 @@ REFINEMENTS = 2
 REFINED_LINKS = 1_500_000
 # Those places are sought from the sites that are open this far, in so many steps. More of either gain little.
 FAVOURED = 0.02
-CLIMBS = 8
+MEDIAN_STEPS = 8
 # Rows that the three main axes are fitted to. More find them more exactly, and take longer.
 AXIS_SAMPLE = 512
 # Data whose shadow on those axes keeps this share of the connection cost are bounded through the shadow. The
@@ -72,8 +71,7 @@ def _bound_in_few_dims(
         links = joined([links, *_links_to(places, clients, model)])
         bids, openings = auction(links, bids, model.ceilings)
         favoured = np.flatnonzero(openings > FAVOURED)
-        places = np.zeros((len(favoured), space.dim))
-        _climb(links, favoured, clients, model.rates, bids, places)
+        places = bidders_medians(links, favoured, clients, model.rates, bids, MEDIAN_STEPS)
     links = joined([links, *_links_to(places, clients, model)])
     return boxed_bound(space, opening_cost, model._replace(links=links, shares=bids), discrete=False)
 
@@ -81,29 +79,3 @@ def _bound_in_few_dims(
 def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:
     both, sites = Euclidean(clients, model.rates).with_sites(places)
     return link_runs(both, sites, np.arange(len(clients)), model.ceilings / model.rates, model.rates)
-
-
-@kernel
-def _climb(links: Links, sites: Ints, clients: Floats, rates: Floats, bids: Floats, places: Floats) -> None:
-    """From the mean of each site's bidders, take Weiszfeld steps to the median of those in reach."""
-    pulled = np.empty(clients.shape[1])
-    for place, site in enumerate(sites):
-        for step in range(CLIMBS):
-            total = 0.0
-            for axis in range(len(pulled)):
-                pulled[axis] = 0.0
-            for k in span(links, site):
-                j = links.ends[k]
-                cost = (
-                    rates[j] * np.sqrt(squared_distance(clients, j, places, place))
-                    if step
-                    else links.costs[k]
-                )
-                if cost < bids[j]:
-                    pull = rates[j] * (rates[j] / max(cost, 1e-9 * bids[j]) if step else 1.0)
-                    total += pull
-                    for axis in range(len(pulled)):
-                        pulled[axis] += pull * (clients[j, axis] - places[place, axis])
-            if 0 < total < 1e200:
-                for axis in range(len(pulled)):
-                    places[place, axis] += pulled[axis] / total

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from streamufl.arrays import Flags, Ints
-from streamufl.jit import kernel
+from streamufl.arrays import Ints
+from streamufl.native.solve import independent_set
 from streamufl.offline.spaces import Space
 
 # Points in the first batch. Batches double, so more means fewer passes and more pairs within a batch.
@@ -19,7 +19,7 @@ def net(space: Space, rows: Ints, radius: float) -> Ints:
         batch = rows[span][waiting[span]]
         if len(batch):
             pairs = space.within(batch, batch, radius)
-            chosen.append(batch[_unopposed(pairs[pairs[:, 0].argsort()], np.ones(len(batch), bool))])
+            chosen.append(batch[independent_set(len(batch), pairs)])
             later = span.stop + np.flatnonzero(waiting[span.stop :])
             waiting[later] = space.nearest(rows[later], chosen[-1])[1][:, 0] > radius
     return np.concatenate([rows[:0], *chosen])
@@ -40,12 +40,3 @@ def _batches(count: int) -> Iterator[slice]:
     start = 0
     while start < count:
         yield slice(start, start := 2 * start + FIRST_BATCH)
-
-
-@kernel
-def _unopposed(pairs: Ints, kept: Flags) -> Flags:
-    """Strike out each point that is paired with an earlier one still kept. Pairs are sorted by column 0."""
-    for k in range(len(pairs)):
-        if pairs[k, 0] < pairs[k, 1] and kept[pairs[k, 0]]:
-            kept[pairs[k, 1]] = False
-    return kept

@@ -38,7 +38,8 @@ def decompose(
     values /= opening_cost
 
     landmarks, leaders = _landmarks(space, start, values, rng)
-    finest = space.nearest(start.sites, start.sites, 2)[1][:, -1].min() or np.inf
+    gaps = space.nearest(start.sites, start.sites, 2)[1][:, -1]
+    finest = gaps[gaps > 0].min(initial=np.inf)  # Copies of a point may both be sites.
     hierarchy = random_hierarchy(space.subspace(landmarks, space.weights[landmarks]), finest, rng)
     levels = (mend_cuts(level.clusters[leaders], start, epsilon * level.diameter) for level in hierarchy)
     owners = gather_parts(levels, values, kappa)

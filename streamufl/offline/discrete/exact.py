@@ -3,8 +3,9 @@
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
+from streamufl.native.solve import offers
 from streamufl.offline.assignment import Assignment, assign, cost_shares
-from streamufl.offline.relaxation.bids import auction, offers, trim
+from streamufl.offline.relaxation.bids import auction, trim
 from streamufl.offline.relaxation.links import Links, joined, link_runs, rates_of
 from streamufl.offline.relaxation.model import DEAREST
 from streamufl.offline.spaces import Space

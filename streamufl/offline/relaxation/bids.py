@@ -7,10 +7,9 @@ while it is offered too much; a client bids more while the open sites under its 
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
-from streamufl.geometry.vectors import add_in_any_order
-from streamufl.jit import kernel
-from streamufl.offline.relaxation.links import Links, span
+from streamufl.arrays import Floats
+from streamufl.native.solve import cover, offers, trim_bids
+from streamufl.offline.relaxation.links import Links
 
 # Rounds of the auction. Half as many lose about 0.1% of the bound, and three times as many gain 0.02%.
 ROUNDS = 100
@@ -37,10 +36,8 @@ def auction(
     openings, bids = first.copy(), np.minimum(bids, ceilings)
     mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
     for turn, step in enumerate(steps):
-        cover = np.zeros_like(bids)
         awake = active[openings[active] > DORMANT * first[active]]
-        _add_cover(links, awake, openings, bids, cover)
-        growth = 1 + step * np.maximum(1 - cover, -1)
+        growth = 1 + step * np.maximum(1 - cover(links, awake, openings, bids), -1)
         bids = np.minimum(bids * growth, ceilings)
 
         # Sites answer the bids of one step ahead, which damps the swing between the two.
@@ -55,49 +52,9 @@ def auction(
     return mean_bids, mean_openings / (rounds // 2)
 
 
-def offers(links: Links, sites: Ints, bids: Floats) -> Floats:
-    """What each of the sites is offered, in opening costs."""
-    totals = np.empty(len(sites))
-    _add_offers(links, sites, bids, totals)
-    return totals
-
-
 def trim(links: Links, bids: Floats, prices: Floats | None = None) -> None:
     """Lower bids in place until no site is offered more than its price, the worst site first."""
     prices = links.priced(prices)
     totals = offers(links, np.arange(links.rows), bids) / prices
     overpaid = np.flatnonzero(totals > 1)
-    _trim(links, overpaid[totals[overpaid].argsort()[::-1]], bids, prices)
-
-
-@kernel
-def _add_offers(links: Links, sites: Ints, bids: Floats, totals: Floats) -> None:
-    """Sum the surplus of the bids over each site's links."""
-    for place, site in enumerate(sites):
-        total = 0.0
-        for k in span(links, site):
-            total = add_in_any_order(total, max(0.0, bids[links.ends[k]] - links.costs[k]))
-        totals[place] = total
-
-
-@kernel
-def _add_cover(links: Links, sites: Ints, openings: Floats, bids: Floats, cover: Floats) -> None:
-    """Add each site's opening to the clients that bid more than it costs them."""
-    for site in sites:
-        for k in span(links, site):
-            cover[links.ends[k]] += openings[site] * (links.costs[k] < bids[links.ends[k]])
-
-
-@kernel
-def _trim(links: Links, sites: Ints, bids: Floats, prices: Floats) -> None:
-    """Shrink the offers to each site by one factor. Bids only fall, so a site once mended stays so."""
-    for site in sites:
-        total = 0.0
-        for k in span(links, site):
-            total += max(0.0, bids[links.ends[k]] - links.costs[k])
-        total /= prices[site]
-        if total > 1:
-            for k in span(links, site):
-                surplus = bids[links.ends[k]] - links.costs[k]
-                if surplus > 0:
-                    bids[links.ends[k]] = links.costs[k] + surplus / total
+    trim_bids(links, overpaid[totals[overpaid].argsort()[::-1]], prices, bids)

@@ -7,12 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamufl.arrays import Floats, Ints
-from streamufl.jit import inline, kernel
 from streamufl.offline.spaces import Space
 
 
 class Links(NamedTuple):
-    """Row r is linked to ends[starts[r]:starts[r + 1]], at those costs. Rows are sites unless transposed."""
+    """Site r is linked to the clients ends[starts[r]:starts[r + 1]], at those costs."""
 
     starts: Ints
     ends: NDArray[np.uint32]
@@ -31,12 +30,6 @@ class Links(NamedTuple):
         starts = _starts(counts)
         places = np.repeat(self.starts[rows] - starts[:-1], counts) + np.arange(starts[-1])
         return Links(starts, self.ends[places], self.costs[places])
-
-    def transposed(self, columns: int) -> "Links":
-        starts = _starts(np.bincount(self.ends, minlength=columns))
-        mirror = Links(starts, np.empty_like(self.ends), np.empty_like(self.costs))
-        _transpose(self, mirror, starts.copy())
-        return mirror
 
 
 def rates_of(weights: Floats, opening_cost: float) -> Floats:
@@ -75,19 +68,3 @@ def joined_within(runs: Iterable[Links], limit: float) -> Links | None:
 
 def _starts(counts: Ints) -> Ints:
     return np.concatenate([[0], np.cumsum(counts)])
-
-
-@inline
-def span(links: Links, row: int) -> range:
-    """The places of a row's links, unsigned so that indexing with them needs no check for negatives."""
-    return range(np.uint64(links.starts[row]), np.uint64(links.starts[row + 1]))
-
-
-@kernel
-def _transpose(links: Links, mirror: Links, places: Ints) -> None:
-    """Copy each link to the next free place of its end's row in the mirror."""
-    for row in range(len(links.starts) - 1):
-        for k in span(links, row):
-            end = links.ends[k]
-            mirror.ends[places[end]], mirror.costs[places[end]] = row, links.costs[k]
-            places[end] += 1

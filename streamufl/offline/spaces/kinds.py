@@ -6,24 +6,23 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.earth import RADIUS_KM, arcs
-from streamufl.geometry.neighbours import nearest
-from streamufl.geometry.vectors import squared_distance
-from streamufl.jit import kernel
-from streamufl.offline.spaces.balls import Matches, balls_holding, spatial_order
+from streamufl.geometry.neighbours import TREE_DIMS, nearest
+from streamufl.native.solve import Balls, paired_distances, products_to_distances, spatial_order
 
 # Distances held at once by a scan of all pairs: larger blocks suit BLAS, smaller ones the cache.
 BLOCK_ENTRIES = 1 << 21
-# Above this many coordinates a k-d tree prunes too little to beat a matrix product.
-TREE_DIMS = 8
 # A squared distance this small beside the squared norms has lost digits to cancellation, and is redone.
 CANCELLATION = 1e-4
 # Past this share of a matrix's columns, copying whole rows is quicker than picking entries.
 WHOLE_ROWS = 0.1
+# Matches that a tree gathers before it hands them over.
+CHUNK = 1 << 20
+
+Matches = tuple[Ints, Ints, Floats]
 
 
 class Space(ABC):
@@ -78,7 +77,7 @@ class Space(ABC):
         return positions, distances
 
     def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
-        """Every (position in rows, position in columns) at most `radius` apart."""
+        """Every (position in rows, position in columns) at most `radius` apart, sorted by the first."""
         pairs = [
             np.argwhere(block <= radius) + np.array([span.start, 0])
             for span, block in self.blocks(rows, columns)
@@ -172,7 +171,7 @@ class Euclidean(Space):
         return merged, rows[order]
 
     def paired(self, rows: Ints, columns: Ints) -> Floats:
-        return self._from_chords(_paired(self.points, rows, columns))
+        return self._from_chords(paired_distances(self.points, rows, self.points, columns))
 
     def blocks(self, rows: Ints, columns: Ints) -> Iterator[tuple[slice, Floats]]:
         targets = self.points[columns]
@@ -183,7 +182,7 @@ class Euclidean(Space):
             sources = self.points[rows[span]] - centre
             block = sources @ targets.T
             norms = np.einsum("ij,ij->i", sources, sources)
-            _products_to_distances(block, norms, target_norms, self.points, rows[span], columns)
+            products_to_distances(block, norms, target_norms, self.points, rows[span], columns, CANCELLATION)
             yield span, self._from_chords(block)
 
     def nearest(self, rows: Ints, columns: Ints, count: int = 1) -> tuple[Ints, Floats]:
@@ -194,18 +193,21 @@ class Euclidean(Space):
     def within(self, rows: Ints, columns: Ints, radius: float) -> Ints:
         if not self.indexed:
             return super().within(rows, columns, radius)
-        chord = self._to_chords(np.array([radius]))[0]
-        pairs = self._tree(rows).sparse_distance_matrix(self._tree(columns), chord, output_type="ndarray")
-        return np.column_stack([pairs["i"], pairs["j"]])
+        reach = np.nextafter(self._to_chords(np.full(len(columns), radius)), np.inf)
+        counts, ends, _ = Balls(self.points[columns], reach).holding(
+            self.points[rows], len(rows) * len(columns)
+        )
+        return np.column_stack([np.repeat(np.arange(len(rows)), counts), ends])
 
     def reached(self, rows: Ints, columns: Ints, radii: Floats) -> Iterator[Matches]:
         if not self.indexed:
-            return super().reached(rows, columns, radii)
-        matches = balls_holding(self.points[rows], self.points[columns], self._to_chords(radii))
-        return ((counts, balls, self._from_chords(chords)) for counts, balls, chords in matches)
-
-    def _tree(self, rows: Ints) -> KDTree:
-        return KDTree(self.points[rows], balanced_tree=False)
+            yield from super().reached(rows, columns, radii)
+            return
+        points, balls = self.points[rows], Balls(self.points[columns], self._to_chords(radii))
+        while len(points):
+            counts, ends, chords = balls.holding(points, CHUNK)
+            yield counts, ends, self._from_chords(chords)
+            points = points[len(counts) :]
 
     def _from_chords(self, chords: Floats) -> Floats:
         return chords
@@ -229,28 +231,3 @@ def spans(rows: int, width: int) -> Iterator[slice]:
     """Cut `rows` rows of `width` entries into blocks that fit `BLOCK_ENTRIES`."""
     step = max(1, BLOCK_ENTRIES // max(1, width))
     return (slice(start, start + step) for start in range(0, rows, step))
-
-
-@kernel
-def _paired(points: Floats, rows: Ints, columns: Ints) -> Floats:
-    """The distance from each row to its column."""
-    distances = np.empty(len(rows))
-    for k in range(len(rows)):
-        distances[k] = np.sqrt(squared_distance(points, rows[k], points, columns[k]))
-    return distances
-
-
-@kernel
-def _products_to_distances(
-    block: Floats, row_norms: Floats, column_norms: Floats, points: Floats, rows: Ints, columns: Ints
-) -> None:
-    """Turn inner products into distances in place, each with a relative error below dim * 1e-11."""
-    for a in range(len(rows)):
-        line, norm = block[a], row_norms[a]
-        for b in range(len(columns)):
-            norms = norm + column_norms[b]
-            square = norms - 2 * line[b]
-            line[b] = np.sqrt(square) if square > CANCELLATION * norms else -1.0
-        for b in range(len(columns)):
-            if line[b] < 0:
-                line[b] = np.sqrt(squared_distance(points, rows[a], points, columns[b]))

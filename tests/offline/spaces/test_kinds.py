@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from replay.offline.examples import KINDS, example
-from streamufl.offline.spaces import balls, kinds
+from streamufl.offline.spaces import kinds
 from streamufl.offline.spaces.inputs import make_space
 
 ROWS, COLUMNS = np.arange(299, 0, -2), np.arange(0, 300, 3)
@@ -46,7 +46,8 @@ def test_reached_honours_each_columns_own_radius(case):
 
 def test_more_matches_than_a_chunk_come_in_runs():
     points = np.random.default_rng(0).random((1100, 2))
-    runs = list(balls.balls_holding(points, points, np.full(1100, 2.0)))
+    space = make_space(points)
+    runs = list(space.reached(space.everyone, space.everyone, np.full(1100, 2.0)))
     assert len(runs) > 1
     assert np.concatenate([counts for counts, _, _ in runs]).tolist() == [1100] * 1100
 

@@ -1,0 +1,67 @@
+// Simulated annealing on a table of links: open a site, close one, or swap two.
+#pragma once
+
+#include <tuple>
+
+#include "solve/at_sites/links.hpp"
+#include "solve/random.hpp"
+
+namespace streamufl::solve {
+
+// Every site begins closed. The site number one past the last stands for a client's fallback.
+class Annealer {
+public:
+    Annealer(Links links, std::span<const double> fallbacks, std::span<const double> prices, uint64_t seed);
+
+    // Opens the closed ones among the sites, and closes the open ones.
+    void toggle_all(Indices sites);
+
+    // Offers every site its best move by Metropolis's rule, and counts the moves made. The temperature, and
+    // the least that a move must gain beyond what that rule asks, are shares of the site's price.
+    size_t sweep(double temperature, double least_gain);
+
+    // Which sites are open, and each client's site and cost.
+    std::tuple<std::vector<uint8_t>, std::vector<int64_t>, std::vector<double>> solution() const;
+
+private:
+    // A client's cheapest open site and its second cheapest.
+    struct Client {
+        double cost, next_cost;
+        uint32_t site, next_site;
+
+        void consider(uint32_t other, double other_cost);
+    };
+
+    struct Option {
+        uint32_t site;
+        float cost;
+    };
+
+    struct Move {
+        double change;
+        uint32_t closing;
+    };
+
+    Links::Row links_of(uint32_t site) const { return Links{starts_, ends_, costs_}[site]; }
+    Client unserved(size_t client) const;
+    Move price_opening(uint32_t site);
+    void toggle(uint32_t site);
+
+    std::vector<int64_t> starts_;
+    std::vector<uint32_t> ends_;
+    std::vector<float> costs_;
+    std::vector<double> fallbacks_, prices_;
+    uint32_t nowhere_;
+    Random random_;
+    std::vector<size_t> first_options_;  // The links again, client by client.
+    std::vector<Option> options_;
+    std::vector<uint8_t> is_open_;
+    std::vector<Client> clients_;
+    std::vector<double> losses_;   // What each site's clients would pay more without it.
+    std::vector<double> refunds_;  // While an opening is priced, the part of each loss that it makes good.
+};
+
+// For each of `count` nodes, a node that stands for its connected component.
+std::vector<int64_t> components(size_t count, Indices tails, Indices heads);
+
+}  // namespace streamufl::solve

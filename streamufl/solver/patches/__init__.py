@@ -1,1 +1,0 @@
-"""Local search on a few neighbouring facilities at a time: the better search in few dimensions."""
