@@ -12,8 +12,12 @@ class Server(NamedTuple):
     extra: str
 
 
-_POSTGRES = Server("postgres", "a PostgreSQL database", "postgres")
-SERVERS = {"postgresql": _POSTGRES, "postgres": _POSTGRES, "kafka": Server("kafka", "a Kafka topic", "kafka")}
+_POSTGRES = Server("postgres.table", "a PostgreSQL database", "postgres")
+SERVERS = {
+    "postgresql": _POSTGRES,
+    "postgres": _POSTGRES,
+    "kafka": Server("kafka.topic", "a Kafka topic", "kafka"),
+}
 
 
 def server_of(source: object) -> Server | None:

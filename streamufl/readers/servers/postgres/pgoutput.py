@@ -24,6 +24,30 @@ class Change(NamedTuple):
     new: Row | None
 
 
+class Began(NamedTuple):
+    """A transaction starts, whose commit has this position and time."""
+
+    position: int
+    time: int
+
+
+class Reached(NamedTuple):
+    """All before this position has been sent, and no transaction is open."""
+
+    position: int
+
+
+class Described(NamedTuple):
+    """The columns that a table's changes have from here on, and those that an old row has."""
+
+    relation: int
+    columns: list[str]
+    identity: list[str]
+
+
+Item = Change | Began | Reached | Described
+
+
 def lsn_number(text: str) -> int:
     high, low = text.split("/")
     return int(high, 16) << 32 | int(low, 16)
@@ -34,22 +58,22 @@ def lsn_text(number: int) -> str:
 
 
 class Replication:
-    """Yields changes, and after each transaction the position from which to go on."""
+    """What a slot sends, from its confirmed position on. `began` is the latest transaction."""
 
-    def __init__(self, connection: psycopg.Connection[Any], slot: str, publication: str, start: int) -> None:
-        self._link, self._received, self._spoke = connection.pgconn, start, 0.0
+    def __init__(self, connection: psycopg.Connection[Any], slot: str, publication: str) -> None:
+        self._link, self._received, self._spoke = connection.pgconn, 0, 0.0
+        self.began: Began | None = None
         self._columns: dict[int, list[str]] = {}
         self._within = False
         command = sql.SQL(
-            "START_REPLICATION SLOT {} LOGICAL {} (proto_version '1', publication_names {})"
+            "START_REPLICATION SLOT {} LOGICAL 0/0 (proto_version '1', publication_names {})"
         ).format(
             sql.Identifier(slot),
-            sql.SQL(lsn_text(start)),
             sql.SQL("'" + sql.Identifier(publication).as_string(connection).replace("'", "''") + "'"),
         )
         self._check(self._link.exec_(command.as_bytes(connection)), pq.ExecStatus.COPY_BOTH)
 
-    def next(self, seconds: float) -> list[Change | int]:
+    def next(self, seconds: float = STATUS_SECONDS) -> list[Item]:
         """What the next message says. It is nothing if none comes in time."""
         if time.monotonic() - self._spoke > STATUS_SECONDS:
             self._status(0)
@@ -69,7 +93,7 @@ class Replication:
         self._received = max(self._received, end)
         if wants_reply:
             self._status(0)
-        return [] if self._within else [self._received]
+        return [] if self._within else [Reached(self._received)]
 
     def confirm(self, position: int) -> None:
         """A server that shuts down waits for all to be confirmed, unless the last status confirms nothing."""
@@ -88,18 +112,22 @@ class Replication:
             error = psycopg.errors.error_from_result(result)
             raise error if error.sqlstate else psycopg.OperationalError(str(error))
 
-    def _decoded(self, message: bytes) -> list[Change | int]:
+    def _decoded(self, message: bytes) -> list[Item]:
         kind = message[:1]
-        if kind in b"BC":
-            self._within = kind == b"B"
-            if not self._within:
-                self._received = max(self._received, end := int.from_bytes(message[10:18]))
-                return [end]
-        elif kind == b"R":
-            self._columns[int.from_bytes(message[1:5])] = _column_names(message)
-        elif kind == b"T":
+        if kind == b"B":
+            self._within, self.began = True, Began(*struct.unpack_from(">Qq", message, 1))
+            return [self.began]
+        if kind == b"C":
+            end = int.from_bytes(message[10:18])
+            self._within, self._received = False, max(self._received, end)
+            return [Reached(end)]
+        if kind == b"R":
+            described = _described(message)
+            self._columns[described.relation] = described.columns
+            return [described]
+        if kind == b"T":
             return [Change(relation, None, None) for (relation,) in struct.iter_unpack(">I", message[6:])]
-        elif kind in b"IUD":
+        if kind in b"IUD":
             relation, rows, at = int.from_bytes(message[1:5]), {}, 5
             while at < len(message):
                 is_new = message[at] == ord("N")
@@ -108,13 +136,18 @@ class Replication:
         return []
 
 
-def _column_names(message: bytes) -> list[str]:
-    at, names = message.index(0, message.index(0, 5) + 1) + 4, []
+def _described(message: bytes) -> Described:
+    at, described = (
+        message.index(0, message.index(0, 5) + 1) + 4,
+        Described(int.from_bytes(message[1:5]), [], []),
+    )
     while at < len(message):
         end = message.index(0, at + 1)
-        names.append(message[at + 1 : end].decode())
+        described.columns.append(name := message[at + 1 : end].decode())
+        if message[at] & 1:
+            described.identity.append(name)
         at = end + 9
-    return names
+    return described
 
 
 def _row(message: bytes, at: int, columns: list[str]) -> tuple[Row, int]:

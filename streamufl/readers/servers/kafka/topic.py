@@ -22,7 +22,7 @@ from streamufl.readers.formats.json.envelopes import unwrapped
 from streamufl.readers.frames import Column, Frame
 from streamufl.readers.options import Options
 from streamufl.readers.servers import without_secrets
-from streamufl.readers.servers.merging import Merger
+from streamufl.readers.servers.kafka.merging import Merger
 from streamufl.readers.sources.inputs import Input
 from streamufl.readers.sources.text import TextBlock
 from streamufl.readers.state import FileState

@@ -5,15 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import psycopg
 from psycopg import sql
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, spelled
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, Column, Frame, SignColumn, listed
-from streamufl.readers.servers.catalog import Connection, Relation
-from streamufl.readers.servers.pgoutput import UNCHANGED, Change, Row
+from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, Column, Fault, Frame, SignColumn, listed, shown
+from streamufl.readers.servers.postgres.catalog import Connection, Relation
+from streamufl.readers.servers.postgres.pgoutput import UNCHANGED, Change, Described, Row
 from streamufl.readers.state import FileState
+from streamufl.readers.values.opaque import KeyColumn
 
 SIGN = "change.op"
 # Rows in a batch: less overhead, against memory when they are wide.
@@ -36,11 +38,17 @@ class Rows:
         self, connection: Connection, table: Relation, state: FileState, names: list[str] | None
     ) -> None:
         self.connection, self._table, self._state = connection, table, state
-        self.names = [name for name in names or table.types if name in table.types]
+        named = {*state.options.selectors, *state.options.role_names, *table.key}
+        self.names = [name for name in table.types if names is None or name in names or name in named]
         self.leaves = {leaf.oid for leaf in table.leaves}
         self.count = 0
         self._rows: list[tuple[bool, Row]] = []
-        roles = state.roles or self._settle()
+        self._taken: list[tuple[bool, Row]] = []  # The rows of the latest frame, up to number `_last`.
+        self._last, self._is_snapshot = 0, False
+        self._present: set[str] | None = None
+        roles = state.roles if state.roles and table.key in ([], list(state.roles.key)) else None
+        self._roles = roles = roles or self._settle()
+        state.where, state.is_mended = self._where, self._is_mended
         self.used = [
             name for name in self.names if not {name, f"{name}.x", f"{name}.y"}.isdisjoint(roles.columns)
         ]
@@ -50,12 +58,21 @@ class Rows:
         self._is_bare = not (roles.weight or roles.time or roles.end_time or state.options.time is True)
 
     @property
+    def roles(self) -> str:
+        """All about the columns that decides which event a row is."""
+        roles, place = self._roles, self._roles.coordinates
+        return repr([place.columns, place.items, roles.weight, roles.key, roles.time, roles.end_time])
+
+    @property
     def is_full(self) -> bool:
         return len(self._rows) >= BATCH_ROWS
 
     def snapshot(self, name: str | None) -> Iterator[Frame]:
+        """Without a `name`, the query takes its own snapshot, after any rewrite that it has waited for."""
+        self._is_snapshot = True
         with self.connection.transaction():
-            self.connection.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            level = "REPEATABLE READ" if name else "READ COMMITTED"
+            self.connection.execute(f"SET TRANSACTION ISOLATION LEVEL {level}, READ ONLY")
             if name:
                 self.connection.execute(sql.SQL("SET TRANSACTION SNAPSHOT {}").format(name))
             with self.connection.cursor("snapshot") as cursor:
@@ -64,6 +81,15 @@ class Rows:
                     self._rows = [(False, dict(zip(self.used, row, strict=True))) for row in found]
                     self.count += len(found)
                     yield self.take()
+        self._is_snapshot = False
+
+    def can_read(self, described: Described) -> bool:
+        """Whether changes of this shape have the columns in use, and say which row they change."""
+        key, identity = set(self._table.key), set(described.identity)
+        return described.relation not in self.leaves or (
+            set(self.used) <= set(described.columns)
+            and (set(self.used) <= identity or (bool(key) and key == identity))
+        )
 
     def add(self, change: Change) -> None:
         _, old, new = change
@@ -85,9 +111,51 @@ class Rows:
 
     def take(self) -> Frame:
         taken, self._rows = self._rows, []
+        self._taken, self._last, self._present = taken, self.count, None
         columns = self._columns([row for _, row in taken], self.used)
-        signs = SignColumn(np.array([deletes for deletes, _ in taken], np.bool_))
-        return Frame(columns | {SIGN: signs}, np.arange(self.count - len(taken), self.count) + 1)
+        columns |= {name: KeyColumn(columns[name]) for name in self._roles.key}
+        deletes = np.array([deletes for deletes, _ in taken], np.bool_)
+        return Frame(
+            columns | {SIGN: SignColumn(deletes)},
+            np.arange(self.count - len(taken), self.count) + 1,
+            updates=~deletes if self._table.key and not self._is_snapshot else None,
+        )
+
+    def _where(self, number: int) -> str:
+        _, row = self._taken[number - self._last - 1]
+        cells = (
+            f"{name} = {'NULL' if row[name] is None else shown(row[name])}"
+            for name in self._table.key or self.used[:4]
+        )
+        return f"the row with {', '.join(cells)}"
+
+    def _is_mended(self, fault: Fault) -> bool:
+        """Whether a bad row in the log is no longer in the table, so that a later change puts it right."""
+        deletes, row = self._taken[fault.line - self._last - 1]
+        try:
+            if self._is_snapshot or (not deletes and self._is_present(row)):
+                return False
+        except psycopg.Error:
+            return False
+        self._state.note("passed over a bad row that has since been mended or deleted")
+        return True
+
+    def _is_present(self, row: Row) -> bool:
+        if self._table.key:
+            return self._current(row, self.used) == {name: row[name] for name in self.used}
+
+        def joined(row: Row) -> str:
+            return "".join(f"{row[name] or ''}|" for name in self.used)
+
+        if self._present is None:  # There is no index, so one scan answers for the whole frame.
+            text = sql.SQL(" || ").join(
+                sql.SQL("concat({}, '|')").format(sql.Identifier(name)) for name in self.used
+            )
+            query = sql.SQL("SELECT DISTINCT {0} FROM {1} WHERE {0} = ANY({2})").format(
+                text, self._table.identifier, [joined(row) for _, row in self._taken]
+            )
+            self._present = {found for (found,) in self.connection.execute(query)}
+        return joined(row) in self._present
 
     def _current(self, row: Row, names: list[str]) -> Row:
         """The server sends neither the old nor the new value, so this asks the table."""
@@ -104,7 +172,7 @@ class Rows:
     def _select(self, names: list[str]) -> sql.Composed:
         """`concat` prints a value as replication does, which a cast to text does not always."""
         printed = (
-            sql.SQL("CASE WHEN {0} IS NOT NULL THEN concat({0}) END").format(sql.Identifier(name))
+            sql.SQL("CASE WHEN num_nulls({0}) = 0 THEN concat({0}) END").format(sql.Identifier(name))
             for name in names
         )
         return sql.SQL("SELECT {} FROM {}").format(sql.SQL(", ").join(printed), self._table.identifier)
@@ -130,9 +198,12 @@ class Rows:
         """From the first rows and, where those are null or there are none, from the columns' types."""
         state, table = self._state, self._table
         if table.key and state.options.id not in (None, True, ",".join(table.key)):
-            raise InputError(f"{state.name} goes by its key, {listed(table.key)}; leave out --id-column")
+            raise InputError(f"{state.name} goes by its key, {listed(table.key)}; leave out {spelled('id')}")
         if state.options.keyed and not table.key:
-            raise InputError(f"{state.name} has no primary key; add one, or leave out --keyed")
+            raise InputError(
+                f"{state.name} has no key that always tells its rows apart; "
+                f"add a primary key that is not deferrable, or leave out {spelled('keyed')}"
+            )
         found = self.connection.execute(self._select(self.names) + sql.SQL(" LIMIT {}").format(SAMPLE_ROWS))
         rows = [dict(zip(self.names, row, strict=True)) for row in found]
         rows.append(
