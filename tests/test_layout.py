@@ -24,10 +24,7 @@ def imported(tree):
 @pytest.mark.parametrize("part", ORDER)
 def test_imports_run_one_way(part):
     above = {("streamufl", name) for name in ORDER[: ORDER.index(part)]}
-    # `streamufl.streams` publishes the readers' `read_events`, and imports it only when it is used.
-    checked = [
-        path for path in MODULES if Path(path.parts[0]).stem == part and path != Path("streams/__init__.py")
-    ]
+    checked = [path for path in MODULES if Path(path.parts[0]).stem == part]
     assert checked
     assert not [
         (str(path), name)

@@ -80,6 +80,11 @@ class Run:
         self._reported_at = datetime.now(UTC)
         if source.is_server and plan.window.sort:
             raise click.UsageError("A server's changes come in their own order, so --sort cannot apply.")
+        if source.is_server and checkpointer is not None and plan.stop.until is not None:
+            raise click.UsageError(
+                "A server's checkpoint would pass over the changes that --until leaves out; give only one of "
+                "--until and --checkpoint."
+            )
         if start is not None and plan.window.window is not None:
             raise click.UsageError(
                 "A saved sketch does not know when its points came, so --window cannot apply."

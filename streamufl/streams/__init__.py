@@ -1,27 +1,6 @@
-"""Files, pipes, logs and windows as batches of events."""
-
-from typing import TYPE_CHECKING
+"""Files, pipes, logs and windows as batches of events. `__init__.pyi` has the names for type checkers."""
 
 from streamufl.lazy import former_module, lazy_names
-
-if TYPE_CHECKING:
-    from streamufl.readers.reader import read_events
-    from streamufl.streams.events import Events
-    from streamufl.streams.flow import in_time_order
-    from streamufl.streams.storage.checkpoint import load_checkpoint, save_checkpoint
-    from streamufl.streams.storage.log import LogReader, LogWriter
-    from streamufl.streams.tracker import Tracker
-
-__all__ = [
-    "Events",
-    "LogReader",
-    "LogWriter",
-    "Tracker",
-    "in_time_order",
-    "load_checkpoint",
-    "read_events",
-    "save_checkpoint",
-]
 
 # Imported on first use, so that the command line can list its options without loading numpy.
 _HOMES = {
@@ -31,9 +10,10 @@ _HOMES = {
     "Tracker": "streamufl.streams.tracker",
     "in_time_order": "streamufl.streams.flow",
     "load_checkpoint": "streamufl.streams.storage.checkpoint",
-    "read_events": "streamufl.readers.reader",
+    "read_events": "streamufl.readers.reader",  # Only published here; nothing in this package uses it.
     "save_checkpoint": "streamufl.streams.storage.checkpoint",
 }
+__all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
 
 # Where version 1.0 kept the classes that its pickles name.

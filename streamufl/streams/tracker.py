@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime, timedelta
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
@@ -13,6 +13,7 @@ from streamufl.arrays import Ints
 from streamufl.errors import InputError
 from streamufl.streams.events import Events
 from streamufl.streams.flow import Tick, times_of
+from streamufl.streams.live.keyed import KeyedWindow
 from streamufl.streams.live.window import Window
 from streamufl.streams.position import Position, after
 from streamufl.streams.storage.backlog import NEVER
@@ -91,7 +92,7 @@ class Tracker:
         every: report after each so many events, or at each multiple of a span of time. A report at time T
             counts the events stamped T or earlier. Time is the latest that any event has shown.
         reject: called with the batch, row and reason when the sketch refuses a row. If it returns, the
-            row is skipped. The default raises an InputError.
+            row is skipped, and if it is keyed its id is no point. The default raises an InputError.
         resumable: keep the fingerprint of the input that a checkpoint needs, at a few nanoseconds an event.
         keyed: only the latest row of each id is live, and a window counts from that row. Rows beyond the
             sketch's `max_bytes` are kept on disk. A row with an earlier time than its id's is ignored.
@@ -118,9 +119,7 @@ class Tracker:
         self.position = Position(fingerprint={} if resumable else None)
         self.window, self.keyed = Window(sketch), keyed
         if keyed:
-            from streamufl.streams.live.keyed import KeyedWindow  # Late, as it loads numba.
-
-            self.window = KeyedWindow(sketch)
+            self.window = KeyedWindow(sketch, bool(self.window_events), self.window_time)
         self.timeline = Timeline()
         self._last_report: Moment | None = None
 
@@ -237,6 +236,8 @@ class Tracker:
             part = events[start:stop], None if clock is None else clock[start:stop]
             if start == bad:
                 self._reject(events, bad, reason)
+                if self.keyed:  # Wherever the key is now, it has left its earlier place.
+                    self._admit(replace(part[0], weights=np.full(1, -1.0)), part[1])
                 self._count(*part)
             else:
                 self._apply(*part)

@@ -8,7 +8,7 @@
 namespace streamufl::streams {
 namespace {
 
-constexpr size_t key_column = 0, time_column = 1;
+constexpr size_t key_column = 0, time_column = 1, expiry_column = 2;
 
 }  // namespace
 
@@ -36,17 +36,17 @@ std::pair<std::vector<int64_t>, size_t> find_keys(std::span<int32_t> index, Matr
 }
 
 std::vector<uint8_t> exchange_rows(MatrixView<int64_t> stored, std::span<const int64_t> places,
-                                   MatrixView<int64_t> rows) {
-    require(
-        places.size() == rows.rows() && rows.columns() == stored.columns() && rows.columns() > time_column,
-        "each row has a time and a place");
+                                   MatrixView<int64_t> rows, std::span<const int64_t> moments) {
+    require(places.size() == rows.rows() && moments.size() == rows.rows(), "rows have places and moments");
+    require(rows.columns() == stored.columns() && rows.columns() > expiry_column, "each row has an expiry");
     std::vector<uint8_t> is_older(rows.rows());
     for (size_t i = 0; i < rows.rows(); ++i) {
         require(static_cast<size_t>(places[i]) < stored.rows(), "the places are of stored rows");
-        if (rows[i][time_column] < stored[places[i]][time_column]) {
+        const std::span<int64_t> held = stored[places[i]];
+        if (rows[i][time_column] < held[time_column] && moments[i] < held[expiry_column]) {
             is_older[i] = 1;
         } else {
-            std::ranges::swap_ranges(rows[i], stored[places[i]]);
+            std::ranges::swap_ranges(rows[i], held);
         }
     }
     return is_older;

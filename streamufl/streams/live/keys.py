@@ -1,6 +1,7 @@
 """The latest row of each key: in a hash table up to a cap, and in a temporary SQLite database beyond it."""
 
 import json
+import os
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 import numpy as np
 
 from streamufl.arrays import Flags, Ints
+from streamufl.errors import spelled
 from streamufl.native.streams import exchange_rows, find_keys
 from streamufl.streams.storage.backlog import NEVER
 
@@ -18,7 +20,16 @@ PAGE_BYTES = 1 << 20
 
 
 class Keys:
-    """Rows of whole numbers, the first of which is the key."""
+    """Rows of whole numbers, the first of which is the key.
+
+    A key that is no point is remembered if it has a time, so that a repeat of an older row cannot revive it.
+
+    Attributes:
+        horizon: a column and a moment. Such a key is forgotten once that column is at most that moment.
+    """
+
+    horizon = (TIME, -NEVER)
+    _credit = 0  # Rows that may go to the database before it is next cleared of forgotten keys.
 
     def __init__(self, dim: int, max_bytes: int) -> None:
         self.width = POINT + dim
@@ -29,12 +40,14 @@ class Keys:
         self._count = 0
         self._disk: sqlite3.Connection | None = None
 
-    def exchange(self, rows: Ints) -> Flags:
+    def exchange(self, rows: Ints, moments: Ints | None = None) -> Flags:
         """Store up to a page of rows in turn, and leave in the place of each the row that it replaces.
 
-        A row that is older than its key's stays as it is. Returns which those are.
+        A row that is older than its key's stays as it is, unless the key's has expired by the row's moment.
+        Returns which rows stayed.
         """
-        return exchange_rows(self._rows, self._places(rows[:, KEY]), rows).view(np.bool_)
+        moments = np.full(len(rows), -NEVER) if moments is None else moments
+        return exchange_rows(self._rows, self._places(rows[:, KEY]), rows, moments).view(np.bool_)
 
     def expire(self, keys: Ints, expiries: Ints) -> Ints:
         """Of up to a page of keys, take out and return the rows that still have those expiries."""
@@ -51,13 +64,23 @@ class Keys:
         if self._disk is None:
             for start in range(0, self._count, self.page):
                 rows = self._rows[start : min(start + self.page, self._count)]
-                yield rows[_matter(rows)]
+                yield rows[self._matter(rows)]
             return
         self._spill()
+        yield from self._stored()
+
+    def _matter(self, rows: Ints) -> Flags:
+        column, moment = self.horizon
+        return (rows[:, WEIGHT] != 0) | ((rows[:, TIME] != -NEVER) & (rows[:, column] > moment))
+
+    def _stored(self) -> Iterator[Ints]:
+        """The database's rows that matter. The others are deleted on the way."""
         with self._database() as disk:
             cursor = disk.execute("SELECT row FROM keys")
             while found := cursor.fetchmany(self.page):
-                yield self._unpacked(found)
+                matter = self._matter(rows := self._unpacked(found))
+                disk.executemany("DELETE FROM keys WHERE key = ?", rows[~matter, :1].tolist())
+                yield rows[matter]
 
     def _places(self, keys: Ints) -> Ints:
         """Where the keys' rows are in memory, once they have been brought there."""
@@ -78,13 +101,16 @@ class Keys:
         with self._database() as disk:
             for start in range(0, self._count, self.page):
                 rows = self._rows[order[start : start + self.page]]
-                kept = rows[matter := _matter(rows)]
+                kept = rows[matter := self._matter(rows)]
                 blobs = kept.view(f"V{8 * self.width}").ravel().tolist()
                 disk.executemany(
                     "REPLACE INTO keys VALUES (?, ?)", zip(kept[:, KEY].tolist(), blobs, strict=True)
                 )
                 disk.executemany("DELETE FROM keys WHERE key = ?", rows[~matter, :1].tolist())
+        self._credit -= self._count
         self._index[:], self._count = 0, 0
+        if self._credit < 0 and self.horizon != Keys.horizon:
+            self._credit = sum(map(len, self._stored()))
 
     def _unpacked(self, found: list[tuple[bytes]]) -> Ints:
         return np.frombuffer(b"".join(blob for (blob,) in found), np.int64).reshape(-1, self.width)
@@ -102,9 +128,15 @@ class Keys:
             with self._disk:
                 yield self._disk
         except sqlite3.OperationalError as error:
-            raise OSError(None, str(error), "the temporary file of keys, in TMPDIR or /var/tmp") from None
+            reason = (
+                f"the keys have outgrown memory, and their temporary file cannot be written ({error}). "
+                "The disk may be full, or a quota or a limit on file sizes reached: make room, "
+                f"name another folder in SQLITE_TMPDIR, or raise {spelled('max_bytes')}"
+            )
+            raise OSError(None, reason, _temporary_folder()) from None
 
 
-def _matter(rows: Ints) -> Flags:
-    """A deleted key is remembered if it has a time, so that a repeat of an older row cannot revive it."""
-    return (rows[:, WEIGHT] != 0) | (rows[:, TIME] != -NEVER)
+def _temporary_folder() -> str:
+    """Where SQLite keeps a temporary database on Unix."""
+    folders = [*map(os.environ.get, ("SQLITE_TMPDIR", "TMPDIR")), "/var/tmp", "/usr/tmp", "/tmp"]
+    return next((path for path in folders if path and os.access(path, os.W_OK | os.X_OK)), ".")

@@ -13,11 +13,11 @@ import numpy as np
 from streamufl.arrays import Flags, Ints
 from streamufl.errors import InputError
 from streamufl.streams.events import Events
+from streamufl.streams.live.ledger import Ledger
 from streamufl.streams.storage.backlog import NEVER, Backlog, Block
 
 if TYPE_CHECKING:
     from streamufl.sketch import Sketch
-    from streamufl.streams.live.ledger import Ledger
 
 
 class Window:
@@ -50,8 +50,6 @@ class Window:
         if self._step is not None:
             events = replace(events, weights=np.rint(events.signed_weights / self._step))
         if self.ledger is None and deletes.any():
-            from streamufl.streams.live.ledger import Ledger  # Late, as it loads numba.
-
             self.ledger = Ledger()
             for due, waiting in self.backlog:
                 self.ledger.settle(waiting, due, np.zeros(len(due), bool))
@@ -83,7 +81,7 @@ class Window:
         except InputError as error:
             raise InputError(error.reason, None if error.row is None else int(rows[error.row])) from None
 
-    def _interleave(self, ledger: "Ledger", arriving: Block, moment: int) -> None:
+    def _interleave(self, ledger: Ledger, arriving: Block, moment: int) -> None:
         """Settle arrivals and expiries in the order of their moments, expiries first."""
         for expiring in self.backlog.pop_until(moment):
             cut = int(np.searchsorted(arriving.due, expiring.due[-1]))
@@ -93,7 +91,7 @@ class Window:
             self._settle(ledger, events, order < len(expiring.due))
         self._settle(ledger, arriving.events, np.zeros(len(arriving.due), bool))
 
-    def _settle(self, ledger: "Ledger", events: Events, expiring: Flags) -> None:
+    def _settle(self, ledger: Ledger, events: Events, expiring: Flags) -> None:
         assert events.end_times is not None
         removed = ledger.settle(events, events.end_times, expiring)
         self.ignored_deletes += int(np.count_nonzero((events.signed_weights < 0) & (removed == 0)))

@@ -11,12 +11,14 @@ import os
 from collections.abc import Iterator
 from dataclasses import asdict, replace
 from types import UnionType
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import streamufl
 from streamufl.errors import FormatError, InputError, MismatchError, spelled
+from streamufl.streams.live.keys import Keys
+from streamufl.streams.live.ledger import ENTRY, Ledger
 from streamufl.streams.position import Position
 from streamufl.streams.storage.atomic import replacing
 from streamufl.streams.storage.backlog import NEVER, Backlog
@@ -24,13 +26,9 @@ from streamufl.streams.storage.container import TARGET_PAYLOAD, FrameReader, Fra
 from streamufl.streams.storage.packing import pack, unpack
 from streamufl.streams.tracker import Timeline, Tracker
 
-if TYPE_CHECKING:
-    from streamufl.streams.live.keys import Keys
-    from streamufl.streams.live.ledger import Ledger
-
 KIND = "checkpoint"
 # The latest. A run without keys or a server is still written as version 1.
-VERSION = 2
+VERSION = 3
 
 _HEADER: dict[str, type | UnionType] = {
     **Timeline.__annotations__,
@@ -41,7 +39,8 @@ _HEADER: dict[str, type | UnionType] = {
     "ignored_deletes": int,
     "has_ledger": bool,
 }
-_LATER_HEADER = _HEADER | {"keyed": bool, "bookmark": dict | None}
+_HEADERS = {1: _HEADER, 2: _HEADER | {"keyed": bool, "bookmark": dict | None}}
+_HEADERS[3] = _HEADERS[2] | {"longest_span": int}
 
 
 class Checkpoint(NamedTuple):
@@ -54,10 +53,11 @@ class Checkpoint(NamedTuple):
     window_events: int
     window_time: int
     backlog: Backlog
-    ledger: "Ledger | None"
+    ledger: Ledger | None
     ignored_deletes: int
-    keys: "Keys | None" = None
+    keys: Keys | None = None
     version: int = 1
+    longest_span: int = NEVER
 
     def restore(self, tracker: Tracker) -> None:
         """Put a tracker with the same settings and window into the state that was saved."""
@@ -70,7 +70,7 @@ class Checkpoint(NamedTuple):
         tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
         tracker.window.ledger = self.ledger
         if self.keys is not None:
-            vars(tracker.window)["keys"] = self.keys
+            vars(tracker.window).update(keys=self.keys, longest_span=self.longest_span)
 
 
 def require_same(saved: dict[str, Any], wanted: dict[str, Any], what: str) -> None:
@@ -87,20 +87,17 @@ def save_checkpoint(path: str | os.PathLike[str], tracker: Tracker) -> None:
     if not tracker.position.is_whole:
         raise InputError("a checkpoint cannot be saved in the middle of a server's transaction")
     with replacing(path) as file:
-        frames = FrameWriter(file, KIND, 2 if _later_fields(tracker) else 1)
+        frames = FrameWriter(file, KIND, VERSION if _later_fields(tracker) else 1)
         for fields in _frames(tracker):
             frames.write(fields)
 
 
 def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
-    from streamufl.streams.live.keys import Keys  # Late, as they load numba.
-    from streamufl.streams.live.ledger import ENTRY, Ledger
-
     with open(path, "rb") as file:
         reader = FrameReader(file, os.fspath(path), KIND, VERSION)
         frames = _until_end(reader)
         header = next(frames, {})
-        due = _HEADER if reader.version == 1 else _LATER_HEADER
+        due = _HEADERS[reader.version]
         if header.keys() != due.keys() or not all(_fits(header[name], kind) for name, kind in due.items()):
             raise reader.damage("the first frame does not describe a run")
         sketch = _sketch(frames, reader)
@@ -129,12 +126,14 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         header["ignored_deletes"],
         keys,
         reader.version,
+        header.get("longest_span", NEVER),
     )
 
 
 def _later_fields(tracker: Tracker) -> dict[str, Any]:
     fields = {"keyed": tracker.keyed, "bookmark": tracker.position.bookmark}
-    return fields if any(fields.values()) else {}
+    longest_span = getattr(tracker.window, "longest_span", 0)
+    return fields | {"longest_span": longest_span} if any(fields.values()) else {}
 
 
 def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:

@@ -1,4 +1,6 @@
 import pickle
+import sqlite3
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -76,6 +78,58 @@ def test_a_refused_row_leaves_its_key_as_it_was():
     assert current.sketch.estimate().facilities.tolist() == [[1, 2]]
 
 
+def test_a_skipped_row_leaves_its_key_no_point():
+    current = tracker(reject=lambda *_: None)
+    list(current.feed(Events(np.array([[1.0, 2], [3, 4], [1e99, 0]]), ids=np.array([0, 1, 0], np.uint64))))
+    assert current.sketch.estimate().facilities.tolist() == [[3, 4]]
+
+
+@pytest.mark.parametrize("window", [100, timedelta(seconds=100), None], ids=["events", "time", "end times"])
+def test_keys_that_have_left_the_window_are_forgotten(tmp_path, window):
+    events, current, sizes = feed(20_000, 1), tracker(window=window), []
+    events = replace(events, ids=np.arange(20_000, dtype=np.uint64))
+    events = events if window else replace(events, end_times=events.times + 100 * SECOND)
+    for start in range(0, 20_000, 2000):
+        for piece in range(start, start + 2000, 50):
+            list(current.feed(events[piece : piece + 50]))
+        ((on_disk,),) = current.window.keys._disk.execute("SELECT count(*) FROM keys")
+        assert on_disk < 1000
+        save_checkpoint(tmp_path / "state", current)
+        sizes.append(sum(map(len, load_checkpoint(tmp_path / "state").keys)))
+    assert sizes == [100] * 10
+    assert current.sketch == latest(events, 19_899)
+
+
+@pytest.mark.parametrize("window", [60, timedelta(seconds=60), None], ids=["events", "time", "end times"])
+def test_forgetting_does_not_depend_on_batches_or_checkpoints(tmp_path, window):
+    rng, events = np.random.default_rng(0), feed(3000, 400)
+    events = (
+        events if window else replace(events, end_times=events.times + (90 - np.arange(3000) % 80) * SECOND)
+    )
+    events = events[(np.arange(3000) + rng.integers(100, size=3000)).argsort()]
+    whole, broken = tracker(window=window), tracker(window=window)
+    for start in range(0, 3000, 500):
+        list(whole.feed(events[start : start + 500]))
+        for piece in range(start, start + 500, 50):
+            list(broken.feed(events[piece : piece + 50]))
+            save_checkpoint(tmp_path / "state", broken)
+            load_checkpoint(tmp_path / "state").restore(broken := tracker(window=window))
+        assert broken.sketch == whole.sketch
+
+
+def test_a_full_disk_is_named_with_the_remedies(monkeypatch, tmp_path):
+    def cramped(*arguments, connect=sqlite3.connect, **options):
+        disk = connect(*arguments, **options)
+        disk.execute("PRAGMA max_page_count = 5")
+        return disk
+
+    monkeypatch.setattr(sqlite3, "connect", cramped)
+    monkeypatch.setenv("SQLITE_TMPDIR", str(tmp_path))
+    with pytest.raises(OSError, match=r"temporary file cannot be written.*raise max_bytes") as failure:
+        list(tracker().feed(feed(6000, 3000)))
+    assert failure.value.filename == str(tmp_path)
+
+
 def test_the_command_follows_a_fleet(cli):
     fleet = "op,fleet,van,lat,lon\nupdate,a,1,52,4\nupdate,b,1,52,4\n"
     fleet += "update,a,1,53,5\nupdate,a,2,1,1\ndelete,b,1\nupdate,a,2,,\n"
@@ -97,6 +151,17 @@ def test_version_2_files_open_and_go_on(tmp_path):
         log.append(events[100:])
     list(current.run(current.unseen(LogReader(tmp_path / "log"))))
     assert current.sketch == latest(events, 159)
+
+
+def test_a_version_3_checkpoint_opens_goes_on_and_merges():
+    events, saved = feed(200, 30), load_checkpoint(RELEASED / "version-3" / "ends.checkpoint")
+    events = replace(events, end_times=events.times + 40 * SECOND)
+    assert (saved.version, saved.longest_span) == (3, 40 * SECOND)
+    saved.restore(current := tracker())
+    for rest in current.unseen([events]):
+        list(current.feed(rest))
+    assert current.sketch == latest(events, 159)
+    assert current.sketch + saved.sketch == latest(events, 159) + latest(events[:100], 59)
 
 
 def test_what_version_1_pickled_loads_and_goes_on():

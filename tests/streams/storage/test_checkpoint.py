@@ -61,7 +61,7 @@ def test_a_tracker_must_be_resumable(tmp_path):
 
 def test_cut_flipped_and_later_files_give_three_different_errors(tmp_path):
     whole, path, start = VERSION_1.read_bytes(), tmp_path / "state", len(signature("checkpoint"))
-    cases = [(whole[:start] + b"\x03" + whole[start + 1 :], "version 3")]
+    cases = [(whole[:start] + b"\x04" + whole[start + 1 :], "version 4")]
     for index in range(start + 1, len(whole), 5):
         flipped = whole[:index] + bytes([whole[index] ^ 1]) + whole[index + 1 :]
         cases += [(whole[:index], "cut short"), (flipped, "damaged at byte")]
