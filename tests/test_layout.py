@@ -9,7 +9,9 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
-ORDER = "cli pictures engines readers streams sketch query offline cells solver geometry".split()  # noqa: SIM905
+ORDER = "cli pictures engines streams sketch query offline cells readers solver geometry".split()  # noqa: SIM905
+# The batch that readers yield and streams consume. It imports none of the packages.
+EVENTS = "streamufl.streams.events."
 
 
 def imported(tree):
@@ -30,7 +32,7 @@ def test_imports_run_one_way(part):
         (str(path), name)
         for path in checked
         for name in imported(MODULES[path])
-        if tuple(name.split(".")[:2]) in above
+        if tuple(name.split(".")[:2]) in above and not name.startswith(EVENTS)
     ]
 
 

@@ -9,8 +9,9 @@ from streamufl.cells.settings import Settings
 from streamufl.errors import InputError, spelled
 from streamufl.geometry.earth import check_on_globe
 from streamufl.geometry.ids import id_numbers
-from streamufl.geometry.points import as_numbers, as_table, check_directions, check_range
+from streamufl.geometry.points import as_numbers, check_directions, check_range
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
+from streamufl.readers.tables import given_points
 
 # The most that a weight or the live total may be: a cell's sum of squares must stay below PRIME / 2.
 MAX_COUNT = 10**13
@@ -31,7 +32,7 @@ def tags_of(ids: Words, counts: Ints) -> Ints:
 
 def checked_batch(settings: Settings, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
     """Records in the caller's space. Without a `sign`, the weights carry their own."""
-    table = as_table(points, settings.dim)
+    table, weights, _ = given_points(points, weights, settings.dim, settings.geo)
     if settings.geo:
         check_on_globe(table)
     elif settings.normalize:

@@ -20,6 +20,9 @@ COMMANDS = {
     "inspect": "Describe a sketch, log or checkpoint.",
     "plot": "Draw the facilities, the cost curve and the value over time.",
 }
+# The flags that are not just their keyword with dashes.
+_FLAGS = {"max_bytes": "--memory", "end_time": "--end-column", "client": "--client-config"}
+_FLAGS |= {role: f"--{role}-column" for role in ("op", "weight", "id", "time")}
 SIGPIPE = 13  # Windows has no such signal, but its pipes break too.
 
 
@@ -59,7 +62,7 @@ class _Commands(click.Group):
 
 
 def _as_flag(setting: str) -> str:
-    return "--memory" if setting == "max_bytes" else "--" + setting.replace("_", "-")
+    return _FLAGS.get(setting) or "--" + setting.replace("_", "-")
 
 
 @click.group(

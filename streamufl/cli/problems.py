@@ -7,15 +7,15 @@ import click
 import numpy as np
 
 import streamufl
-from streamufl.arrays import Floats, Ints
 from streamufl.cli.options.inputs import InputFlags
-from streamufl.cli.options.sites import COSTS, NAMES, SiteFlags
+from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.output.terminal import counted, note
+from streamufl.cli.site_files import SiteFiles, listed_sites, say_how_read
 from streamufl.cli.source import Source
-from streamufl.errors import InputError, UnmatchedDeleteError
+from streamufl.errors import UnmatchedDeleteError
 from streamufl.geometry.copies import distinct_rows
-from streamufl.readers.columns import names
-from streamufl.readers.frames import as_text, is_missing, listed
 from streamufl.readers.options import Options
+from streamufl.readers.tables.costs import read_costs
 from streamufl.streams.events import Events
 from streamufl.streams.live.identity import record_names
 
@@ -35,56 +35,40 @@ def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags,
         raise click.UsageError(
             "rows with end times are all deleted in the end, so there is nothing to solve."
         )
-    given = sites.read(source.geo)
+    given = SiteFiles(sites, source)
     batches = [batch if source.keyed and source.finite else replace(batch, times=None) for batch in source]
     if len({batch.ids is None for batch in batches if len(batch)}) > 1:
         batches = [replace(batch, ids=None) for batch in batches]
     events = Events.concatenate(batches) if batches else Events(np.empty((0, 2)))
-    return Problem(_latest(events) if source.keyed else _live(events), source.geo, given)
+    return Problem(_latest(events) if source.keyed else _live(events), source.geo, dict(given))
 
 
 def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) -> Problem:
-    from streamufl.readers.costs import read_costs
-
     if len(files) != 1 or inputs.geo or inputs.keyed:
         raise click.UsageError("--metric costs takes one FILE, and neither --geo nor --keyed.")
     options: dict[str, Any] = asdict(inputs) | {"time": False, "end_time": False, "client": None}
-    table = read_costs(files[0], Options(**options))
+    price = None if sites.candidates and sites.site_cost_column != "none" else sites.site_cost_column
+    table = read_costs(files[0], Options(**options), sites.site_columns, price)
     own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs
     given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own)}
-    for role, path in sites.paths.items():
-        numbers, prices = _named_sites(path, table.sites)
+    counts = f"{counted(len(table.customers), 'customer')} by {counted(len(own), 'site')}"
+    gaps = int(np.isinf(table.costs).sum())
+    say_how_read(
+        files[0],
+        [counts, *table.reading, *[f"{counted(gaps, 'pair')} out of reach"] * bool(gaps)],
+        table.left_out,
+    )
+    for role in sites.paths:
+        numbers, prices = listed_sites(sites, role, table.sites)
         prices = np.where(np.isnan(prices), own[numbers], prices)
         given[role] = streamufl.Sites(numbers, [table.sites[number] for number in numbers], prices)
+    if unpriced := int(np.isnan(np.asarray(given["candidates"].opening_costs)).sum()):
+        note(
+            f"-f is the cost of {counted(unpriced, 'site')} without a price; --site-cost-column names prices"
+        )
     return Problem(
         Events(table.costs, table.weights, texts={"id": np.array(table.customers, object)}), False, given
     )
-
-
-def _named_sites(path: str, sites: list[str]) -> tuple[Ints, Floats]:
-    """A table with a column of names and perhaps one of costs, or a name on each line."""
-    from streamufl.readers.costs import read_cells
-    from streamufl.readers.values.numerals import Numerals
-
-    with open(path, encoding="utf-8-sig", errors="replace") as file:
-        lines = [line.strip() for line in file if line.strip()]
-    cells: dict[str, Any] = {
-        "name": lines[1:] if lines and lines[0] not in sites and lines[0].lower() in NAMES else lines
-    }
-    if not set(cells["name"]) <= set(sites) and set(lines[0]) & set(",;\t\0"):
-        cells = read_cells(path, Options(header=1))
-    keys = {names.key(name): name for name in cells}
-    name, cost = (
-        next((keys[k] for k in map(names.key, usual) if k in keys), None) for usual in (NAMES, COSTS)
-    )
-    wanted = [as_text(cell) for cell in cells[name or next(iter(cells))]] if cells else []
-    if unknown := [text for text in wanted if text not in sites]:
-        raise InputError(f"{path} names the site {unknown[0]!r}, but the costs have {listed(sites)}")
-    prices = Numerals(".").floats(cells[cost]) if cost else np.full(len(wanted), np.nan)
-    for row in np.flatnonzero(np.isnan(prices)) if cost else ():
-        if not is_missing(cells[str(cost)][row]):
-            raise InputError(f"{path}: the cost of {wanted[row]!r} is not a number")
-    return np.array([sites.index(text) for text in wanted], np.int64), prices
 
 
 def _latest(events: Events) -> Events:

@@ -3,7 +3,7 @@
 import os
 import stat
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
 from itertools import chain, groupby
 from pathlib import Path
@@ -16,6 +16,7 @@ from streamufl.cli.files import kind_of
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.output.terminal import counted, note, show_progress
 from streamufl.errors import FormatError, InputError
+from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.servers import server_of
 from streamufl.streams.events import Bookmark, Events
 from streamufl.streams.flow import is_in_time_order, stamped_on_arrival
@@ -36,6 +37,8 @@ class Source:
         finite: whether all the input is in files, and none in pipes.
         has_end_times: whether events say when they are to be deleted.
         wall_clock: whether events are being stamped on arrival.
+        coordinates: those of the first file, once they are known. A log names none.
+        watchers: are each called with them then.
     """
 
     def __init__(
@@ -54,6 +57,8 @@ class Source:
         self.skip_bad = flags.skip_bad
         self.finite = all(map(_is_finite, self.paths))
         self.wall_clock = False
+        self.coordinates: Coordinates | None = None
+        self.watchers: list[Callable[[Coordinates], object]] = []
         self._times = times
         recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
         only_logs = recorded and recorded.keys() == set(self.paths)
@@ -97,6 +102,10 @@ class Source:
         for part in self._parts:
             for events in part:
                 count += len(events)
+                if self.coordinates is None and not isinstance(part, _Log) and part.layouts:
+                    self.coordinates = coordinates = next(iter(part.layouts.values())).coordinates
+                    for watcher in self.watchers:
+                        watcher(coordinates)
                 if not typed:
                     show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
                 yield self._timed(events, part)

@@ -11,9 +11,9 @@ from dask.sizeof import sizeof
 
 from streamufl.checks import whole_number
 from streamufl.engines.job import FAN_IN, Columns, Job, Order
-from streamufl.engines.tables import pandas_columns
 from streamufl.errors import InputError
 from streamufl.geometry.points import as_numbers
+from streamufl.readers.arrow.objects import pandas_columns
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import SAMPLE_ROWS, ArrayColumn

@@ -11,8 +11,8 @@ from pyspark import TaskContext
 from pyspark.sql import DataFrame, functions
 
 from streamufl.engines.job import FAN_IN, Job, Order
-from streamufl.engines.tables import arrow_columns
 from streamufl.errors import InputError
+from streamufl.readers.arrow.objects import arrow_columns
 from streamufl.readers.frames import SAMPLE_ROWS, unique_names
 from streamufl.sketch import Sketch
 

@@ -11,6 +11,8 @@ from streamufl.native.geometry import largest_magnitude
 
 # Lengths whose squares neither vanish nor overflow.
 _LENGTHS = 1e-150, 1e150
+# Arrow's two protocols; pandas; a lazy frame of polars; GeoPandas' array of shapes; one shape.
+_TABLE_MARKS = ("__arrow_c_stream__", "__arrow_c_array__", "iloc", "collect_schema", "total_bounds", "wkb")
 
 
 def as_points(points: Any, dim: int | None = None) -> Floats:
@@ -19,12 +21,12 @@ def as_points(points: Any, dim: int | None = None) -> Floats:
 
 
 def as_table(points: Any, dim: int | None = None) -> np.ndarray:
-    """An (n, dim) array of a real dtype from one point, nested lists, an array, or a pandas or Arrow table.
+    """An (n, dim) array of a real dtype from one point, nested lists, an array, or all columns of a table.
 
     A flat sequence is one point if it has `dim` values, and otherwise n points on a line. Values are not
     checked here; see `check_range`.
     """
-    array = as_numbers(_table_columns(points), "points")
+    array = as_numbers(_table_columns(in_memory(points) if is_table(points) else points), "points")
     if array.ndim == 0 and dim == 1:
         array = array.reshape(1, 1)
     elif array.ndim == 1:
@@ -34,6 +36,38 @@ def as_table(points: Any, dim: int | None = None) -> np.ndarray:
     if dim is not None and array.shape[1] != dim:
         raise InputError(f"points have {array.shape[1]} coordinates each, but {dim} are expected")
     return array
+
+
+def is_table(value: Any) -> bool:
+    """Whether it is a table, a column or shapes of some library, as opposed to plain numbers."""
+    if isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim):
+        return len(value) > 0 and hasattr(value[0], "wkb")
+    return any(hasattr(type(value), mark) for mark in _TABLE_MARKS)
+
+
+def in_memory(table: Any) -> Any:
+    """Any table or column as pandas' or Arrow's. A stream or a lazy query is read to its end."""
+    if hasattr(type(table), "wkb"):
+        return [table]
+    table = table.collect() if hasattr(type(table), "collect_schema") and hasattr(table, "collect") else table
+    is_native = hasattr(type(table), "iloc") or type(table).__module__.startswith("pyarrow")
+    if hasattr(type(table), "read_all"):
+        return table.read_all()
+    if is_native or not any(hasattr(type(table), mark) for mark in _TABLE_MARKS[:2]):
+        return table
+    import pyarrow as pa
+
+    try:
+        return pa.table(table)
+    except pa.ArrowInvalid:  # One column.
+        return pa.chunked_array(table) if hasattr(table, _TABLE_MARKS[0]) else pa.array(table)
+
+
+def column_names(table: Any) -> list[Any] | None:
+    """Of a pandas or Arrow table. None for anything else."""
+    if hasattr(type(table), "column_names"):
+        return list(table.column_names)
+    return list(table.columns) if hasattr(type(table), "iloc") and table.ndim == 2 else None
 
 
 def as_numbers(values: Any, what: str) -> np.ndarray:
@@ -104,13 +138,11 @@ def _row_numbers(row: Any, what: str, index: int | None) -> Floats:
 
 def _table_columns(table: Any) -> Any:
     """Unwrap a table, whose one column may hold whole vectors. Anything else passes through."""
-    if hasattr(table, "column_names"):  # Arrow
-        columns = [column.to_numpy(zero_copy_only=False) for column in table.columns]
-        names = table.column_names
-    elif hasattr(table, "columns") and hasattr(table, "iloc"):  # pandas
-        columns = [table.iloc[:, index].to_numpy() for index in range(table.shape[1])]
-        names = list(table.columns)
-    else:
+    if (names := column_names(table)) is None:
         return table
+    if hasattr(table, "iloc"):
+        columns = (table.iloc[:, index].to_numpy() for index in range(len(names)))
+    else:
+        columns = (column.to_numpy(zero_copy_only=False) for column in table.columns)
     numbers = [as_numbers(column, f"column {name!r}") for name, column in zip(names, columns, strict=True)]
     return np.column_stack(numbers) if numbers and len(table) else np.empty(0)

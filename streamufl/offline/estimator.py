@@ -10,8 +10,10 @@ from streamufl.arrays import Floats, Ints
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
+from streamufl.geometry.points import in_memory, is_table
 from streamufl.offline.solve import chosen_metric, solve
 from streamufl.offline.spaces.inputs import Metric, checked_points
+from streamufl.readers.tables import given_points
 from streamufl.solver import assign
 
 try:
@@ -70,12 +72,12 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
 
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Place the facilities. `y` is ignored."""
-        points = self._checked(X, fitting=True)
+        points, weights = self._checked(X, sample_weight, fitting=True)
         found = solve(
             points,
             self.opening_cost,
             self.discrete,
-            weights=sample_weight,
+            weights=weights,
             geo=self.geo,
             metric=self.metric,
             method=self.method,
@@ -101,7 +103,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
 
     def predict(self, X: ArrayLike) -> Ints:
         """Each point's nearest facility. If precomputed, a row holds its distances to the training points."""
-        points = self._checked(X, fitting=False)
+        points, _ = self._checked(X, 1, fitting=False)
         metric, centres = chosen_metric(self.metric, self.geo), self.cluster_centers_
         if centres is None:
             return points[:, self.solution_.sites].argmin(axis=1)
@@ -116,14 +118,22 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
         tags.input_tags.pairwise = tags.input_tags.positive_only = self.metric == "precomputed"
         return tags
 
-    def _checked(self, X: ArrayLike, *, fitting: bool) -> Floats:
-        if validation is not None:
-            if not fitting:
-                validation.check_is_fitted(self, "solution_")
-            X = validation.validate_data(self, X, reset=fitting, dtype=np.float64)
+    def _checked(self, X: Any, weights: Any, *, fitting: bool) -> tuple[Floats, Any]:
+        if validation is not None and not fitting:
+            validation.check_is_fitted(self, "solution_")
         elif not (fitting or hasattr(self, "solution_")):
             raise InputError("call fit before predict")
-        return checked_points(X, None if fitting else self.n_features_in_)
+        metric, points = chosen_metric(self.metric, self.geo), None
+        if is_table(X) and metric in ("euclidean", "great_circle"):
+            geo, X = metric == "great_circle", in_memory(X)
+            points, weights, _ = given_points(X, weights, 2 if geo else None, geo)
+            if np.shape(X) != points.shape or hasattr(X, "total_bounds"):  # Its names are not the features'.
+                X = points
+        if validation is not None:
+            X = validation.validate_data(self, X, reset=fitting, dtype=np.float64)
+        return checked_points(
+            X if points is None else points, None if fitting else self.n_features_in_
+        ), weights
 
     def _seed(self) -> Any:
         if isinstance(self.random_state, Integral):

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from streamufl.arrays import Floats, Ints, sums_by
 from streamufl.errors import InputError, spelled
 from streamufl.geometry.earth import check_on_globe
-from streamufl.geometry.points import as_numbers, as_points, check_range
+from streamufl.geometry.points import as_numbers, as_points, check_range, is_table
 from streamufl.geometry.vectors import unit_rows
 from streamufl.offline import LARGEST
 
@@ -21,7 +21,8 @@ class Sites:
     """Places for `existing=` or `candidates=`, with more than their coordinates.
 
     Attributes:
-        points: An (n, dim) array or table. Under a matrix or a function, row or column numbers.
+        points: An (n, dim) array, or a table with the columns of a file of sites.
+            Under a matrix or a function, row or column numbers.
         names: A text for each.
         opening_costs: One for each candidate, or one for all. Where it is NaN or None, the query's opening
             cost applies. Existing facilities cost nothing, whatever this says.
@@ -51,14 +52,27 @@ class Siting(NamedTuple):
 
 
 def checked_siting(
-    existing: Any, candidates: Any, dim: int | None, geo: bool = False, normalize: bool = False
+    existing: Any,
+    candidates: Any,
+    dim: int | None,
+    geo: bool = False,
+    normalize: bool = False,
+    like: Any = None,
 ) -> Siting | None:
-    """None if the two arguments leave the plain problem. Without a `dim`, the sites themselves tell it."""
+    """None if the two arguments leave the plain problem. Without a `dim`, the sites themselves tell it.
+
+    If the points came from a table, `like` holds its coordinates, and tables of sites are brought to agree.
+    """
     if existing is None and candidates is None:
         return None
-    standing = _checked("existing", existing, dim, geo, normalize)
-    offered = _checked(
-        "candidates", candidates, standing.points.shape[1] if len(standing.names) else dim, geo, normalize
+    standing, like = _checked("existing", existing, dim, geo, normalize, like)
+    offered, _ = _checked(
+        "candidates",
+        candidates,
+        standing.points.shape[1] if len(standing.names) else dim,
+        geo,
+        normalize,
+        like,
     )
     count = len(standing.names)
     if not count and candidates is None:
@@ -74,10 +88,10 @@ def checked_siting(
     return Siting(points, names, own_costs, count, candidates is None)
 
 
-def numbered_siting(existing: Any, candidates: Any, count: int, costs: Any, opening_cost: Any) -> Siting:
+def numbered_siting(existing: Any, candidates: Any, count: int, own: Sites, opening_cost: Any) -> Siting:
     """Sites that are numbers below `count`. Without candidates, every one is.
 
-    A table of `costs` names them by its columns, and `opening_cost` may have a price for each.
+    A table of costs has its `own` names and prices for them, and `opening_cost` may have a price for each.
     """
     siting = checked_siting(existing, np.arange(count) if candidates is None else candidates, 1)
     assert siting is not None
@@ -86,8 +100,9 @@ def numbered_siting(existing: Any, candidates: Any, count: int, costs: Any, open
         raise InputError(
             f"existing and candidates must hold the matrix's columns, as numbers from 0 to {count - 1}"
         )
-    titles = _names(_column_names(costs) or None, count)
+    titles = _names(own.names, count)
     prices = checked_prices(opening_cost if np.ndim(opening_cost) else None, count, "opening_cost")
+    prices = np.where(np.isnan(listed := checked_prices(own.opening_costs, count, "prices")), prices, listed)
     return siting._replace(
         names=np.where(siting.names == "", titles[numbers], siting.names),
         own_costs=np.where(np.isnan(siting.own_costs), prices[numbers], siting.own_costs),
@@ -144,9 +159,14 @@ def existing_summary(answer: Any) -> dict[str, Any]:
     }
 
 
-def _checked(setting: str, value: Any, dim: int | None, geo: bool, normalize: bool) -> Siting:
-    sites = value if isinstance(value, Sites) else _from_table(() if value is None else value)
+def _checked(
+    setting: str, value: Any, dim: int | None, geo: bool, normalize: bool, like: Any
+) -> tuple[Siting, Any]:
+    """The sites, and the coordinates that further ones must be like."""
+    sites = value if isinstance(value, Sites) else Sites(() if value is None else value)
     try:
+        if is_table(sites.points):
+            sites, like = _from_table(sites, setting, dim, geo, like)
         points = as_points(sites.points, dim)
         check_range(points, LARGEST)
         if geo:
@@ -154,22 +174,20 @@ def _checked(setting: str, value: Any, dim: int | None, geo: bool, normalize: bo
         prices = checked_prices(sites.opening_costs, len(points), "opening costs")
         return Siting(
             unit_rows(points) if normalize else points, _names(sites.names, len(points)), prices, 0, False
-        )
+        ), like
     except InputError as error:
-        raise InputError(f"{spelled(setting)}: {error}", setting=setting) from None
+        reason = str(error) if str(error).startswith(setting) else f"{spelled(setting)}: {error}"
+        raise InputError(reason, setting=setting) from None
 
 
-def _from_table(table: Any) -> Sites:
-    """In a pandas or Arrow table, the columns `name` and `opening_cost` are no coordinates."""
-    is_arrow, columns = hasattr(table, "column_names"), _column_names(table)
-    extras = {name: np.asarray(table[name]) for name in ("name", "opening_cost") if name in columns}
-    if extras:
-        table = table.drop_columns(list(extras)) if is_arrow else table.drop(columns=list(extras))
-    return Sites(table, extras.get("name"), extras.get("opening_cost"))
+def _from_table(given: Sites, setting: str, dim: int | None, geo: bool, like: Any) -> tuple[Sites, Any]:
+    """What is given beside the table wins over its columns. Existing facilities need no price."""
+    from streamufl.readers.tables.arguments import table_sites
 
-
-def _column_names(table: Any) -> list[Any]:
-    return list(getattr(table, "column_names" if hasattr(table, "column_names") else "columns", ()))
+    known = {field: value for field, value in vars(given).items() if field != "points" and value is not None}
+    settled = [*known, *["opening_costs"] * (setting == "existing")]
+    table = table_sites(given.points, setting, dim, geo, like, settled)
+    return Sites(table.points, **table.fields | known), like or table.coordinates
 
 
 def _names(names: Any, count: int) -> np.ndarray:

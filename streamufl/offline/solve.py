@@ -14,14 +14,15 @@ from streamufl.checks import (
     whole_number,
 )
 from streamufl.errors import InputError, spelled
-from streamufl.geometry.points import as_points
+from streamufl.geometry.points import column_names, in_memory, is_table
 from streamufl.geometry.vectors import unit_rows
 from streamufl.offline import LARGEST, cases
 from streamufl.offline.decomposition import KAPPA
-from streamufl.offline.sites import Siting, checked_prices, checked_siting, numbered_siting
+from streamufl.offline.sites import Sites, Siting, checked_prices, checked_siting, numbered_siting
 from streamufl.offline.solution import Solution
 from streamufl.offline.spaces import Costs, Euclidean
 from streamufl.offline.spaces.inputs import Metric, make_space
+from streamufl.readers.tables import given_points
 
 METHODS = ("search", "paper")
 MAX_THREADS = 1024
@@ -50,11 +51,11 @@ def solve(
     """Place facilities so that their opening costs plus the points' distances to them are small.
 
     Args:
-        points: An (n, dim) array or table; or what `metric` calls for.
+        points: An (n, dim) array; a table, whose columns go by name with `geo`; or what `metric` calls for.
         opening_cost: What a facility costs, in units of distance times weight. With `candidates` or
             "costs" there may be one for each site. Candidates that all have their own need none.
         discrete: Whether facilities must stand on input points.
-        weights: A number of at least 0 for each point.
+        weights: A number of at least 0 for each point. By default, a table's column of weights.
         existing: Facilities that are open and cost nothing more, as points or `Sites`.
         candidates: The only places where new facilities may open, likewise. If there are none, nothing opens.
             Under a matrix or a function, both hold row or column numbers.
@@ -101,21 +102,23 @@ def solve(
     if not (has_coordinates or discrete or metric == "costs"):
         raise InputError("a matrix or a function knows no places but the points; pass discrete=True")
     if not has_coordinates:
+        points, weights, own = (
+            _cost_table(points, weights) if metric == "costs" else (points, weights, Sites(()))
+        )
         space = make_space(points, weights, metric)
         count = space.table.shape[1] if isinstance(space, Costs) else len(space)
         siting = None
         if isinstance(space, Costs) or existing is not None or candidates is not None:
-            siting = numbered_siting(
-                existing, candidates, count, points if metric == "costs" else None, opening_cost
-            )
+            siting = numbered_siting(existing, candidates, count, own, opening_cost)
         request = _priced(request, siting, opening_cost if np.ndim(opening_cost) == 0 else None)
         found = cases.on_numbers(space, siting, request) if siting else cases.on_points(space, None, request)
         return cases.solution(space, found, request)
 
     geo = metric == "great_circle"
-    coordinates = as_points(points, 2 if geo else None)
+    table, weights, like = given_points(points, weights, 2 if geo else None, geo)
+    coordinates = np.ascontiguousarray(table, np.float64)
     siting = checked_siting(
-        existing, candidates, coordinates.shape[1] if geo or len(coordinates) else None, geo, normalize
+        existing, candidates, coordinates.shape[1] if geo or len(coordinates) else None, geo, normalize, like
     )
     if siting and not len(coordinates):
         coordinates = siting.points[:0]
@@ -133,6 +136,21 @@ def chosen_metric(metric: Metric, geo: bool) -> Metric:
     if geo and metric not in ("euclidean", "great_circle"):
         raise InputError(f"geo measures along the Earth, so it cannot go with the metric {metric!r:.60}")
     return "great_circle" if geo else metric
+
+
+def _cost_table(costs: Any, weights: Any) -> tuple[Any, Any, Sites]:
+    """The matrix, the weights, and the names and prices of the sites, all of which a table may hold."""
+    costs = in_memory(costs) if is_table(costs) else costs
+    if not (header := column_names(costs)) or not len(costs) or not isinstance(header[0], str):
+        return costs, weights, Sites((), header or None)
+    from streamufl.readers.tables.arguments import table_costs
+
+    table = table_costs(costs)
+    return (
+        table.costs,
+        table.weights if weights is None else weights,
+        Sites((), table.sites, table.opening_costs),
+    )
 
 
 def _priced(request: cases.Request, siting: Siting | None, opening_cost: Any) -> cases.Request:

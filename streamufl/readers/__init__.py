@@ -7,6 +7,7 @@
     values/      what a cell means: a number, a time, a vector or a geometry
     assembly     frames to checked events
     reader       `read_events`
+    tables/      what is read whole: sites, costs, and the tables that a Python program passes
 
 Plain Python defines what every value means. pyarrow parses large blocks, and only where it must agree.
 """

@@ -13,11 +13,12 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags, read_sites
+from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import OPENING_COSTS, Value, costs_around, output_file
 from streamufl.cli.output.reports import Estimator, why_no_facilities
 from streamufl.cli.output.terminal import note, show_progress
 from streamufl.cli.run import open_run
+from streamufl.cli.site_files import SiteFiles
 from streamufl.errors import InputError
 from streamufl.streams.tracker import Moment
 
@@ -87,8 +88,8 @@ def plot(
     run = open_run(
         files, inputs, settings.for_curve(curve), Schedule(window, stop), None, "map" not in wanted
     )
-    estimate = Estimator((settings.opening_cost,), sites.read(run.source.geo), steady=True)
-    fixed = read_sites(solved, run.source.geo, sites.site_columns, ("facility",)) if solved else None
+    estimate = Estimator((settings.opening_cost,), SiteFiles(sites, run.source), steady=True)
+    fixed = SiteFiles(sites, run.source, solved) if solved else None
     history: dict[Moment, streamufl.Estimate] = {}
 
     def report(sketch: "streamufl.Sketch", moment: Moment) -> None:
@@ -115,7 +116,11 @@ def plot(
                 estimates = sketch.cost_curve(curve or costs_around(final.opening_cost), **estimate.sites)
                 panels.append(pictures.Curve(estimates, final, sketch.geo))
             else:
-                panels.append(_solved_map(sketch, fixed) if fixed else _map(sketch, estimate(sketch, end)[0]))
+                panels.append(
+                    _solved_map(sketch, fixed["existing"])
+                    if fixed
+                    else _map(sketch, estimate(sketch, end)[0])
+                )
         except _NothingToDraw as reason:
             if show or (name == wanted[-1] and not panels):
                 raise InputError(f"cannot draw the {name}: {reason}") from None

@@ -1,20 +1,13 @@
 """The flags for facilities that already stand, and for the sites where new ones may."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
 import click
 
-from streamufl import streams
 from streamufl.cli.options.flags import flag
-from streamufl.cli.output.terminal import note
-from streamufl.errors import InputError
+from streamufl.readers.formats import FORMATS
 
-if TYPE_CHECKING:
-    from streamufl import Sites
-
-NAMES = ("name", "site name", "stop name", "title", "label", "site", "depot", "site id", "id", "facility")
-COSTS = ("opening cost", "fixed cost", "cost", "rent", "price")
 _FILE = click.Path(exists=True)
 
 
@@ -26,7 +19,24 @@ class SiteFlags:
     candidates: str | None = flag(
         "--candidates", type=_FILE, help="The only places for new facilities, with any names and costs."
     )
-    site_columns: str | None = flag("--site-columns", metavar="A,B", help="The coordinates in those files.")
+    existing_table: str | None = flag("--existing-table", metavar="NAME", help="Its sheet or layer.")
+    candidates_table: str | None = flag("--candidates-table", metavar="NAME", help="Its sheet or layer.")
+    site_columns: str | None = flag(
+        "--site-columns", metavar="A,B", help="The coordinates in those files, or the sites in a matrix."
+    )
+    site_name_column: str | None = flag("--site-name-column", metavar="NAME", help="The names, or 'none'.")
+    site_cost_column: str | None = flag(
+        "--site-cost-column", metavar="NAME", help="The opening costs, or 'none'."
+    )
+    site_format: str | None = flag(
+        "--site-format", type=click.Choice(list(FORMATS)), metavar="NAME", help="--format for those files."
+    )
+    site_delimiter: str | None = flag("--site-delimiter", metavar="CHAR", help="--delimiter for those files.")
+    site_decimal: str | None = flag("--site-decimal", metavar="CHAR", help="--decimal for those files.")
+    site_encoding: str | None = flag("--site-encoding", metavar="NAME", help="--encoding for those files.")
+    site_header: int | None = flag(
+        "--site-header", type=int, metavar="LINE", help="--header for those files."
+    )
 
     def __bool__(self) -> bool:
         return bool(self.existing or self.candidates)
@@ -35,42 +45,3 @@ class SiteFlags:
     def paths(self) -> dict[str, str]:
         given = {"existing": self.existing, "candidates": self.candidates}
         return {role: path for role, path in given.items() if path}
-
-    def read(self, geo: bool) -> "dict[str, Sites]":
-        """As the arguments of a query."""
-        return {role: read_sites(path, geo, self.site_columns) for role, path in self.paths.items()}
-
-
-def read_sites(path: str, geo: bool, columns: str | None, names: tuple[str, ...] = NAMES) -> "Sites":
-    from streamufl import Sites
-
-    def reworded(text: Any) -> str:
-        return str(text).replace("--columns", "--site-columns").replace(f" {streams.events.SKIP_ADVICE}", "")
-
-    reader = streams.read_events(
-        path,
-        geo=geo,
-        columns=columns,
-        id=False,
-        carry={
-            "name": names,
-            "#cost": COSTS,
-            "#served": ("mean distance",),
-            "kind": ("existing",),
-            "number": ("facility",),
-        },
-        on_note=lambda text: note(reworded(text)),
-    )
-    try:
-        batches = [batch for batch in reader if len(batch)]
-    except InputError as error:
-        raise InputError(reworded(error)) from None
-    if not batches:
-        return Sites(())
-    events = streams.Events.concatenate(batches)
-    if (events.signed_weights < 0).any():
-        raise InputError(
-            f"{events.place(int(events.signed_weights.argmin()))}: a list of sites cannot delete"
-        )
-    texts = events.texts or {}
-    return Sites(events.points, texts.get("name"), texts.get("#cost"))

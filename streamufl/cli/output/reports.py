@@ -1,7 +1,7 @@
 """Estimates as a short report, as rows of a table, or as JSON Lines; and the files that a run leaves."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -17,6 +17,7 @@ from streamufl.cli.output import tables
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.terminal import fields, note, result, show_progress
 from streamufl.cli.run import Run
+from streamufl.cli.site_files import SiteFiles
 from streamufl.errors import InputError, UnmatchedDeleteError
 from streamufl.pictures.wording import readable, readable_alike, timestamp
 from streamufl.streams.tracker import Moment
@@ -60,7 +61,9 @@ class ReportFlags:
 class Estimator:
     """Queries a sketch at the given opening costs (None is its own), but not again while it is unchanged."""
 
-    def __init__(self, opening_costs: tuple[float | None, ...], sites: dict[str, Any], steady: bool) -> None:
+    def __init__(
+        self, opening_costs: tuple[float | None, ...], sites: Mapping[str, Any], steady: bool
+    ) -> None:
         self._opening_costs, self.sites, self._steady = opening_costs, sites, steady
         self._state: tuple[int, float] | None = None
         self._estimates: list[streamufl.Estimate] = []
@@ -113,7 +116,7 @@ class Reporter:
             raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
         self._run, self._flags = run, flags
         self._page = page.page(tuple(run.source.paths), run.source.geo)
-        self._estimate = Estimator(flags.curve or (opening_cost,), sites.read(run.source.geo), flags.steady)
+        self._estimate = Estimator(flags.curve or (opening_cost,), SiteFiles(sites, run.source), flags.steady)
         self._has_heading = self._has_advised = False
         self._printed: tuple[Moment, float] | None = None
 
@@ -164,7 +167,9 @@ class Reporter:
         estimates = self._estimate(sketch, moment)
         for estimate in estimates:
             listed = (
-                self._estimate.sites and estimate.facility_table and tables.facility_columns(estimate, True)
+                tables.facility_columns(estimate, True)
+                if self._estimate.sites and estimate.facility_table
+                else None
             )
             if self._flags.as_json:
                 more = {"facilities": tables.records(listed)} if listed else {}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from streamufl.arrays import Flags, Floats, plain
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
-from streamufl.geometry.points import as_numbers, as_table, check_range
+from streamufl.geometry.points import as_numbers, as_table, check_range, is_table
 from streamufl.offline import LARGEST
 from streamufl.offline.spaces import Costs, Euclidean, GreatCircle, Matrix, Space, spans
 
@@ -86,7 +86,7 @@ def _costs(costs: Any) -> Floats:
 
 
 def _matrix(distances: Any) -> Floats:
-    table = as_numbers(distances, "precomputed distances")
+    table = as_table(distances) if is_table(distances) else as_numbers(distances, "precomputed distances")
     table = table if table.dtype == np.float32 else table.astype(np.float64, copy=False)
     if table.size == 0 and table.ndim and len(table) == 0:
         return np.empty((0, 0))

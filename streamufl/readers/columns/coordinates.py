@@ -17,8 +17,10 @@ from streamufl.readers.options import Options
 from streamufl.readers.values.crs import WGS84, Crs, as_crs, why_not_degrees
 from streamufl.readers.values.numerals import Numerals
 
+GUESS = "no names say so, so this is a guess; --columns settles it"
 CENTRES = "each polygon counts as one point, at its centre"
 UNITS = "distances are in the units of"
+_MAYBE_DEGREES = "if these are degrees, --geo measures kilometres"
 _FLAT_MAP = "distances are in degrees, as on a flat map; --geo measures kilometres"
 
 
@@ -59,6 +61,10 @@ class Coordinates(NamedTuple):
         if self.items:
             return listed([f"{self.columns[0]}[{item}]" for item in self.items])
         return listed(self.columns) + (f" ({self.width} numbers)" if self.width else "")
+
+
+def is_about_distances(remark: str) -> bool:
+    return remark.startswith((UNITS, _FLAT_MAP, _MAYBE_DEGREES))
 
 
 def selected(preview: Preview, options: Options, remarks: list[str]) -> Coordinates:
@@ -138,7 +144,7 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
         ]:
             remarks.append(f"not coordinates, going by their names: {listed(barred)}")
         if not runs and not _nameless(preview):
-            remarks.append("no names say so, so this is a guess; --columns settles it")
+            remarks.append(GUESS)
     return _numbers(preview, columns, geo, remarks)
 
 
@@ -217,10 +223,10 @@ def _cells(
             )
         items = None if name == BARE_VECTOR else items
     elif found.width == 2 and not geo and (order or names.key(name) == "location"):
-        remarks.append("if these are degrees, --geo measures kilometres")
-    north_first = geo or (order[0] == (items or [0])[0] if order and found.width == 2 else None)
+        remarks.append(_MAYBE_DEGREES)
+    is_north_first = geo or (order[0] == (items or [0])[0] if order and found.width == 2 else None)
     return Coordinates(
-        (name,), found.width, items, found.kind, geo, (), WGS84 if geo or order else None, north_first
+        (name,), found.width, items, found.kind, geo, (), WGS84 if geo or order else None, is_north_first
     )
 
 
@@ -232,7 +238,7 @@ def _is_in_degrees(name: str, crs: Crs | None, could_be: bool, geo: bool, remark
         remarks.append(f"{UNITS} {shown(crs.name)}")
         return False
     if could_be and not geo:
-        remarks.append(_FLAT_MAP if crs else "if these are degrees, --geo measures kilometres")
+        remarks.append(_FLAT_MAP if crs else _MAYBE_DEGREES)
     return geo or could_be
 
 

@@ -45,6 +45,8 @@ _AMOUNTS = _set(
     "count population pop mass quantity qty trips orders households residents people persons inhabitants "
     "visits parcels deliveries demand weight volume frequency"
 )
+SITES = _set("site facility depot warehouse candidate hub")
+_COUNTING = _set("n w num number of total per day daily week weekly month monthly year annual")
 START = _set("start started starts begin pickup origin from source src departure created opened")
 END = _set("end ended ends stop stopped finish finished dropoff until to arrival closed expires expiry")
 _TIME_WORDS = _set("time timestamp datetime date ts at epoch")
@@ -152,6 +154,21 @@ def is_time(name: str) -> bool:
 
 def is_id(name: str) -> bool:
     return any(key(name) in rank for rank in ID)
+
+
+def is_label(name: str, things: frozenset[str] = frozenset()) -> bool:
+    """Whether a name is that of an id or a row's number, or of one of these things."""
+    parts = set(words(name.removeprefix("properties.")))
+    return (
+        key(name) in _INDEXES or bool(parts and parts <= things) or not _ID_WORDS.isdisjoint(words(name)[-1:])
+    )
+
+
+def describes_customers(name: str) -> bool:
+    """Whether a name is plainly that of an id or an amount, unlike a site called Park Row or Mass General."""
+    parts = [word for word in words(name) if not word.isdecimal() and word not in _COUNTING]
+    is_id = is_label(name) and not {"row", "key"} & set(parts[1:])
+    return is_id or (may_be_weight(name) and set(parts) <= _AMOUNTS)
 
 
 def may_be_weight(name: str) -> bool:

@@ -196,8 +196,12 @@ class Preview:
         sizes = [abs(number) for name in columns for number in self._numbers(name) if np.isfinite(number)]
         return max(sizes) <= 360 if sizes else None
 
+    def holds_digits(self, name: str) -> bool:
+        """Whether some cell may hold an amount, however it is written."""
+        return any(re.search(r"\d|^#", text) for text in self._texts(name))
+
     def holds_fractions(self, name: str) -> bool:
-        return any(number % 1 for number in self._numbers(name))
+        return any(number % 1 > 0 for number in self._numbers(name))
 
     def _numbers(self, name: str) -> list[float]:
         (numerals := Numerals(None)).learn([self._values[name]])

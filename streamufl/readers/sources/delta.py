@@ -85,14 +85,12 @@ class DeltaInput(Input):
 
     def _additions(self) -> dict[str, tuple[int, bool]]:
         """For each file, the version that added it, and whether that moved older rows into it."""
-        added = {}
+        added: dict[str, tuple[int, bool]] = {}
         for commit in (self._folder / "_delta_log").glob("[0-9]" * 20 + ".json"):
             actions = [json.loads(line) for line in commit.read_bytes().splitlines() if line.strip()]
-            about = next((action["commitInfo"] for action in actions if "commitInfo" in action), {})
+            kinds = [action["commitInfo"].get("operation") for action in actions if "commitInfo" in action]
             removes = any("remove" in action for action in actions)
-            is_rewrite = about.get("operation") == "RESTORE" or (
-                removes and about.get("operation") != "WRITE"
-            )
+            is_rewrite = "RESTORE" in kinds or (removes and "WRITE" not in kinds)
             for path in (unquote(action["add"]["path"]) for action in actions if "add" in action):
                 added[path] = max(added.get(path, (-1, False)), (int(commit.stem), is_rewrite))
         return added

@@ -1,5 +1,6 @@
 """Files of vectors, maps, workbooks and routing instances, as their own tools write them."""
 
+import csv
 import gzip
 import io
 import json
@@ -198,3 +199,74 @@ def test_blank_lines_are_not_looked_at_one_by_one(read):
     blanks = b"\n" * 30_000_000
     events = read(gzip.compress(blanks + b"x,y\n" + blanks + b"1,2\n" + blanks + b"3,4\n", 1))
     assert events.places.numbers.tolist() == [60_000_002, 90_000_003]
+
+
+IDS = [f"{n:x}e{n}" for n in range(100, 130)]
+
+
+@pytest.mark.parametrize(
+    "document",
+    [
+        dict(zip(IDS, VECTORS.tolist(), strict=True)),
+        {"embedding_dict": dict(zip(IDS, VECTORS.tolist(), strict=True)), "owner": dict.fromkeys(IDS, "a")},
+        {key: {"embedding": v, "n": 1} for key, v in zip(IDS, VECTORS.tolist(), strict=True)},
+        {f"v{n}": column for n, column in enumerate(VECTORS.T.tolist())},
+        {"result": {"points": [{"id": 1, "vector": {"text": v}} for v in VECTORS.tolist()]}, "time": 0.2},
+        {"hits": [{"repr": v, "score": 0.5} for v in VECTORS.tolist()], "took": 3},
+        [{"values": v, "sparse_values": {"indices": [1, 4], "values": [1, 2]}} for v in VECTORS.tolist()],
+    ],
+)
+def test_what_vector_stores_save(read, document):
+    assert read(json.dumps(document)).points.tolist() == VECTORS.tolist()
+
+
+def test_sparse_vectors_are_refused(read):
+    with pytest.raises(InputError, match="sparse vectors"):
+        read(json.dumps([{"n": 3, "terms": {"size": 9, "indices": [1, 4], "values": [0.5, 2]}}] * 3))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name;Lat, Lon\nMill;52.25, 4.5\nPier;-33.5, 18.25\n",
+        "Lat, Lon;Name, town;n\n52.25, 4.5;Mill, Delft;1\n-33.5, 18.25;Pier, Cape Town;2\n",
+        "Our shops, 2024\n\nid;Lon, Lat\n1;4.5,52.25\n2;18.25,-33.5\n",
+        "Name\tLat, Lon\nMill\t52.25, 4.5\nPier\t-33.5, 18.25\n",
+        "Lat, Lon\n52.25, 4.5\n-33.5, 18.25\n",
+        "geometry\nPOINT (4.5 52.25)\nPOINT (18.25 -33.5)\n",
+        "MULTIPOINT (4.5 52.25, 18.25 -33.5)\n",
+    ],
+)
+def test_cells_that_hold_commas_and_spaces(read, text):
+    assert read(text, geo=True).points.tolist() == PLACES
+
+
+def test_the_limit_of_the_csv_module_is_left_alone(read):
+    assert len(read(f'x,y,note\n1,2,"{"a" * 200_000}"\n')) == 1
+    assert csv.field_size_limit() == 131_072
+
+
+@pytest.mark.parametrize("chunks", [None, (1000, 2)])
+def test_hdf5_rows_that_were_never_written_are_refused(tmp_path, require, chunks):
+    with require("h5py").File(tmp_path / "a.h5", "w") as store:
+        rows = store.create_dataset("train", (10**12, 2), "f4", chunks=chunks)
+        if chunks:
+            rows[:5] = 1
+    with pytest.raises(InputError, match="declares 1,000,000,000,000 rows"):
+        whole(tmp_path / "a.h5")
+
+
+def test_an_angular_benchmark_hints_at_normalize(tmp_path, require, cli):
+    with require("h5py").File(tmp_path / "a.h5", "w") as store:
+        store["train"], store.attrs["distance"] = VECTORS, "angular"
+    assert "--normalize" in cli("estimate a.h5 -f 1 --no-report --save s.sketch").stderr
+
+
+@pytest.mark.parametrize("skip_bad", [False, True])
+def test_a_long_document_is_read_up_to_its_limit(read, monkeypatch, skip_bad):
+    rows = [{"x": n, "y": 0, "note": '"]} \\'} for n in range(5000)]
+    text = (json.dumps({"n": 1, "rows": rows}, indent=4) + "\n") * 2
+    assert read(text, step=20_000, skip_bad=skip_bad).points[:, 0].tolist() == [*range(5000)] * 2
+    monkeypatch.setattr("streamufl.readers.formats.json.json_values.MAX_DOCUMENT_BYTES", len(text) // 2 - 9)
+    with pytest.raises(InputError, match="line 1: this object runs past the limit"):
+        read(text, skip_bad=skip_bad)

@@ -71,8 +71,8 @@ def _tables(value: Fields, prefix: str, selectors: list[str]) -> Iterator[tuple[
         rows = zip(*columns.values(), strict=True)
         yield prefix + lead, [dict(zip(columns, row, strict=True)) for row in rows]
         return
-    if rows := _by_key(value, prefix):
-        yield prefix[:-1] or "keys", rows
+    if records := _by_key(value, prefix):
+        yield prefix[:-1] or "keys", records
         return
     for name, part in value.items():
         if isinstance(part, dict):

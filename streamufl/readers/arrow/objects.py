@@ -4,9 +4,10 @@ from typing import Any
 
 import pyarrow as pa
 
-from streamufl.engines.job import Columns
-from streamufl.readers.arrow import leaves
+from streamufl.readers.arrow.columns import leaves
 from streamufl.readers.frames import Column
+
+Columns = dict[str, Column]
 
 
 def arrow_columns(table: Any) -> Columns:
@@ -21,8 +22,10 @@ def pandas_columns(table: Any) -> Columns:
     columns: Columns = {}
     for name, series in table.items():
         try:
-            columns |= _from_arrow(str(name), pa.array(series))
-        except (pa.ArrowException, OverflowError):  # Objects of mixed types are judged one by one.
+            columns |= _from_arrow(
+                str(name), pa.array(series.to_wkb() if hasattr(series, "to_wkb") else series)
+            )
+        except (pa.ArrowException, OverflowError, TypeError):  # Objects of mixed types are judged one by one.
             columns[str(name)] = Column(series.tolist())
     return columns
 

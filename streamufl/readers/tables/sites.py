@@ -1,0 +1,204 @@
+"""A table of sites, from a file or from Python: its coordinates, and the columns of `SITE_ROLES`."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.errors import InputError, spelled
+from streamufl.readers.assembly import Assembly
+from streamufl.readers.columns import names, prices
+from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
+from streamufl.readers.columns.coordinates import Coordinates, is_about_distances
+from streamufl.readers.columns.preview import Preview
+from streamufl.readers.columns.roles import Roles, choose
+from streamufl.readers.frames import listed, shown
+from streamufl.readers.tables.table import WholeTable
+from streamufl.readers.values.crs import WGS84, reprojected
+
+GLOBE = Coordinates(("latitude", "longitude"), crs=WGS84, north_first=True)
+
+# What else is known about sites, and so is no coordinate even where the coordinates are a guess.
+_STATES = frozenset(["open", "isopen", "existing", "status", "active"])
+_OTHERS = _STATES | {"capacity", "meandistance", *names.SITES}
+_NAMES = ("name", "sitename", "stopname", "title", "label")
+_NAME_WORDS = frozenset(["name", "title", "nom", "naam", "nombre", "nome", "bezeichnung"])
+
+
+def _name_column(preview: Preview, free: list[str]) -> str | None:
+    """By a usual name, by a word such as `name`, as an id, or as the first text that tells rows apart."""
+    keys = {names.key(name.removeprefix("properties.")): name for name in reversed(free)}
+    apart = [
+        name for name in free if not (preview.repeats(name) or preview.is_empty(name) or preview.width(name))
+    ]
+    worded = [name for name in free if not _NAME_WORDS.isdisjoint(names.words(name))]
+    worded.sort(key=lambda name: (name not in apart, names.SITES.isdisjoint(names.words(name))))
+    ranks = [
+        [keys[key] for key in _NAMES if key in keys],
+        [name for name in worded if name in apart],
+        [keys[key] for key in ("site", "depot", "siteid", "id", "facility") if key in keys],
+        [name for name in apart if names.is_label(name, names.SITES)],
+        [name for name in apart if not preview.is_numeric(name) and not _may_be_more_than_a_name(name)],
+        worded,
+    ]
+    return next((rank[0] for rank in ranks if rank), None)
+
+
+def _may_be_more_than_a_name(name: str) -> bool:
+    is_place = names.is_points(name) or any(map(names.is_axis, names.words(name)))
+    return is_place or prices.may_be_price(name) or name.endswith("type") or names.is_never_coordinate(name)
+
+
+def _price_column(preview: Preview, free: list[str]) -> str | None:
+    """A column of words, such as `fee` with yes and no, raises no doubt."""
+    return prices.the_price([name for name in free if prices.is_price(name) or preview.holds_digits(name)])
+
+
+class SiteRole(NamedTuple):
+    """`setting` chooses the column. Without it, `find` does, among the free ones."""
+
+    title: str
+    setting: str
+    find: Callable[[Preview, list[str]], str | None]
+    read: Callable[[WholeTable, str], Any]
+
+
+# By the field of `Sites` that each fills. An earlier role chooses first.
+SITE_ROLES = {
+    "opening_costs": SiteRole("opening cost", "site_cost_column", _price_column, WholeTable.prices),
+    "names": SiteRole("name", "site_name_column", _name_column, WholeTable.texts),
+}
+
+# For a role's setting: a column's name or number, "none", or a tuple of columns to take if they are there.
+Choices = Mapping[str, str | tuple[str, ...] | None]
+
+
+class SiteTable(NamedTuple):
+    """`fields` are further arguments of `Sites`. `left_out` are unused columns that might have counted."""
+
+    points: Floats
+    coordinates: Coordinates
+    fields: dict[str, np.ndarray]
+    reading: list[str]
+    left_out: list[str]
+
+    def aligned(self, like: Coordinates) -> tuple[Floats, list[str]]:
+        """The points in the CRS and the axis order of other points, and what was done to them."""
+        points, own = self.points, self.coordinates
+        done: list[str] = []
+        if not len(points):
+            return points, done
+        if differ_in_crs(own, like) and own.crs and like.crs:
+            points = reprojected(_turned(points) if own.north_first else points, own.crs, like.crs)
+            done.append(
+                f"reprojected from the CRS {shown(own.crs.name)} to the points' {shown(like.crs.name)}"
+            )
+            return _turned(points) if like.north_first else points, done
+        if not own.width and own.columns != like.columns and sorted(own.columns) == sorted(like.columns):
+            points = points[:, [own.columns.index(name) for name in like.columns]]
+        elif is_swapped(own, like):
+            points = _turned(points)
+        else:
+            return points, done
+        return points, [f"its axes are put in the order of the points' {like}"]
+
+
+def site_columns(table: WholeTable, choices: Choices, free: list[str]) -> dict[str, str]:
+    """The column of each role that has one."""
+    found: dict[str, str] = {}
+    for field, role in SITE_ROLES.items():
+        choice, rest = choices.get(role.setting), [name for name in free if name not in found.values()]
+        if isinstance(choice, str):
+            column = None if choice == "none" else table.preview.require(choice, spelled(role.setting))
+        else:
+            column = next((name for name in choice or () if name in rest), None) or role.find(
+                table.preview, rest
+            )
+        found |= {field: column} if column else {}
+    return found
+
+
+def is_set_aside(name: str) -> bool:
+    """Whether a name is that of a fact about a site, and so not that of a coordinate."""
+    return names.key(name) in _OTHERS or prices.may_be_price(name) or prices.is_running_cost(name)
+
+
+def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
+    """Sites in a projected CRS are read as they stand even with `geo`, for `aligned` to reproject."""
+    if not len(table.frame):
+        return SiteTable(np.empty((0, 0)), Coordinates(()), {}, ["no sites"], [])
+    preview, state = table.preview, table.state
+    try:
+        named = {name for selector in state.options.selectors for name, _ in preview.picks(selector)}
+        free = [name for name in table.names if name not in named]
+        columns = site_columns(table, choices, free)
+        roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])
+    except InputError as error:
+        raise table.error(None, str(error)) from None
+    assembly = Assembly(replace(table.frame, lines=np.arange(len(table.frame))), state, roles)
+    events = assembly.events
+    for row, reason in assembly.faults[:1]:
+        raise table.error(row, reason)
+    assert events.places is not None
+    rows = events.places.numbers
+    for row in rows[events.signed_weights < 0][:1]:
+        raise table.error(row, "a list of sites cannot delete")
+    fields = {field: values[rows] for field, values in fields_of(table, columns).items()}
+    where = roles.coordinates
+    if named and not where.crs:  # Whoever names x and y has chosen their order.
+        where = Coordinates((str(where),), where.dim, fits_degrees=where.fits_degrees)
+    reading = [f"coordinates {roles.coordinates}", *described(columns, fields, choices)]
+    reading += [remark for remark in (*roles.remarks, *state.remarks) if not is_about_distances(remark)]
+    reading += [f"left out {assembly.absent:,} row(s) with no position"] * bool(assembly.absent)
+    return SiteTable(
+        events.points, where, fields, reading, unused(table, [*roles.columns, *columns.values()])
+    )
+
+
+def fields_of(table: WholeTable, columns: dict[str, str]) -> dict[str, np.ndarray]:
+    return {field: np.asarray(SITE_ROLES[field].read(table, name)) for field, name in columns.items()}
+
+
+def described(columns: dict[str, str], fields: dict[str, np.ndarray], choices: Choices) -> list[str]:
+    """The columns in use, and which sites will cost the general opening cost."""
+    parts = [f"{SITE_ROLES[field].title} {listed([name])}" for field, name in reversed(columns.items())]
+    setting, general = SITE_ROLES["opening_costs"].setting, "the general opening cost"
+    if "opening_costs" not in fields:
+        return parts + [f"no prices, so each site has {general} unless {spelled(setting)} names them"] * (
+            choices.get(setting) is None
+        )
+    gaps = np.count_nonzero(np.isnan(fields["opening_costs"]))
+    return parts + [f"{gaps:,} site(s) without a price have {general}"] * bool(gaps)
+
+
+def unused(table: WholeTable, used: list[str]) -> list[str]:
+    """The other columns of numbers, of prices, or of whether a site is open."""
+    return [
+        name
+        for name in table.names
+        if name not in used
+        and (
+            table.preview.is_numeric(name)
+            or names.key(name.rpartition(".")[2]) in _STATES
+            or prices.may_be_price(name)
+        )
+    ]
+
+
+def _roles(table: WholeTable, aside: list[str]) -> Roles:
+    state = table.state
+    options = replace(state.options, id=False, weight=False, carry={f"aside {name}": name for name in aside})
+    try:
+        roles = choose(table.preview, options, table.fixed)
+    except InputError as error:
+        if error.setting != "geo":
+            raise
+        state.options = replace(state.options, geo=False)
+        return _roles(table, aside)
+    return replace(roles, carried=())
+
+
+def _turned(points: Floats) -> Floats:
+    return points[:, [1, 0, *range(2, points.shape[1])]]

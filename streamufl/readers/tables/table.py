@@ -1,0 +1,128 @@
+"""A table of any format, whole and not yet interpreted."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.errors import InputError, spelled
+from streamufl.readers.columns.coordinates import Coordinates
+from streamufl.readers.columns.preview import Preview
+from streamufl.readers.columns.roles import Roles
+from streamufl.readers.frames import ArrayColumn, Column, Frame, as_text, is_missing, listed, readable, shown
+from streamufl.readers.options import Options
+from streamufl.readers.sources.paths import expand
+from streamufl.readers.sources.text import SHEET_ERROR
+from streamufl.readers.state import FileState
+from streamufl.readers.values.numerals import Numerals
+
+
+@dataclass
+class WholeTable:
+    """`fixed` holds the roles that its format gives."""
+
+    frame: Frame
+    state: FileState
+    fixed: Roles | None = None
+
+    @cached_property
+    def preview(self) -> Preview:
+        return self.state.preview(self.frame)
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.frame.columns)
+
+    def column(self, selector: str, setting: str) -> str:
+        """The one that a setting names."""
+        try:
+            return self.preview.require(selector, spelled(setting))
+        except InputError as error:
+            raise self.error(None, str(error)) from None
+
+    def texts(self, name: str) -> list[str]:
+        distinct, codes = self.frame.columns[name].distinct()
+        return np.array(list(map(readable, distinct)), object)[codes].tolist()
+
+    def amounts(self, *names: str) -> Floats:
+        """These columns side by side, as numbers from 0 up, with NaN for a gap."""
+        numerals, columns = self.state.numerals, [self.frame.columns[name] for name in names]
+        numerals.learn(column.values() for column in columns if column.floats() is None)
+        numbers = np.empty((len(self.frame), len(names)))
+        for index, (name, column) in enumerate(zip(names, columns, strict=True)):
+            found = numbers[:, index] = numerals.of(column)
+            values = column.values() if not (found >= 0).all() else ()
+            for row in np.flatnonzero(~(found >= 0)).tolist():
+                if found[row] < 0:
+                    raise self.error(row, f"{listed([name])} is {found[row]:g}, below 0")
+                if not is_missing(values[row]):
+                    raise self.error(row, f"{listed([name])} {numerals.complaint(values[row])}")
+        return numbers
+
+    def prices(self, name: str) -> Floats:
+        """The same for one column, in which a lookup that failed is no gap."""
+        for row, text in enumerate(map(as_text, self.frame.columns[name].values())):
+            if SHEET_ERROR.fullmatch(text):
+                raise self.error(row, f"{listed([name])} is {shown(text)}, not a number")
+        return self.amounts(name)[:, 0]
+
+    def error(self, row: int | None, reason: str) -> InputError:
+        if row is None:
+            return InputError(f"{self.state.name}: {reason}")
+        return self.state.error(int(self.frame.lines[row]), reason)
+
+
+def read_table(path: str, options: Options) -> WholeTable:
+    """The files of a folder or an archive are one table."""
+    frames, first = [], None
+    for state, frame in _frames(path, options):
+        for fault in sorted(frame.faults)[:1]:
+            raise state.error(*fault)
+        first = first or state
+        if state is not first and (state.crs, state.columns) != (first.crs, first.columns):
+            raise InputError(f"the tables in {path} do not all have the same columns and CRS")
+        frames += [state.completed(frame)] * bool(len(frame))
+    first = first or _Uninterpreted(path, options)
+    first.numerals = Numerals(options.decimal)  # The parser took every dot in a text for a decimal mark.
+    return WholeTable(_joined(frames, first.columns), first, first.fixed)
+
+
+class _Uninterpreted(FileState):
+    """Has a format yield all its columns."""
+
+    columns: frozenset[str] = frozenset()
+    fixed: Roles | None = None
+
+    def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
+        self.columns, self.fixed = frozenset(frame.columns), fixed
+        self.roles = Roles(Coordinates(()), carried=tuple((name, name) for name in frame.columns))
+        return self.roles
+
+
+def _frames(path: str, options: Options) -> Iterator[tuple[_Uninterpreted, Frame]]:
+    for source in expand(path, options):
+        for state, frames in source.tables(lambda name: _Uninterpreted(name, options)):
+            assert isinstance(state, _Uninterpreted)
+            yield from ((state, frame) for frame in frames)
+
+
+def _joined(frames: list[Frame], names: frozenset[str]) -> Frame:
+    """A field that JSON's first records lack is empty in them."""
+    if len(frames) < 2:
+        return frames[0] if frames else Frame.of_rows(sorted(names), [], [], [])
+
+    def column(name: str) -> Column:
+        parts = [frame.columns.get(name) or Column([None] * len(frame)) for frame in frames]
+        arrays = [
+            array for part in parts if isinstance(part, ArrayColumn) and (array := part.floats()) is not None
+        ]
+        if len(arrays) == len(parts) and {array.shape[1:] for array in arrays} == {arrays[0].shape[1:]} != {
+            ()
+        }:
+            return ArrayColumn(np.concatenate(arrays))
+        return Column([value for part in parts for value in part.values()])
+
+    every = dict.fromkeys(name for frame in frames for name in frame.columns)
+    return Frame({name: column(name) for name in every}, np.concatenate([frame.lines for frame in frames]))
