@@ -87,8 +87,9 @@ def read(
     ):
         raise table.error(
             None,
-            f"this is no matrix with a row for each {listed([label])}; if it lists pairs, {spelled('columns')} "
-            f"names its customer, site and cost, and if not, {spelled('site_columns')} names its sites",
+            f"this is no matrix with a row for each {listed([label])}; if it lists pairs, "
+            f"{spelled('columns')} names its customer, site and cost, "
+            f"and if not, {spelled('site_columns')} names its sites",
         )
     price = _price_row(table, rows, price) if label else None
     margins = {*rows[:1], *rows[-_MARGIN:]} if label else set()
