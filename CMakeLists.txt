@@ -20,12 +20,12 @@ find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS streamufl/native/*.cpp)
-nanobind_add_module(_core NOMINSIZE NB_SUPPRESS_WARNINGS ${sources})
+nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${sources})
 target_include_directories(_core PRIVATE streamufl/native)
 
-# A fused multiply-add rounds once instead of twice, which would change stored bytes. The other flags
-# change no result: nothing reads errno or the status flags, and `omp simd` marks independent iterations.
-target_compile_options(_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math -fopenmp-simd)
+# A fused multiply-add rounds once instead of twice, which would change stored bytes. The other two flags
+# change no result: nothing reads errno or the status flags.
+target_compile_options(_core PRIVATE -ffp-contract=off -fno-math-errno -fno-trapping-math)
 target_compile_options(_core PRIVATE -Wall -Wextra -Wpedantic -Wshadow -Wno-psabi)
 
 # The bindings have no loops, and compile faster when optimised for size.

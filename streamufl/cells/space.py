@@ -32,11 +32,14 @@ def in_witness_space(settings: Settings, points: Rows, dim: int) -> Floats:
     if dim == settings.dim:
         image = points = plain(points, np.float64)
     else:
-        points = np.ascontiguousarray(
-            points, np.float32 if points.dtype in (np.float16, np.float32) else np.float64
-        )
+        points = as_reals(points)
         image = transformed(points, dim, settings.seed)
     return image / lengths(points)[:, None] if settings.normalize else image
+
+
+def as_reals(points: Rows) -> Rows:
+    """In single precision if that holds them exactly, and otherwise in double."""
+    return plain(points, np.float32 if points.dtype in (np.float16, np.float32) else np.float64)
 
 
 def in_callers_space(settings: Settings, points: Floats) -> Floats | None:

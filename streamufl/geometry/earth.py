@@ -6,7 +6,7 @@ import numpy as np
 
 from streamufl.arrays import Floats, plain
 from streamufl.errors import InputError
-from streamufl.native.geometry import cartesian
+from streamufl.native.geometry import cartesian, is_on_globe
 
 RADIUS_KM = 6371.0088
 MAX_LATITUDE, MAX_LONGITUDE = 90, 360
@@ -19,6 +19,8 @@ def to_cartesian(degrees: Floats) -> Floats:
 
 
 def check_on_globe(degrees: np.ndarray) -> None:
+    if is_on_globe(plain(degrees, np.float64), MAX_LATITUDE, MAX_LONGITUDE):
+        return
     latitudes, longitudes = (np.abs(column, dtype=np.float64) for column in degrees.T)
     on_globe = (latitudes <= MAX_LATITUDE) & (longitudes <= MAX_LONGITUDE)
     if not on_globe.all():

@@ -7,7 +7,7 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints, Rows
 from streamufl.geometry.randomness import random_words
-from streamufl.native.geometry import hadamard_project
+from streamufl.native.geometry import HadamardProjection
 
 PIECE = 64
 
@@ -18,12 +18,16 @@ def transformed(points: Rows, target_dim: int, seed: int) -> Floats:
     But for its scale, a longer image begins with the shorter one.
     """
     image = np.empty((len(points), target_dim))
-    signs, order = _choices(points.shape[1], target_dim, seed)
-    hadamard_project(points, signs.reshape(-1, 2 * PIECE), order, 1 / math.sqrt(target_dim), image)
+    projection(points.shape[1], target_dim, seed).project_all(points, image)
     return image
 
 
 @lru_cache(maxsize=8)
+def projection(dim: int, target_dim: int, seed: int) -> HadamardProjection:
+    signs, order = _choices(dim, target_dim, seed)
+    return HadamardProjection(dim, target_dim, signs.reshape(-1, 2 * PIECE), order)
+
+
 def _choices(dim: int, target_dim: int, seed: int) -> tuple[Floats, Ints]:
     """The signs for each round and piece, and the order of a round's outputs, so that any few are random."""
     shape = (-(-target_dim // PIECE), -(-dim // PIECE), 2 * PIECE)

@@ -18,7 +18,7 @@ def records_from(rows: Ints, lane: Lane) -> Records:
 def would_peel(records: Records, lane: Lane) -> bool:
     """Whether the lane's tables would give these distinct records back, without building them."""
     rows, depths = record_rows(lane.native, records.points, records.tags)
-    places = lane.native.places_of(rows[:, -1].view(np.uint64), depths)
+    places = lane.native.places_of(rows[:, -1].view(np.uint64), depths).T
     while len(places):
         _, slots, loads = np.unique(places, return_inverse=True, return_counts=True)
         stuck = (loads[slots.reshape(places.shape)] > 1).all(axis=1)

@@ -45,23 +45,25 @@ void encode(const Lane& lane, MatrixView<const double> points, const int64_t* ta
     const auto encode_all = [=, salts = lane.salts.data(), from = points.data(),
                              count = points.rows()](auto dim) {
         vectorised<Simd::avx512>([=] {
-#pragma omp simd
+            INDEPENDENT_ITERATIONS
+            for (size_t i = 0; i < count; ++i) {
+                uint64_t total = 0;
+                for (size_t axis = 0; axis < dim; ++axis)
+                    total += mix(code_of(from[i * dim + axis]) ^ salts[axis]);
+                fingerprints[i] = (mix(total) & low_bits(63)) ^ scramble(tags[i], scrambler);
+            }
+            INDEPENDENT_ITERATIONS
             for (size_t i = 0; i < count; ++i) {
                 int64_t* const row = rows + i * (dim + 2);
-                uint64_t total = 0;
-                for (size_t axis = 0; axis < dim; ++axis) {
-                    const uint64_t code = code_of(from[i * dim + axis]);
-                    row[1 + axis] = static_cast<int64_t>(code);
-                    total += mix(code ^ salts[axis]);
-                }
-                fingerprints[i] = (mix(total) & low_bits(63)) ^ scramble(tags[i], scrambler);
                 row[0] = 1;
+                for (size_t axis = 0; axis < dim; ++axis)
+                    row[1 + axis] = static_cast<int64_t>(code_of(from[i * dim + axis]));
                 row[dim + 1] = static_cast<int64_t>(fingerprints[i]);
             }
             for (size_t i = 0; i < count; ++i) depths[i] = std::countl_zero(fingerprints[i]) - 1;
         });
     };
-    if (!with_fixed<2>(points.columns(), encode_all)) encode_all(points.columns());
+    if (!with_fixed<2, 3>(points.columns(), encode_all)) encode_all(points.columns());
 }
 
 void require_records(const Lane& lane, MatrixView<const double> points, std::span<const int64_t> tags) {
@@ -89,7 +91,7 @@ std::vector<int64_t> add_records(Arena arena, const Lane& lane, MatrixView<const
     require(counts.size() == points.rows(), "each point has a count");
     std::vector<int64_t> depths;
     depths.reserve(points.rows());
-    tables::RowBatch batch(arena, lane);
+    tables::RowBatch batch(arena, lane, points.rows());
     for (size_t start = 0; start < points.rows(); start += batch.capacity()) {
         const size_t size = std::min(batch.capacity(), points.rows() - start);
         encode(lane, points.slice(start, size), &tags[start], batch.rows.view().data(), batch.hashes.data(),

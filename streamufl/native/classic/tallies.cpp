@@ -70,8 +70,8 @@ struct Tiling {
 // Gathers rows from any number of levels into full batches.
 class TallyWriter {
 public:
-    TallyWriter(Arena arena, const Lane& lane)
-        : batch_(arena, lane),
+    TallyWriter(Arena arena, const Lane& lane, size_t piece_count)
+        : batch_(arena, lane, piece_count),
           counts_(batch_.capacity()),
           draws_(batch_.capacity()),
           picked_(batch_.capacity()) {}
@@ -93,7 +93,7 @@ private:
     template <size_t dim>
     size_t pick(Tiling<dim> tiling, const double* places, size_t count) {
         return vectorised<Simd::avx512>([=, draws = draws_.data(), picked = picked_.data()] {
-#pragma omp simd
+            INDEPENDENT_ITERATIONS
             for (size_t i = 0; i < count; ++i) draws[i] = tiling.draw(places + i * dim);
             size_t found = 0;
             for (size_t i = 0; i < count; ++i) {
@@ -144,7 +144,7 @@ void add_tallies(Arena arena, const Lane& lane, double zoom, int cells_along,
                  std::span<const int64_t> level_depths, const Pieces& pieces) {
     require(lane.key_width() == pieces.places.columns() && lane.width == (cells_along > 1 ? 3 : 2),
             "the pieces fit the lane");
-    TallyWriter writer(arena, lane);
+    TallyWriter writer(arena, lane, pieces.counts.size());
     with_flat_dim(lane.key_width(), [&](auto dim) {
         Tiling<dim> tiling{.level = 0,
                            .zoom = zoom,

@@ -1,4 +1,5 @@
-from streamufl.arrays import Floats, Ints, Rows, Words
+from streamufl.arrays import Floats, Ints, Rows
+from streamufl.native.geometry import HadamardProjection
 from streamufl.native.tables import Lane
 
 MARK_BITS: int
@@ -8,13 +9,22 @@ FINEST_STEP: int
 class Grid:
     def __init__(self, dim: int, bits: int, finest: int, coarsest: int, /) -> None: ...
 
-def names_of(points: Floats, tags: Ints, salt: int, /) -> Words: ...
-def add_cells(
-    arena: Ints, lane: Lane, grid: Grid, points: Floats, names: Words, counts: Ints, depths: Ints, /
-) -> Ints: ...
-def in_regions(
-    lane: Lane, points: Floats, names: Words, side: float, shift: Floats, halvings: int, /
-) -> tuple[Ints, Ints]: ...
+class Ingest:
+    def __init__(
+        self,
+        projection: HadamardProjection | None,
+        normalize: bool,
+        unit: float,
+        cells: Lane,
+        fine: Grid,
+        coarse_cells: Lane,
+        coarse: Grid,
+        /,
+    ) -> None: ...
+    def keep_witnesses(self, lane: Lane, grid: Grid, projection: HadamardProjection | None, /) -> None: ...
+    def keep_regions(self, lane: Lane, grid: Grid, side: float, shift: Floats, halvings: int, /) -> None: ...
+    def add(self, arena: Ints, points: Rows, counts: Ints, tags: Ints, /) -> None: ...
+
 def peel_cells(slots: Ints, lane: Lane, /) -> Ints: ...
 def decode_cells(rows: Ints, order: Ints, sides: Floats, bits: int, centres: Rows, /) -> None: ...
 def add_splits(counters: Ints, points: Floats, zoom: float, counts: Ints, salt: int, /) -> None: ...

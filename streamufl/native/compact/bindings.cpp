@@ -1,4 +1,4 @@
-#include "compact/rows.hpp"
+#include "compact/ingest.hpp"
 #include "compact/splits.hpp"
 #include "core/python.hpp"
 
@@ -10,9 +10,15 @@ void bind_compact(nb::module_ module) {
     module.attr("CHECK_BITS") = check_bits;
     module.attr("FINEST_STEP") = finest_step;
     nb::class_<Grid>(module, "Grid").def(nb::init<size_t, int, int, int>());
-    module.def("names_of", &names_of, WithoutGil());
-    module.def("add_cells", &add_cells, WithoutGil());
-    module.def("in_regions", &in_regions, WithoutGil());
+    nb::class_<Ingest>(module, "Ingest")
+        .def(nb::init<const HadamardProjection*, bool, double, const Lane&, Grid, const Lane&, Grid>(),
+             nb::arg().none(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(), nb::arg(),
+             nb::keep_alive<1, 2>(), nb::keep_alive<1, 5>(), nb::keep_alive<1, 7>())
+        .def("keep_witnesses", &Ingest::keep_witnesses, nb::arg(), nb::arg(), nb::arg().none(),
+             nb::keep_alive<1, 2>(), nb::keep_alive<1, 4>())
+        .def("keep_regions", &Ingest::keep_regions, nb::keep_alive<1, 2>())
+        .def("add", &Ingest::add<double>, WithoutGil())
+        .def("add", &Ingest::add<float>, WithoutGil());
     module.def("peel_cells", &peel_cells, WithoutGil());
     module.def("decode_cells", &decode_cells<float>, WithoutGil());
     module.def("decode_cells", &decode_cells<double>, WithoutGil());

@@ -1,6 +1,6 @@
 #include "compact/rows.hpp"
 
-#include <cmath>
+#include <cstring>
 
 #include "core/floats.hpp"
 #include "core/simd.hpp"
@@ -9,15 +9,12 @@
 namespace streamufl::compact {
 namespace {
 
-constexpr int id_bits = 18;
-
-// `head` is the trailer without its check.
-uint64_t row_hash(std::span<const int64_t> indices, uint64_t head, const uint64_t* salts) {
-    uint64_t total = head * salts[indices.size()] + salts[indices.size() + 1];
-    for (size_t word = 0; word < indices.size(); ++word)
-        total += (indices[word] ^ indices[word] >> 29) * salts[word];
-    return mix(total) & low_bits(63);
+// `total` is the sum of `salted` over the words of indices, and `head` is the trailer without its check.
+uint64_t row_hash(uint64_t total, uint64_t head, const Lane& lane) {
+    return mix(total + head * lane.salts[lane.width - 2] + lane.salts[lane.width - 1]) & low_bits(63);
 }
+
+auto salted(auto word, auto salt) { return (word ^ word >> 29) * salt; }
 
 // log2 of the side of the point's cell.
 int step_of(std::span<const double> point, const Grid& grid) {
@@ -29,106 +26,66 @@ int step_of(std::span<const double> point, const Grid& grid) {
     return std::clamp(exponent + 2 - grid.bits, grid.finest, grid.coarsest);
 }
 
-// Returns the row's hash.
-uint64_t write_row(std::span<const double> point, uint64_t name, const Grid& grid, const uint64_t* salts,
-                   std::span<int64_t> row) {
-    const std::span<int64_t> words = row.subspan(1, row.size() - 2);
-    const int step = step_of(point, grid);
-    const double scale = power_of_two(-step);
-    const uint64_t mask = low_bits(grid.bits);
-    for (size_t first = 0, shift = 0; first < point.size(); first += words.size(), shift += grid.bits) {
-        const size_t count = std::min(words.size(), point.size() - first);
-        const uint64_t kept = low_bits(static_cast<int>(shift));
-#pragma omp simd
-        for (size_t word = 0; word < count; ++word) {
-            const uint64_t index = bits_of(point[first + word] * scale + rounder) & mask;
-            words[word] = static_cast<int64_t>((words[word] & kept) | index << shift);
+// Packs the indices into `words`, as many words at a time as fill `bytes`, and what is left in smaller
+// vectors. Returns the sum of the words, salted.
+template <size_t bytes>
+uint64_t pack(std::span<const double> point, double scale, int bits, const uint64_t* salts,
+              std::span<int64_t> words, size_t word = 0) {
+    using Words = Vector<uint64_t, bytes>;
+    constexpr size_t lanes = bytes / 8;
+    Words lane{}, totals{};
+    for (size_t k = 0; k < lanes; ++k) lane[k] = k;
+    for (; word + lanes <= words.size(); word += lanes) {
+        Words packed{}, salt;
+        for (size_t axis = word, shift = 0; axis < point.size(); axis += words.size(), shift += bits) {
+            Vector<double, bytes> values;
+            std::memcpy(&values, point.data() + axis, bytes);
+            const auto is_axis = std::bit_cast<Words>(lane + axis < point.size());
+            packed |= (std::bit_cast<Words>(values * scale + rounder) & is_axis & low_bits(bits)) << shift;
         }
+        std::memcpy(&words[word], &packed, bytes);
+        std::memcpy(&salt, salts + word, bytes);
+        totals += salted(packed, salt);
     }
-    const uint64_t head =
-        static_cast<uint64_t>(step - finest_step) << mark_bits | (name & low_bits(mark_bits));
-    const uint64_t hash = row_hash(words, head, salts);
-    row[0] = 1;
-    row.back() = static_cast<int64_t>(head << check_bits | (hash & low_bits(check_bits)));
-    return hash;
+    uint64_t total = 0;
+    for (size_t k = 0; k < lanes; ++k) total += totals[k];
+    if constexpr (lanes > 1) {
+        if (word < words.size()) total += pack<bytes / 2>(point, scale, bits, salts, words, word);
+    }
+    return total;
 }
 
 }  // namespace
 
-std::vector<uint64_t> names_of(MatrixView<const double> points, std::span<const int64_t> tags,
-                               uint64_t salt) {
-    require(tags.size() == points.rows(), "each point has a tag");
-    std::vector<uint64_t> names(points.rows());
-    vectorised([&] {
-        for (size_t i = 0; i < points.rows(); ++i) {
-            uint64_t total = 0;
-            for (size_t axis = 0; axis < points.columns(); ++axis) {
-                const uint64_t bits = bits_of(points[i][axis] + 0.0);  // Adding zero turns -0.0 into 0.0.
-                total += bits ^ bits >> (1 + axis % 32);
-            }
-            names[i] = mix(mix(total ^ salt) + (tags[i] & low_bits(id_bits)));
+void write_rows(MatrixView<const double> padded, std::span<const uint64_t> names,
+                std::span<const size_t> chosen, const Grid& grid, const Lane& lane, MatrixView<int64_t> rows,
+                uint64_t* hashes) {
+    assert(padded.columns() >= grid.dim + padding);
+    vectorised<Simd::avx512>([=, &lane](auto vector_bytes) {
+        for (size_t i = 0; i < chosen.size(); ++i) {
+            const std::span<const double> point = padded[chosen[i]].first(grid.dim);
+            const std::span<int64_t> row = rows[i];
+            const int step = step_of(point, grid);
+            const uint64_t total = pack<vector_bytes>(point, power_of_two(-step), grid.bits,
+                                                      lane.salts.data(), row.subspan(1, row.size() - 2));
+            const uint64_t head = static_cast<uint64_t>(step - finest_step) << mark_bits |
+                                  (names[chosen[i]] & low_bits(mark_bits));
+            hashes[i] = row_hash(total, head, lane);
+            row[0] = 1;
+            row.back() = static_cast<int64_t>(head << check_bits | (hashes[i] & low_bits(check_bits)));
         }
     });
-    return names;
-}
-
-std::vector<int64_t> add_cells(Arena arena, const Lane& lane, const Grid& grid,
-                               MatrixView<const double> points, std::span<const uint64_t> names,
-                               std::span<const int64_t> counts, std::span<const int64_t> depths) {
-    const size_t words = lane.width - 2, count = points.rows();
-    require(grid.bits > 0 && grid.bits <= 60 && words <= grid.dim && grid.dim <= words * (60 / grid.bits) &&
-                lane.key_width() == words + 1 && grid.dim <= points.columns(),
-            "the grid fits the lane and the points");
-    require(names.size() == count && counts.size() == count && (depths.empty() || depths.size() == count),
-            "each point has a name, a count and a depth");
-    std::vector<int64_t> found(depths.begin(), depths.end());
-    found.resize(count);
-    tables::RowBatch batch(arena, lane);
-    for (size_t start = 0; start < count; start += batch.capacity()) {
-        const size_t size = std::min(batch.capacity(), count - start);
-        vectorised<Simd::avx512>([&, grid] {
-            for (size_t i = 0; i < size; ++i) {
-                batch.hashes[i] = write_row(points[start + i].first(grid.dim), names[start + i], grid,
-                                            lane.salts.data(), batch.rows[i]);
-                if (depths.empty()) found[start + i] = std::countl_zero(mix(batch.hashes[i]) | 1);
-                batch.row_depths[i] = found[start + i];
-            }
-        });
-        batch.add(counts.subspan(start, size));
-    }
-    return found;
-}
-
-std::tuple<std::vector<int64_t>, std::vector<int64_t>> in_regions(const Lane& lane,
-                                                                  MatrixView<const double> points,
-                                                                  std::span<const uint64_t> names,
-                                                                  double side, std::span<const double> shift,
-                                                                  int halvings) {
-    require(names.size() == points.rows() && shift.size() <= points.columns(),
-            "each point has a name and a region");
-    std::vector<int64_t> kept, depths;
-    vectorised([&] {
-        for (size_t i = 0; i < points.rows(); ++i) {
-            if ((names[i] >> mark_bits & low_bits(halvings)) != 0) continue;
-            uint64_t hash = lane.salts.back();
-            for (size_t axis = 0; axis < shift.size(); ++axis) {
-                hash = mix(hash + bits_of(std::floor(points[i][axis] / side + shift[axis]) + 0.0));
-            }
-            if (const size_t depth = std::countl_zero(hash | 1); depth >= lane.first_depth) {
-                kept.push_back(static_cast<int64_t>(i));
-                depths.push_back(static_cast<int64_t>(depth));
-            }
-        }
-    });
-    return {std::move(kept), std::move(depths)};
 }
 
 Matrix<int64_t> peel_cells(MatrixView<int64_t> slots, const Lane& lane) {
-    require(slots.columns() == lane.key_width() + 1 && slots.columns() > 2, "the slots fit the lane");
+    require(slots.columns() == lane.width && lane.width == lane.key_width() + 1 && slots.columns() > 2,
+            "the slots fit the lane");
     const auto read = [&](std::span<const int64_t> slot, std::span<int64_t> row) -> std::optional<uint64_t> {
         tables::divide_by_count(slot, row, slot.size());
-        const uint64_t hash =
-            row_hash(row.subspan(1, row.size() - 2), row.back() >> check_bits, lane.salts.data());
+        uint64_t total = 0;
+        for (size_t word = 0; word + 2 < row.size(); ++word)
+            total += salted(static_cast<uint64_t>(row[1 + word]), lane.salts[word]);
+        const uint64_t hash = row_hash(total, row.back() >> check_bits, lane);
         if (((hash ^ row.back()) & low_bits(check_bits)) == 0) return hash;
         return std::nullopt;
     };

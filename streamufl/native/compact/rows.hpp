@@ -5,8 +5,6 @@
 // hash, which prove that a slot holds a single row.
 #pragma once
 
-#include <tuple>
-
 #include "tables/lane.hpp"
 
 namespace streamufl::compact {
@@ -24,22 +22,14 @@ struct Grid {
     int bits, finest, coarsest;
 };
 
-// A hash of each point's exact coordinates and its id.
-std::vector<uint64_t> names_of(MatrixView<const double> points, std::span<const int64_t> tags, uint64_t salt);
+// Values after a point that may be read, though they are not used.
+constexpr size_t padding = 8;
 
-// Adds each point's cell, marked with the low bits of its name. Without `depths`, a hash of the row draws
-// them. Returns the depths.
-std::vector<int64_t> add_cells(Arena arena, const Lane& lane, const Grid& grid,
-                               MatrixView<const double> points, std::span<const uint64_t> names,
-                               std::span<const int64_t> counts, std::span<const int64_t> depths);
-
-// The points that the lane keeps, and their regions' depths. It keeps one in 2^halvings of the points of the
-// regions that are deep enough. A region is a cube of this side in the first few axes.
-std::tuple<std::vector<int64_t>, std::vector<int64_t>> in_regions(const Lane& lane,
-                                                                  MatrixView<const double> points,
-                                                                  std::span<const uint64_t> names,
-                                                                  double side, std::span<const double> shift,
-                                                                  int halvings);
+// For each chosen point, writes a row and its hash. The row is of the cell of the point's first
+// coordinates, marked with the low bits of its name.
+void write_rows(MatrixView<const double> padded, std::span<const uint64_t> names,
+                std::span<const size_t> chosen, const Grid& grid, const Lane& lane, MatrixView<int64_t> rows,
+                uint64_t* hashes);
 
 Matrix<int64_t> peel_cells(MatrixView<int64_t> slots, const Lane& lane);
 

@@ -6,6 +6,14 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <type_traits>
+
+// Before a loop in which no iteration reads or writes what another writes.
+#ifdef __clang__
+#define INDEPENDENT_ITERATIONS _Pragma("clang loop vectorize(assume_safety)")
+#else
+#define INDEPENDENT_ITERATIONS _Pragma("GCC ivdep")
+#endif
 
 namespace streamufl {
 
@@ -28,25 +36,45 @@ inline std::atomic<Simd> active_simd = supported_simd();
 
 namespace detail {
 
+template <std::size_t vector_bytes, class Loop>
+auto run(const Loop& loop) {
+    if constexpr (std::is_invocable_v<Loop>) {
+        return loop();
+    } else {
+        return loop(std::integral_constant<std::size_t, vector_bytes>());
+    }
+}
+
 #ifdef __x86_64__
 template <class Loop>
-[[gnu::target("avx2,bmi,bmi2,lzcnt,popcnt"), gnu::flatten]] auto with_avx2(const Loop& loop) {
-    return loop();
+[[gnu::target("avx2,bmi,bmi2,lzcnt,popcnt"), gnu::flatten]] auto with_avx2(const Loop loop) {
+    return run<32>(loop);
 }
 
 template <class Loop>
 [[gnu::target("avx512f,avx512dq,avx512vl,avx512bw,avx512cd,bmi,bmi2,lzcnt,popcnt"), gnu::flatten]] auto
-with_avx512(const Loop& loop) {
-    return loop();
+with_avx512(const Loop loop) {
+    return run<64>(loop);
 }
 #endif
 
+template <class T, std::size_t bytes>
+struct VectorOf {
+    using Type [[gnu::vector_size(bytes)]] = T;
+};
+
 }  // namespace detail
 
+// As many of T as fill so many bytes, with arithmetic lane by lane.
+template <class T, std::size_t bytes>
+using Vector = typename detail::VectorOf<T, bytes>::Type;
+
 // Runs `loop()`, with all that it calls inlined and compiled for the active instruction set, up to
-// `widest`. Each set adds a copy to compile, so ask for one only where it was measured to pay.
+// `widest`. Capture by value where it counts: the compiler then knows that no store changes those values.
+// A loop that takes an argument is told the bytes in a vector register, as a constant type.
+// Each set adds a copy to compile, so ask for one only where it was measured to pay.
 template <Simd widest = Simd::avx2, class Loop>
-auto vectorised(const Loop& loop) {
+auto vectorised(const Loop loop) {
 #ifdef __x86_64__
     const Simd active = active_simd.load(std::memory_order_relaxed);
     if constexpr (widest == Simd::avx512) {
@@ -54,7 +82,7 @@ auto vectorised(const Loop& loop) {
     }
     if (active != Simd::plain) return detail::with_avx2(loop);
 #endif
-    return loop();
+    return detail::run<16>(loop);
 }
 
 }  // namespace streamufl

@@ -9,8 +9,11 @@ namespace streamufl {
 void bind_geometry(nb::module_ module) {
     using namespace geometry;
     module.def("cartesian", &cartesian, WithoutGil());
-    module.def("hadamard_project", &hadamard_project<double>, WithoutGil());
-    module.def("hadamard_project", &hadamard_project<float>, WithoutGil());
+    module.def("is_on_globe", &is_on_globe, WithoutGil());
+    nb::class_<HadamardProjection>(module, "HadamardProjection")
+        .def(nb::init<size_t, size_t, MatrixView<const double>, std::span<const int64_t>>())
+        .def("project_all", &HadamardProjection::project_all<double>, WithoutGil())
+        .def("project_all", &HadamardProjection::project_all<float>, WithoutGil());
     module.def("lengths", &lengths<double>, WithoutGil());
     module.def("lengths", &lengths<float>, WithoutGil());
     module.def("largest_magnitude", &largest_magnitude<double>, WithoutGil());

@@ -1,6 +1,7 @@
 #include "geometry/earth.hpp"
 
 #include <array>
+#include <cmath>
 #include <numbers>
 
 #include "core/floats.hpp"
@@ -47,7 +48,7 @@ Angle angle_of(double degrees) {
 Matrix<double> cartesian(MatrixView<const double> degrees, double radius) {
     require(degrees.columns() == 2, "a place is a latitude and a longitude");
     Matrix<double> points(degrees.rows(), 3);
-    vectorised([from = degrees.flat(), to = points.view().flat(), radius] {
+    vectorised<Simd::avx512>([from = degrees.flat(), to = points.view().flat(), radius] {
         for (size_t i = 0; i < from.size() / 2; ++i) {
             const Angle latitude = angle_of(from[2 * i]), longitude = angle_of(from[2 * i + 1]);
             to[3 * i] = radius * latitude.cosine * longitude.cosine;
@@ -56,6 +57,18 @@ Matrix<double> cartesian(MatrixView<const double> degrees, double radius) {
         }
     });
     return points;
+}
+
+bool is_on_globe(MatrixView<const double> degrees, double max_latitude, double max_longitude) {
+    require(degrees.columns() == 2, "a place is a latitude and a longitude");
+    return vectorised([=, from = degrees.flat()] {
+        size_t within = 0;
+        for (size_t i = 0; i < from.size(); i += 2) {
+            within +=
+                size_t{std::abs(from[i]) <= max_latitude} + size_t{std::abs(from[i + 1]) <= max_longitude};
+        }
+        return within == from.size();
+    });
 }
 
 }  // namespace streamufl::geometry

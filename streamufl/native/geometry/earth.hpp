@@ -11,4 +11,6 @@ namespace streamufl::geometry {
 // Each row of `degrees` is a latitude and a longitude within 360 degrees of zero.
 Matrix<double> cartesian(MatrixView<const double> degrees, double radius);
 
+bool is_on_globe(MatrixView<const double> degrees, double max_latitude, double max_longitude);
+
 }  // namespace streamufl::geometry

@@ -25,7 +25,7 @@ inline void divide_by_count(std::span<const int64_t> slot, std::span<int64_t> ro
 template <class Read>
 Matrix<int64_t> peel(MatrixView<int64_t> slots, const Read& read) {
     require(slots.rows() % probes == 0, "a table has three thirds");
-    const auto third = static_cast<uint32_t>(slots.rows() / probes);
+    const size_t third = slots.rows() / probes;
     Matrix<int64_t> rows(slots.rows(), slots.columns());
     std::vector<int64_t> taken(slots.columns());
     std::vector<size_t> waiting;

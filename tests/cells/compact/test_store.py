@@ -54,14 +54,15 @@ def test_the_least_memory_is_a_cap_too(dim):
 )
 def test_a_cell_is_within_half_a_side_of_its_point_but_for_whole_periods(grid):
     layout = Layout(Sketch(2, **SMALL)._settings, 0)
-    lane = layout._lane("any", 0, grid.words + 2, grid.words + 1, {0: 1000})
+    lane, other = (layout._lane(name, 0, grid.words + 2, grid.words + 1, {0: 400}) for name in "ab")
     points, arena = cloud(300, grid.dim) * np.geomspace(1e-6, 1e6, 300)[:, None], layout.new_arena()
-    names, ones = np.arange(300, dtype=np.uint64), np.ones(300, np.int64)
-    native.add_cells(arena, lane.native, native.Grid(*grid), points, names, ones, ones)
-    found = rows.decode(
-        native.peel_cells(lane.slots(arena, lane.tables[0]), lane.native), grid, np.empty_like(points)
+    ingest = native.Ingest(
+        None, False, 1.0, lane.native, native.Grid(*grid), other.native, native.Grid(*grid)
     )
-    gaps = found.centres - points[found.marks]
+    ingest.add(arena, points, 1 + np.arange(300), np.zeros(300, np.int64))
+    peeled = native.peel_cells(lane.slots(arena, lane.tables[0]), lane.native)
+    found = rows.decode(peeled, grid, np.empty_like(points))
+    gaps = found.centres - points[found.counts - 1]
     assert (np.abs(gaps - grid.period * np.rint(gaps / grid.period)) <= found.sides[:, None] / 2).all()
     is_free = (found.sides > 2.0**grid.finest) & (found.sides < 2.0**grid.coarsest)
     assert (found.sides * 2.0 ** (grid.bits - 3) <= np.abs(found.centres).max(axis=1))[is_free].all()
