@@ -59,6 +59,11 @@ class SiteFiles(Mapping[str, "streamufl.Sites"]):
                         f"{self._paths[role]}: nothing tells the points' CRS or axis order, "
                         f"so {like} is taken as it stands"
                     )
+            if like and len(table.points) and table.coordinates.dim != like.dim:
+                raise InputError(
+                    f"{self._paths[role]} has {table.coordinates.dim} coordinates, but the points have "
+                    f"{like.dim}; choose with --site-columns"
+                )
             try:
                 points, done = table.aligned(like) if like else (table.points, [])
             except InputError as error:

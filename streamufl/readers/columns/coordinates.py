@@ -69,7 +69,10 @@ def is_about_distances(remark: str) -> bool:
 
 def selected(preview: Preview, options: Options, remarks: list[str]) -> Coordinates:
     """The coordinates that the caller named."""
-    picks = [pick for selector in options.selectors for pick in preview.picks(selector)]
+    selectors = (
+        [str(options.columns)] if options.columns in preview.names else options.selectors
+    )  # "Lat, Lon"
+    picks = [pick for selector in selectors for pick in preview.picks(selector)]
     if len(set(picks)) < len(picks):
         raise InputError("--columns names a column twice")
     columns = tuple(dict.fromkeys(name for name, _ in picks))

@@ -54,7 +54,7 @@ _CALENDAR_WORDS = _set("year month week weekday day hour minute")
 _ID_WORDS = _set("id uuid guid key pk index idx no nr number code zip zipcode postcode row seq")
 _MOVERS = _set("vehicle device driver courier truck bus car taxi ship vessel mmsi icao asset tracker")
 _LABELS = _set("label labels class target cluster category")
-_INDEXES = _set("unnamed0 unnamed1")  # The first column of pandas and R, whose name is blank.
+_INDEXES = _set("unnamed0 unnamed1 indexlevel0")  # The index of pandas and R, which has no name.
 _FILLERS = _set("deg degrees decimal dd coord coords coordinate")
 _RUN_TOGETHER = re.compile(
     r"(start|end|stop|pickup|dropoff|user|customer|object|order|row|node|item|device|station|trip|vehicle|[fgopu])"

@@ -55,7 +55,8 @@ class Preview:
         if selector.isdecimal():
             number = int(selector[:9])
             return self.names[number - 1] if 0 < number <= len(self.names) else None
-        matches = self._keys.get(names.key(selector), [])
+        key = names.key(selector)
+        matches = self._keys.get(key) or self._keys.get(f"properties{key}", [])  # As GeoJSON nests.
         return matches[0] if len(matches) == 1 and not selector.endswith("]") else None
 
     def require(self, selector: str, flag: str) -> str:

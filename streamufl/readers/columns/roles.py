@@ -138,7 +138,7 @@ def choose(
             if name not in (*coordinates.columns, weight, op, record)
         )
     stop_kind = None if options.selectors else chooser.stop_kind(coordinates)
-    numbers = chooser.numbers()
+    numbers = chooser.numbers(names.may_be_weight if options.selectors else bool)
     if options.weight is None and not chosen["weight"]:
         chooser.remarks += possible_weights(numbers, "points")
     unused = (
@@ -228,10 +228,12 @@ class _Chooser:
         if readings := self.by_name((keys,)):
             self.remarks.append(remark.format(listed([name for (name,) in readings])))
 
-    def numbers(self) -> list[str]:
-        """The free columns that hold numbers."""
+    def numbers(self, wanted: Callable[[str], bool]) -> list[str]:
+        """Those of the free columns with `wanted` names that hold numbers."""
         return [
-            name for name in self.free if name not in self.preview.constants and self.preview.is_numeric(name)
+            name
+            for name in filter(wanted, self.free)
+            if name not in self.preview.constants and self.preview.is_numeric(name)
         ]
 
     def stop_kind(self, coordinates: Coordinates) -> str | None:

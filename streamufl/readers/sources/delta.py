@@ -1,6 +1,7 @@
 """A Delta table: the rows that its log says are live, in the order in which they were appended."""
 
 import json
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -9,6 +10,7 @@ from urllib.parse import unquote
 
 import numpy as np
 
+from streamufl.arrays import Words
 from streamufl.errors import InputError, missing_extra, spelled
 from streamufl.readers.frames import Frame
 from streamufl.readers.sources.inputs import Input
@@ -25,6 +27,7 @@ class DeltaInput(Input):
         except ImportError as error:
             raise missing_extra(f"{folder} is a Delta table", error, "delta") from None
         self._folder, self._is_keyed = folder, False
+        self._place = 0, ""  # The version and the file that are being read.
         with self._explained():
             self._table = DeltaTable(folder)
             self._files = self._files_in_order()
@@ -36,17 +39,25 @@ class DeltaInput(Input):
         yield state, self._frames(state)
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
-        """Without an order or a time, nothing tells which of an id's rows is the latest."""
-        seen = []
+        """Without a time, nothing tells an id's latest row among rows that have no order.
+
+        Even in a table that has one, the files of one commit have none among themselves.
+        """
+        seen: dict[int, dict[str, list[Words]]] = defaultdict(lambda: defaultdict(list))
         for events in batches:
-            if self.disorder and self._is_keyed and events.times is None and events.ids is not None:
-                seen.append(events.ids)
+            if self._is_keyed and events.times is None and events.ids is not None:
+                version, path = (0, "") if self.disorder else self._place
+                seen[version][path].append(events.ids)
             yield events
-        if seen and len(np.unique(ids := np.concatenate(seen))) < len(ids):
-            raise InputError(
-                f"{self._folder} has several rows for one id, and {self.disorder}; "
-                f"name a column that tells the latest with {spelled('time')}"
-            )
+        for files in seen.values():
+            parts = [np.concatenate(ids) for ids in files.values()]
+            ids = np.concatenate(parts if self.disorder else list(map(np.unique, parts)))
+            if len(np.unique(ids)) < len(ids):
+                raise InputError(
+                    f"{self._folder} has several rows for one id, and "
+                    f"{self.disorder or 'one commit wrote them to different files'}; "
+                    f"name a column that tells the latest with {spelled('time')}"
+                )
 
     def _frames(self, state: FileState) -> Iterator[Frame]:
         import pyarrow as pa
@@ -59,13 +70,20 @@ class DeltaInput(Input):
             schema = pa.schema(self._table.schema().to_arrow())
             if self._files is None:
                 query = QueryBuilder().register("t", self._table).execute("SELECT * FROM t")
-                batches: Iterable[Any] = pa.RecordBatchReader.from_stream(query)
+                yield from arrow.frames(pa.RecordBatchReader.from_stream(query), state, schema)
             else:
-                batches = (b for file in self._files for b in file.to_batches(schema, use_threads=False))
-            yield from arrow.frames(batches, state, schema)
+                yield from arrow.frames(self._batches(self._files, schema), state, schema)
 
-    def _files_in_order(self) -> list[Any] | None:
-        """None where it takes a query, which alone heeds deletion vectors and renamed columns."""
+    def _batches(self, files: list[tuple[int, Any]], schema: Any) -> Iterator[Any]:
+        for version, file in files:
+            self._place = version, file.path
+            yield from file.to_batches(schema, use_threads=False)
+
+    def _files_in_order(self) -> list[tuple[int, Any]] | None:
+        """Each after its version.
+
+        None where it takes a query, which alone heeds deletion vectors and renamed columns.
+        """
         from pyarrow import fs
 
         protocol = self._table.protocol()
@@ -81,16 +99,20 @@ class DeltaInput(Input):
         forgotten = [path for path, (version, _) in commits.items() if version < 0]
         if len(forgotten) > 1 or any(is_rewrite for _, is_rewrite in commits.values()):
             self.disorder = "its rows come in no order, since it has been rewritten or its log trimmed"
-        return sorted(files, key=lambda file: (commits[file.path][0], file.path))
+        files.sort(key=lambda file: (commits[file.path][0], file.path))
+        return [(commits[file.path][0], file) for file in files]
 
     def _additions(self) -> dict[str, tuple[int, bool]]:
         """For each file, the version that added it, and whether that moved older rows into it."""
         added: dict[str, tuple[int, bool]] = {}
         for commit in (self._folder / "_delta_log").glob("[0-9]" * 20 + ".json"):
             actions = [json.loads(line) for line in commit.read_bytes().splitlines() if line.strip()]
-            kinds = [action["commitInfo"].get("operation") for action in actions if "commitInfo" in action]
+            about: Any = next((action["commitInfo"] for action in actions if "commitInfo" in action), {})
+            is_overwrite = about.get("operation") == "WRITE" and "predicate" not in (
+                about.get("operationParameters") or ()
+            )
             removes = any("remove" in action for action in actions)
-            is_rewrite = "RESTORE" in kinds or (removes and "WRITE" not in kinds)
+            is_rewrite = about.get("operation") == "RESTORE" or (removes and not is_overwrite)
             for path in (unquote(action["add"]["path"]) for action in actions if "add" in action):
                 added[path] = max(added.get(path, (-1, False)), (int(commit.stem), is_rewrite))
         return added

@@ -29,7 +29,9 @@ def costs_in(table: WholeTable, sites: str | None = None, price: str | None = No
     """`sites` selects a matrix's columns. `price` names the row or column of opening costs, or is "none"."""
     if not len(table.frame):
         raise InputError(f"{table.state.name} holds no costs")
-    table = matrix.with_header(_spread(table))
+    if table.fixed and table.fixed.op:  # The line protocol's signs.
+        del table.frame.columns[table.fixed.op]
+    table = _spread(matrix.with_header(table))
     options, weight = table.state.options, _weight_column(table)
     free = [name for name in table.names if name != weight]
     columns = None if sites else pairs.pair_columns(table, free)
@@ -57,12 +59,8 @@ def _weight_column(table: WholeTable) -> str | None:
 
 
 def _spread(table: WholeTable) -> WholeTable:
-    """Without the line protocol's signs, and with a column of vectors as a column for each item."""
-    columns = {
-        name: cells
-        for name, cells in table.frame.columns.items()
-        if not table.fixed or name != table.fixed.op
-    }
+    """With a column of vectors as a column for each item."""
+    columns = table.frame.columns
     *labels, last = columns
     if len(labels) < 2 and (first := as_vector(columns[last].values(1)[0])):
         if (numbers := columns[last].floats()) is not None:

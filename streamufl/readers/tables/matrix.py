@@ -37,9 +37,8 @@ _LABELS = CUSTOMERS | {
     "name",
 }
 # Rows and columns that sum up the others or describe a site.
-_SUMMARIES = frozenset(
-    ["total", "totals", "grandtotal", "sum", "all", "min", "max", "mean", "average", "capacity", "capacities"]
-)
+_SUMMARIES = frozenset(["total", "totals", "grandtotal", "sum", "all", "min", "max", "mean", "average"])
+_SUMMARIES |= {"capacity", "capacities", "supply", "open"}
 # Fewer whole numbers than this may rise, or stand apart from the costs, by chance.
 _LEAST_LABELS = 5
 # The last rows, which like the first may describe the sites.
@@ -48,12 +47,7 @@ _MARGIN = 4
 
 def with_header(table: WholeTable) -> WholeTable:
     """A header of numbered sites looks like a row of costs. It is taken if its corner says so."""
-    if (
-        table.names[0] != numbered(1)[0]
-        or table.state.options.header is not None
-        or table.state.unit != "line"
-        or len(table.frame) < 2
-    ):
+    if table.names[0] != numbered(1)[0] or table.state.options.header is not None or len(table.frame) < 2:
         return table
     columns = list(table.frame.columns.values())
     corner, *top = (as_text(column.values(1)[0]) for column in columns)
@@ -77,8 +71,10 @@ def read(
     sites = _selected(table, selection) if selection else []
     label = _label_column(table, [name for name in free if name not in sites], is_settled=bool(sites))
     others = [name for name in free if name != label]
-    sites = sites or _site_columns(table, others)
     rows = table.texts(label) if label else list(map(str, range(len(table.frame))))
+    if not sites:
+        _refuse_transposed(table, others, [*rows[:1], *rows[-_MARGIN:]])
+        sites = _site_columns(table, others)
     if (
         label
         and not selection
@@ -181,13 +177,17 @@ def _look_like_labels(whole: Floats, costs: Floats) -> bool:
     return len(whole) >= _LEAST_LABELS and bool((np.diff(whole) > 0).all() or stands_apart)
 
 
-def _site_columns(table: WholeTable, free: list[str]) -> list[str]:
-    if priced := list(filter(prices.is_paid_once, free)):
+def _refuse_transposed(table: WholeTable, columns: list[str], rows: list[str]) -> None:
+    demands = [name for name in rows if any(names.key(name) in rank for rank in names.WEIGHT)]
+    if signs := [*filter(prices.is_paid_once, columns), *demands]:
         raise table.error(
             None,
-            f"{listed(priced)} prices the rows, but the sites must be the columns; transpose the table, "
-            f"or name its sites with {spelled('site_columns')}",
+            f"going by {listed(signs)}, the rows are the sites; transpose the table, "
+            f"or if the rows are the customers, name the sites with {spelled('site_columns')}",
         )
+
+
+def _site_columns(table: WholeTable, free: list[str]) -> list[str]:
     is_lettered = sum(len(name) == 1 for name in free) > 2 or all(len(name) == 1 for name in free)
     axes = {
         name

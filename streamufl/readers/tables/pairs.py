@@ -44,7 +44,8 @@ def pair_columns(table: WholeTable, free: list[str]) -> list[str] | None:
     if labels := _paired_labels(table, free[:_SEARCHED]):
         numbers = [name for name in free if name not in labels and table.preview.is_numeric(name)]
         costs = [name for name in numbers if name in named[2]] or numbers[-1:]
-        labels = labels[::-1] if labels[0] in named[1] or labels[1] in named[0] else labels
+        costs.sort(key=lambda name: "total" not in names.words(name))
+        labels.sort(key=lambda name: not names.SITES.isdisjoint(names.words(name)))
         raise table.error(
             None,
             "this looks like a row for each pair; name its customer, site and cost, in that order, "
@@ -65,8 +66,9 @@ def _paired_labels(table: WholeTable, columns: list[str]) -> list[str] | None:
         distinct, found = table.frame.columns[name].distinct()
         is_text = not (table.preview.is_numeric(name) or table.preview.is_empty(name))
         has_row_names |= len(distinct) == count and (is_text or names.is_label(name, CUSTOMERS))
-        if 1 < len(distinct) < count and not table.preview.holds_fractions(name):
-            codes[name] = found, len(distinct), is_text or names.is_label(name)
+        is_named = names.is_label(name) or "name" in names.words(name)
+        if 1 < len(distinct) < count and (is_named or not table.preview.holds_fractions(name)):
+            codes[name] = found, len(distinct), is_text or is_named
     for one, other in permutations(codes, 2):
         (rows, height, is_label), (places, width, is_label_too) = codes[one], codes[other]
         if height < width or len(np.unique(rows * width + places)) < count:

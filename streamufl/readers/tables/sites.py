@@ -11,7 +11,7 @@ from streamufl.errors import InputError, spelled
 from streamufl.readers.assembly import Assembly
 from streamufl.readers.columns import names, prices
 from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
-from streamufl.readers.columns.coordinates import Coordinates, is_about_distances
+from streamufl.readers.columns.coordinates import Coordinates, is_about_distances, selected
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles, choose
 from streamufl.readers.frames import listed, shown
@@ -131,7 +131,11 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
         return SiteTable(np.empty((0, 0)), Coordinates(()), {}, ["no sites"], [])
     preview, state = table.preview, table.state
     try:
-        named = {name for selector in state.options.selectors for name, _ in preview.picks(selector)}
+        named = (
+            selected(preview, replace(state.options, geo=False), []).columns
+            if state.options.selectors
+            else ()
+        )
         free = [name for name in table.names if name not in named]
         columns = site_columns(table, choices, free)
         roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])

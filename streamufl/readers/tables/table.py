@@ -11,12 +11,15 @@ from streamufl.errors import InputError, spelled
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles
+from streamufl.readers.formats.text.delimited import TOTALS
 from streamufl.readers.frames import ArrayColumn, Column, Frame, as_text, is_missing, listed, readable, shown
 from streamufl.readers.options import Options
 from streamufl.readers.sources.paths import expand
 from streamufl.readers.sources.text import SHEET_ERROR
 from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import Numerals
+
+_CURRENCIES = "$€£¥"
 
 
 @dataclass
@@ -62,11 +65,17 @@ class WholeTable:
         return numbers
 
     def prices(self, name: str) -> Floats:
-        """The same for one column, in which a lookup that failed is no gap."""
-        for row, text in enumerate(map(as_text, self.frame.columns[name].values())):
-            if SHEET_ERROR.fullmatch(text):
-                raise self.error(row, f"{listed([name])} is {shown(text)}, not a number")
-        return self.amounts(name)[:, 0]
+        """The same for one column, which may have a currency's sign. A lookup that failed is no gap."""
+        cells = list(self.frame.columns[name].values())
+        texts = list(map(as_text, cells))
+        for row in np.flatnonzero([bool(SHEET_ERROR.fullmatch(text)) for text in texts])[:1]:
+            raise self.error(row, f"{listed([name])} is {shown(texts[row])}, not a number")
+        if len(signs := set(_CURRENCIES) & set("".join(texts))) == 1:
+            cells = [
+                text.strip(*signs) if signs & set(text) else cell
+                for text, cell in zip(texts, cells, strict=True)
+            ]
+        return WholeTable(Frame({name: Column(cells)}, self.frame.lines), self.state).amounts(name)[:, 0]
 
     def error(self, row: int | None, reason: str) -> InputError:
         if row is None:
@@ -78,8 +87,10 @@ def read_table(path: str, options: Options) -> WholeTable:
     """The files of a folder or an archive are one table."""
     frames, first = [], None
     for state, frame in _frames(path, options):
-        for fault in sorted(frame.faults)[:1]:
-            raise state.error(*fault)
+        for fault in sorted(frame.faults):
+            if fault.reason != TOTALS:
+                raise state.error(*fault)
+            state.remarks.append("its last row, of totals, is not used")
         first = first or state
         if state is not first and (state.crs, state.columns) != (first.crs, first.columns):
             raise InputError(f"the tables in {path} do not all have the same columns and CRS")

@@ -46,3 +46,9 @@ def test_where_the_order_is_lost_it_is_not_relied_on(tmp_path, append, cli, requ
     assert "--until" in cli("estimate t -f 1 --limit 2", status=1).stderr
     assert "--sort" in cli("estimate t -f 1 --window 3", status=1).stderr
     assert cli("estimate t -f 1 --window 3 --sort --time-column version --json").reports[0]["value"] == 1
+
+
+def test_one_commit_has_no_order_among_its_files(tmp_path, cli, require):
+    rows = pa.table({"id": [1, 1], "x": [0, 5], "y": [0, 0], "zone": ["b", "a"]})
+    require("deltalake").write_deltalake(tmp_path / "t", rows, partition_by="zone")
+    assert "one commit wrote them to different files" in cli("solve t -f 1 --keyed", status=1).stderr

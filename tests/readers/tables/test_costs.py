@@ -91,6 +91,19 @@ def test_sites_and_customers_may_have_any_names(solved):
     assert solved(rows)[0] == optimum(30)
 
 
+def test_a_sheet_with_numbered_sites_and_totals(cli, require):
+    require("python_calamine")
+    book = require("openpyxl").Workbook()
+    for row in (
+        ["Minutes"],
+        [None, 101, 102, 103],
+        *matrix("", TOWNS, ["Rent", "$1", 200, 3], ["Total", 1, 1, 1])[1:],
+    ):
+        book.active.append(row)
+    book.save("costs.xlsx")
+    assert cli("solve costs.xlsx --metric costs --json").reports[0]["cost"] == optimum([1, 200, 3])
+
+
 def test_sites_as_rows_are_refused(solved):
     assert "transpose" in solved(
         [["site", "fixed cost", "ann", "bob"], ["North", 5, 1, 2], ["South", 6, 2, 1]], status=1
@@ -100,6 +113,11 @@ def test_sites_as_rows_are_refused(solved):
 @pytest.mark.parametrize(
     "rows",
     [
+        [
+            ["", "distance", "name", "DestinationName"],
+            *([n, c, SITES[j], i + 0.01] for n, (i, j, c) in enumerate(PAIRS)),
+        ],
+        [["origin_id", "destination_id", "entry_cost", "total_cost"], *([i, j, 1.5, c] for i, j, c in PAIRS)],
         [["InputID", "TargetID", "Distance"], *([i + 1, j + 1, cost] for i, j, cost in PAIRS)],
         [["metres", "shop", "block"], *([cost, SITES[j], TOWNS[i]] for i, j, cost in PAIRS)],
         [["i", "j", "d"], *PAIRS[::-1]],

@@ -120,3 +120,11 @@ def test_units_that_cannot_agree_stop_the_run(cli, town, points, sites):
 def test_a_possible_weight_of_points_is_named(cli):
     said = cli("solve -f 1 --geo", stdin="lat,lon,trips,floors\n52,4,7,2\n").stderr
     assert "weigh the points by trips" in said and "not used: trips, floors" in said
+
+
+def test_columns_may_be_named_as_a_mapping_program_shows_them(cli):
+    feature = {"type": "Feature", "properties": {"POP": 3}, "geometry": {"coordinates": [4, 52]}}
+    Path("sites.csv").write_text("a;Lat, Lon;Rent\nMill;52.0, 4.0;€1,5\n")
+    line = "solve --geo --json --weight-column POP --candidates sites.csv --site-columns"
+    [report] = cli(line, "Lat, Lon", stdin=json.dumps(feature)).reports
+    assert (report["points"], report["cost"]) == (3, 1.5)
