@@ -21,6 +21,7 @@ from streamufl.query.answer import Query, answer, in_callers_terms
 from streamufl.query.classic.query import ClassicQuery
 from streamufl.query.compact.query import CompactQuery
 from streamufl.query.estimate import Estimate
+from streamufl.readers.tables import given_points
 
 MAX_THREADS = 256
 
@@ -107,12 +108,13 @@ class Sketch:
         self._threads = whole_number("threads", threads, 1, MAX_THREADS)
         self._lock = RLock()
         self._half_written = False  # Stays true if a change fails midway, as when memory runs out.
+        self._coordinates: Any = None  # Of the first table given, which sites must agree with. Not saved.
         return self
 
     # Events
 
     def insert(self, points: Any, weights: Any = None, ids: Any = None) -> None:
-        """Add one point, or an (n, dim) list, array, or pandas or Arrow table.
+        """Add one point, or an (n, dim) list, array or table. With `geo`, a table's names decide the order.
 
         A weight of 3 is the same as three copies. Ids let the sketch sample copies of a point apart, which
         helps when there are very many distinct points and each is heavy or often repeated.
@@ -137,7 +139,11 @@ class Sketch:
         if count and type(points) is np.ndarray and points.size == self.dim and points.dtype.kind in "fiu":
             points = points.astype(np.float64)
         if not (count and self._offer(points, count)):
+            points, weights, coordinates = given_points(
+                points, weights, self._settings.dim, self._settings.geo
+            )
             batch = checked_batch(self._settings, points, weights, ids, sign)
+            self._coordinates = self._coordinates or coordinates
             with self._lock:
                 self._flushed()
                 self._add(batch)
@@ -203,7 +209,9 @@ class Sketch:
         self, opening_costs: Iterable[float], existing: Any, candidates: Any, previous: Estimate | None
     ) -> list[Estimate]:
         checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
-        siting = checked_siting(existing, candidates, self.dim, self.geo, self._settings.normalize)
+        siting = checked_siting(
+            existing, candidates, self.dim, self.geo, self._settings.normalize, self._coordinates
+        )
         with self._lock:
             query = self._query()
             return [answer(query, opening_cost, siting, previous) for opening_cost in checked]

@@ -22,7 +22,7 @@ class Locator(NamedTuple):
     next_number: int  # No earlier estimate of this series has used it.
 
     def assign(self, points: Any) -> Ints:
-        table = checked_batch(self.settings, points, None, None, 1).points
+        table = checked_batch(self.settings, points, 1, None, 1).points
         if len(table) and not len(self.centres):
             raise InputError("the sketch is empty, so there is no facility to assign points to")
         labels = np.empty(len(table), np.int64)

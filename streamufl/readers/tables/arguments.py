@@ -30,6 +30,8 @@ from streamufl.readers.tables.sites import GLOBE, SITE_ROLES, SiteTable, is_set_
 from streamufl.readers.tables.table import WholeTable
 from streamufl.readers.values.crs import WGS84
 
+# In a table of sites, these are never coordinates.
+_OWN_COLUMNS = frozenset(["name", "opening_cost"])
 # Advice that names a flag is replaced by advice that a program can follow.
 _ADVICE = re.compile(r"; [^;]*--[^;]*")
 _ABOUT_POINTS = "pass only the columns of the coordinates, named lat and lon if they are degrees, or an array"
@@ -96,7 +98,7 @@ def table_sites(
     """In the terms of the points, which are `like` so. `settled` fields need no column."""
     data = in_memory(data)
     header = list(map(str, column_names(data) or ()))
-    is_described = not {"name", "opening_cost"}.isdisjoint(header) or (
+    is_described = not _OWN_COLUMNS.isdisjoint(header) or (
         _has_axes(header) and any(map(is_set_aside, header))
     )
     sites = None
@@ -110,6 +112,8 @@ def table_sites(
             {SITE_ROLES[field].setting: "none" for field in settled},
         )
         points = sites.aligned(like)[0] if (like := GLOBE if geo else like) else sites.points
+    if like is None and sites.coordinates.crs == WGS84:
+        _warn(f"{what} are in degrees, and are taken as they stand; geo=True measures kilometres")
     if left_out := [name for name in sites.left_out if not ("opening_costs" in settled and is_price(name))]:
         _warn(f"{what}: columns not used: {listed(left_out)}")
     return sites._replace(points=points if len(points) else np.empty(0))
@@ -117,7 +121,13 @@ def table_sites(
 
 def table_costs(data: Any) -> CostTable:
     with _reworded(_ABOUT_COSTS):
-        found = costs_in(_table(data, "costs", Options()))
+        try:
+            found = costs_in(_table(data, "costs", Options()))
+        except InputError as error:
+            if error.setting != "id":
+                raise
+            _warn(f"{_ADVICE.sub('', str(error))}; it is taken for a site, as labels belong in the index")
+            found = costs_in(_table(data, "costs", Options(id=False)))
     if found.left_out:
         _warn(f"costs: columns not used: {listed(found.left_out)}")
     return found
@@ -136,17 +146,23 @@ def _whole(data: Any, dim: int | None, geo: bool) -> tuple[np.ndarray, Coordinat
         fits = bool(np.abs(points).max(initial=0) <= 360) if len(header) == 2 else None
         crs = WGS84 if in_degrees and fits else None
         return points, Coordinates(tuple(header), crs=crs, north_first=north_first, fits_degrees=fits)
+    order = _latitude_first(header)
+    return None if order is None else (points if order == header else points[:, ::-1], GLOBE)
+
+
+def _latitude_first(pair: list[str]) -> list[str] | None:
+    """Two columns in that order, which is as they stand unless their names differ. None for a doubt."""
     is_latitude, is_longitude = (
-        [not axis.isdisjoint(names.words(name)) for name in header] for axis in names.GLOBE
+        [not axis.isdisjoint(names.words(name)) for name in pair] for axis in names.GLOBE
     )
     says_swapped, says_not = is_longitude[0] or is_latitude[1], is_latitude[0] or is_longitude[1]
-    if says_swapped == says_not and (says_not or north_first is False):
+    if says_swapped == says_not and (says_not or names.is_north_first(pair) is False):
         return None
-    return points[:, ::-1] if says_swapped else points, GLOBE
+    return pair[::-1] if says_swapped else pair
 
 
 def _declares_geometry(data: Any) -> bool:
-    if hasattr(data, "schema"):
+    if hasattr(type(data), "schema"):
         return any(
             b"geoarrow" in repr((field.type, field.metadata)).encode() for field in data.schema
         ) or b"geo" in (data.schema.metadata or {})
@@ -156,24 +172,32 @@ def _declares_geometry(data: Any) -> bool:
 
 
 def _described_sites(table: WholeTable, dim: int | None, choices: dict[str, str]) -> SiteTable:
-    """If just the right count of numbers is left beside the sites' own columns, those are the coordinates."""
-    state, preview = table.state, table.preview
-    if len(table.frame) and not state.geometry:
-        own = [
-            name
-            for name in table.names
-            if name == "name" or is_set_aside(name) or not preview.is_numeric(name)
-        ]
-        rest = [name for name in table.names if name not in own]
-        is_plain = not _has_axes(rest) or (len(rest) > 2 and not state.options.geo)
-        if len(rest) == dim and is_plain and not any(map(preview.width, own)):
-            state.options = replace(state.options, columns=rest)
-            return sites_in(table, choices)._replace(
-                coordinates=Coordinates(tuple(rest), north_first=names.is_north_first(rest))
-            )
+    options = table.state.options
+    if columns := _other_numbers(table, dim):
+        table.state.options = replace(options, columns=columns)
+        where = (
+            GLOBE if options.geo else Coordinates(tuple(columns), north_first=names.is_north_first(columns))
+        )
+        return sites_in(table, choices)._replace(coordinates=where)
     sites = sites_in(table, choices)
     ordered = _in_table_order(sites.coordinates, table)
     return sites._replace(points=sites.aligned(ordered)[0], coordinates=ordered)
+
+
+def _other_numbers(table: WholeTable, dim: int | None) -> list[str] | None:
+    """The numbers beside the sites' own columns, if they are just as many as the coordinates.
+
+    None where names or geometries show the coordinates, unless these numbers go on from x and y.
+    """
+    preview, geo = table.preview, table.state.options.geo
+    if not len(table.frame) or table.state.geometry or any(map(preview.width, table.names)):
+        return None
+    numbers = [name for name in table.names if name not in _OWN_COLUMNS and preview.is_numeric(name)]
+    plain = [name for name in numbers if not is_set_aside(name)]
+    if _has_axes(table.names):
+        return plain if len(plain) == dim and dim > 2 and _has_axes(plain) else None
+    found = next((columns for columns in (plain, numbers) if len(columns) == dim), None)
+    return _latitude_first(found) if found and geo else found
 
 
 def _in_table_order(where: Coordinates, table: WholeTable) -> Coordinates:

@@ -155,10 +155,10 @@ def _label_column(table: WholeTable, free: list[str], is_settled: bool) -> str |
         len(stems) > 2 and stems[0] not in stems[1:] and len(set(stems)) == 2
     ):
         flag = spelled("id")
-        raise table.error(
-            None,
-            f"{listed([first])} may number the customers, or be a site; "
+        raise InputError(
+            f"{table.state.name}: {listed([first])} may number the customers, or be a site; "
             f"give {flag} {quoted(first)} or {flag} none",
+            setting="id",
         )
     return None
 

@@ -136,6 +136,28 @@ def test_sites_are_brought_to_agree_with_the_points(require):
     assert solve(FRAME[["Lat", "Lon"]], 1000, existing=shapes(require)).cost == 0
 
 
+def test_a_sketch_goes_by_its_first_table(require):
+    sketch = holding(shapes(require).to_crs(28992), geo=False)
+    assert sketch.estimate(existing=NAMED).value == pytest.approx(0, abs=1e-3)
+    with pytest.warns(UserWarning, match="existing are in degrees"):
+        Sketch.from_bytes(sketch.to_bytes()).estimate(existing=NAMED)
+    assert holding(FRAME, geo=False).estimate(existing=FRAME[["Lat", "Lon"]]).value == pytest.approx(0)
+
+
+def test_coordinates_beside_a_name_may_be_called_anything():
+    features = pd.DataFrame({"price": [1, 50], "size": [2, 3]})
+    assert solve(features.to_numpy(), 9, candidates=features.assign(name="a", opening_cost=1)).cost == 2
+    listed = pd.DataFrame({"site": [1], "opening_cost": [2]})
+    assert solve([[1, 4]], 1, metric="costs", candidates=listed).cost == 6
+    sites = NAMED.set_axis(["LONGITUDE_E", "LATITUDE_N", "name"], axis=1)
+    assert solve(PLACES, 100, geo=True, existing=sites).cost == pytest.approx(0, abs=1e-6)
+
+
+def test_a_frame_of_costs_alone_is_still_taken_whole():
+    with pytest.warns(UserWarning, match="a may number the customers"):
+        assert solve(pd.DataFrame({"a": [1, 9, 3], "b": [6.5, 5.5, np.inf]}), 1, metric="costs").cost == 11.5
+
+
 def test_tables_of_costs():
     wide = pd.DataFrame({"customer": ["ann", "bob"], "North": [1, 9], "South": [9, 2]})
     for table in (
