@@ -18,15 +18,17 @@ def advice(finding: Finding, settings: Settings, opening_cost: float, weights: F
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
-    if cause is Cause.PROJECTION:
+    if cause is Cause.PROJECTION and settings.projection_dim:
         kept = f"{spelled('projection_dim')} from {settings.projection_dim}"
         return f"{cause.value}; raise {kept}, or keep all {settings.dim}"
-    if cause is Cause.ROUNDING:
-        centred = "subtract the points' rough mean from each"
+    if cause in (Cause.ROUNDING, Cause.WRAPPING):
+        centred = "centre each column and give all a like scale"
         return f"{cause.value}; {centred}, or make a sketch without {spelled('compact')}"
 
     remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
-    reason: str = Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE) else cause.value
+    reason: str = (
+        Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE, Cause.PROJECTION) else cause.value
+    )
     if is_heavy := (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")

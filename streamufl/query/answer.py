@@ -45,7 +45,7 @@ class Query(Protocol):
 
 def answer(query: Query, opening_cost: float, siting: Siting | None, previous: Estimate | None) -> Estimate:
     settings, view = query.settings, query.view
-    question = Question(opening_cost, settings.epsilon, siting, None, settings.geo and view.unit == 1)
+    question = Question(opening_cost, settings.epsilon, siting, None, view.unit if settings.geo else None)
     question = question.moved(lambda points: view.of(in_sketchs_space(settings, points))).dearer(
         1 / view.unit
     )

@@ -22,6 +22,7 @@ class Cause(Enum):
     WEIGHTS = "too few of the heavy points fit in memory"
     CURVE = "too few points for each facility fit in memory"
     PROJECTION = "the projection distorts distances"
+    WRAPPING = "the points lie too far from the origin for the compact layout to tell far ones from near ones"
     ROUNDING = "the distances are too unlike the sketch's opening cost for its grid"
 
 
@@ -61,7 +62,8 @@ class Finding(NamedTuple):
     def error(self) -> float:
         """The interval's longer side, relative to the value."""
         lower, upper = self.interval()
-        return max(self.value - lower, upper - self.value) / self.value if self.value else math.inf
+        side = max(self.value - lower, upper - self.value)
+        return side / self.value if self.value else math.inf if side else 0.0
 
 
 def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
@@ -95,8 +97,8 @@ def combined(
         found.append(calibrated(finding, widths))
         if found[-1].error() <= epsilon:
             break
-    if len(found) <= 1:
-        return found[0] if found else None
+    if len(found) <= 1 or not all(finding.value for finding in found):  # Zero has no logarithm to average.
+        return min(found, key=lambda finding: np.ptp(finding.interval()), default=None)
     errors = np.array([max(finding.error(), 1e-9) for finding in found])
     trust = (errors.min() / errors) ** TRUST_POWER
     best = found[int(errors.argmin())]

@@ -16,7 +16,7 @@ class Question(NamedTuple):
     epsilon: float
     siting: Siting | None = None
     previous: Floats | None = None  # Facilities that should stay where they are if they are about right.
-    on_globe: bool = False
+    km_per_unit: float | None = None  # If the points lie on the globe.
 
     @property
     def anywhere(self) -> bool:

@@ -102,7 +102,8 @@ def place(coreset: Coreset, question: Question) -> Plan:
 def served(points: Rows, facilities: Rows, question: Question) -> tuple[Ints, Floats]:
     """Each point's nearest facility. A given site may be far enough for the Earth's curve to tell."""
     labels, distances = assign(points, facilities)
-    return labels, arcs(distances) if question.on_globe and question.siting else distances
+    unit = question.km_per_unit
+    return labels, arcs(distances * unit) / unit if unit and question.siting else distances
 
 
 def _cells(coreset: Coreset, opening_cost: float, epsilon: float) -> Coreset:

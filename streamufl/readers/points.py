@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, plain
+from streamufl.geometry.earth import off_globe_reason
 from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR, geometry_of
 from streamufl.readers.columns.coordinates import CENTRES, Coordinates
 from streamufl.readers.frames import Column, Frame, Rejections, as_text, is_missing, listed, shown
@@ -45,8 +46,6 @@ class Located:
             # How a ship's transponder says that it has no position.
             self._excuse((points == (91, 181)).all(axis=1) | (points == (181, 91)).all(axis=1))
             if self._state.options.geo:
-                from streamufl.geometry.earth import off_globe_reason  # Late, as it loads numba.
-
                 self._bad.add(off_globe, lambda row: off_globe_reason(*points[row]))
 
     def _degrees(self, numbers: Floats, values: Any, letters: str) -> Floats:

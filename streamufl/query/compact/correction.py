@@ -50,7 +50,10 @@ def _rounding(plan: Plan, reading: CompactReading, view: View, share: float) -> 
     # On a grid that wraps, points this far apart may be much farther.
     far = distances > view.period / 2
     hidden += weights[far] @ np.minimum(plan.question.ceilings(weights[far]), 100 * distances[far])
-    return -excess, [Doubt(Cause.ROUNDING, excess / 2, excess / 2 + hidden)]
+    shifts = (
+        float(np.linalg.norm(weights)) * share * reading.cells.sides.max(initial=0)
+    )  # Each under half a side.
+    return -excess, [Doubt(Cause.ROUNDING, excess / 2, excess / 2 + hidden, shifts)]
 
 
 def _steps(plan: Plan, view: View) -> Floats:

@@ -1,5 +1,6 @@
 """Puts a question to the methods for a compact sketch."""
 
+import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -11,6 +12,7 @@ from streamufl.query.compact.reading import CompactReading
 from streamufl.query.compact.regions import from_regions
 from streamufl.query.compact.strays import from_sample_and_strays
 from streamufl.query.compact.tree import from_tree
+from streamufl.query.compact.wrapping import wrapping_doubt
 from streamufl.query.finding import Finding, from_all_points
 from streamufl.query.question import Question
 from streamufl.query.solving import place
@@ -28,6 +30,12 @@ METHODS: tuple[Callable[[CompactReading, Question], Finding | None], ...] = (
 
 class CompactQuery(CompactReading):
     def findings(self, question: Question) -> Iterator[Finding]:
+        for finding in self._findings(question):
+            if self.view.period < math.inf:
+                finding.doubts.append(wrapping_doubt(finding, self, question))
+            yield finding
+
+    def _findings(self, question: Question) -> Iterator[Finding]:
         points, weights, rate = self.sample
         if rate == 1:
             plan = place(Coreset(points, weights, np.zeros(len(points))), question)
@@ -41,7 +49,3 @@ class CompactQuery(CompactReading):
     def demand(self) -> tuple[Floats, Floats] | None:
         points, weights, rate = self.sample
         return (points, weights / rate) if rate else None
-
-    @property
-    def most_records(self) -> float:
-        return len(self.sample.points) if self.sample.rate == 1 else self.weight / self.step

@@ -59,6 +59,10 @@ class CompactReading:
     def sample(self) -> Sample:
         return Sample(self.cells.centres, self.cells.weights, self.cells.rate)
 
+    @property
+    def most_records(self) -> float:
+        return len(self.sample.points) if self.sample.rate == 1 else self.weight / self.step
+
     @cached_property
     def coarse(self) -> LaneRows:
         return self.read(self.layout.coarse)
