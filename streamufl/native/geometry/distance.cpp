@@ -7,7 +7,7 @@ namespace streamufl::geometry {
 template <class A, class B>
 std::common_type_t<A, B> long_squared_distance(std::span<const A> a, std::span<const B> b) {
     return vectorised<Simd::avx512>([these = a.data(), those = b.data(), dim = a.size()] {
-        return sum_terms<16>(dim, [=](size_t axis) {
+        return sum_terms<128 / sizeof(std::common_type_t<A, B>)>(dim, [=](size_t axis) {
             const auto gap = these[axis] - those[axis];
             return gap * gap;
         });

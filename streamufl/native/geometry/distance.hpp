@@ -19,33 +19,51 @@ template <size_t lanes, class Body>
     for (size_t lane = 0; lane < lanes; ++lane) body(lane);
 }
 
-// Adds the upper half of the lanes to the lower half until one is left.
+// Lanes as one of the compiler's vectors, which stay in registers where an array would go through memory.
 template <class T, size_t lanes>
-[[gnu::always_inline]] inline T sum_lanes(const std::array<T, lanes>& partial) {
-    if constexpr (lanes == 1) {
-        return partial[0];
+struct Pack {
+    using Type [[gnu::vector_size(lanes * sizeof(T))]] = T;
+};
+
+// Adds the upper half of the lanes to the lower half until one is left. On the way it takes in the terms from
+// `first` to `count`, which are fewer than the lanes.
+template <class T, size_t lanes, class Partial, class Term>
+[[gnu::always_inline]] inline T fold_lanes(const Partial& partial, size_t first, size_t count,
+                                           const Term& term) {
+    constexpr size_t half = lanes / 2;
+    using Half = std::conditional_t<half == 1, T, typename Pack<T, half>::Type>;
+    struct Halves {
+        Half lower, upper;
+    };
+    const auto [lower, upper] = __builtin_bit_cast(Halves, partial);
+    Half folded = lower + upper;
+    if (first + half <= count) {
+        std::array<T, half> terms;
+        for_lanes<half>([&](size_t lane) { terms[lane] = term(first + lane); });
+        folded += __builtin_bit_cast(Half, terms);
+        first += half;
+    }
+    if constexpr (half == 1) {
+        return folded;
     } else {
-        std::array<T, lanes / 2> half;
-        for (size_t lane = 0; lane < lanes / 2; ++lane)
-            half[lane] = partial[lane] + partial[lane + lanes / 2];
-        return sum_lanes(half);
+        return fold_lanes<T, half>(folded, first, count, term);
     }
 }
 
-// term(0) + ... + term(count - 1).
+template <class T, size_t lanes>
+[[gnu::always_inline]] inline T sum_lanes(const std::array<T, lanes>& partial) {
+    return fold_lanes<T, lanes>(partial, 0, 0, [](size_t) { return T{}; });
+}
+
+// term(0) + ... + term(count - 1), with a power of two of partial sums.
 template <size_t lanes, class Term>
 [[gnu::always_inline]] inline auto sum_terms(size_t count, const Term& term) {
-    decltype(term(0)) total = 0;
-    size_t i = 0;
-    if (count >= lanes) {
-        std::array<decltype(total), lanes> partial{};
-        for (; i + lanes <= count; i += lanes) {
-            for_lanes<lanes>([&](size_t lane) { partial[lane] += term(i + lane); });
-        }
-        total = sum_lanes(partial);
+    std::array<decltype(term(0)), lanes> partial{};
+    size_t first = 0;
+    for (; first + lanes <= count; first += lanes) {
+        for_lanes<lanes>([&](size_t lane) { partial[lane] += term(first + lane); });
     }
-    for (; i < count; ++i) total += term(i);
-    return total;
+    return fold_lanes<decltype(term(0)), lanes>(partial, first, count, term);
 }
 
 // From this many coordinates on, wider instructions are worth a call.

@@ -60,7 +60,7 @@ namespace {
 
 using namespace solve;
 
-// The kernels that take points in either precision.
+// The kernels that take either precision.
 template <class T>
 void bind_precision(nb::module_ module) {
     module.def("lifted", &lifted<T>, WithoutGil());
@@ -68,6 +68,7 @@ void bind_precision(nb::module_ module) {
     module.def("rank_by_floors", &rank_by_floors<T, float>, WithoutGil());
     module.def("paired_distances", &paired_distances<T, double>, WithoutGil());
     module.def("first_copies", &first_copies<T>, WithoutGil());
+    module.def("offers", &offers<T>, WithoutGil());
     module.def("thin", &thin<T>, WithoutGil());
     module.def("recentre", &recentre<T>, WithoutGil());
     module.def("trade", &trade<T>, WithoutGil());
@@ -99,7 +100,6 @@ void bind_solve(nb::module_ module) {
         .def("search", &search_patches, WithoutGil())
         .def("facilities", &Network::facilities, WithoutGil());
 
-    module.def("offers", &offers, WithoutGil());
     module.def("cover", &cover, WithoutGil());
     module.def("trim_bids", &trim_bids, WithoutGil());
     module.def("components", &components, WithoutGil());

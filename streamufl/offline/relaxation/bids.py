@@ -37,12 +37,14 @@ def auction(
     mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
     for turn, step in enumerate(steps):
         awake = active[openings[active] > DORMANT * first[active]]
-        growth = 1 + step * np.maximum(1 - cover(links, awake, openings, bids), -1)
+        covered = cover(links, awake, openings, bids.astype(np.float32))  # Precise enough to steer by.
+        growth = 1 + step * np.maximum(1 - covered, -1, dtype=np.float64)
         bids = np.minimum(bids * growth, ceilings)
 
         # Sites answer the bids of one step ahead, which damps the swing between the two.
         active = active if turn % REVIEW else sites
-        excess = offers(links, active, np.minimum(bids * growth, ceilings)) / prices[active] - 1
+        ahead = np.minimum(bids * growth, ceilings).astype(np.float32)
+        excess = offers(links, active, ahead) / prices[active] - 1
         push = np.clip(COUPLING / step * excess, -1, 1)
         openings[active] = np.clip(openings[active] * np.exp(push), FLOOR * first[active], 1.5)
         active = active[(push > -0.5) | (openings[active] > DORMANT * first[active])]

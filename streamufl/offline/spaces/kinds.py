@@ -20,7 +20,7 @@ CANCELLATION = 1e-4
 # Past this share of a matrix's columns, copying whole rows is quicker than picking entries.
 WHOLE_ROWS = 0.1
 # Matches that a tree gathers before it hands them over.
-CHUNK = 1 << 20
+CHUNK = 1 << 18
 
 Matches = tuple[Ints, Ints, Floats]
 

@@ -34,13 +34,15 @@ public:
             drifts[site] = geometry::distance(layout.sites[site], last_sites_[site]);
             std::ranges::copy(layout.sites[site], last_sites_[site].begin());
         }
+        pulls_.fill({});
+        std::ranges::fill(forces_.view().slice(0, layout.size()).flat(), 0.0);
         double paid = 0;
         for (size_t i = 0; i < members_.size(); ++i) {
             const int32_t row = members_[i].row;
             Connection& connection = connections_[i];
             const double square = find_nearest(i, layout, drifts),
                          distance = std::sqrt(square + demand_.spread[row]);
-            connection.pull = distance < connection.escape ? demand_.weights[row] / distance : 0.0;
+            if (distance < connection.escape) add_pull(layout, connection.site, row, distance);
             connection.distance = std::min(distance, connection.escape);
             paid += demand_.weights[row] * connection.distance;
         }
@@ -48,17 +50,8 @@ public:
     }
 
     void move_sites(Layout& layout, double stretch) override {
-        std::array<Pulls, max_sites> pulls;
-        std::ranges::fill(forces_.view().slice(0, layout.size()).flat(), 0.0);
-        for (size_t i = 0; i < members_.size(); ++i) {
-            const size_t site = connections_[i].site;
-            const int32_t own_row = members_[i].row;
-            const auto [row, pull] =
-                pulls[site].add(own_row, connections_[i].pull, demand_.spread[own_row] > 0);
-            if (pull > 0) geometry::add_difference(forces_[site], pull, point(row), site_of(layout, site));
-        }
         for (size_t site = 0; site < layout.size(); ++site) {
-            const auto [total, hardest, anchor] = pulls[site];
+            const auto [total, hardest, anchor] = pulls_[site];
             if (total == infinity) continue;  // Several members lie right under the site.
             const auto place = row_of<dim>(layout.sites.view(), site);
             const double step = stretch / total;
@@ -100,7 +93,7 @@ public:
 private:
     struct Connection {
         double escape;  // The distance that the member pays for if no site is nearer.
-        double distance = 0, pull = 0;
+        double distance = 0;
         size_t site = 0;
     };
 
@@ -108,6 +101,13 @@ private:
 
     static std::span<const double, dim> site_of(const Layout& layout, size_t site) {
         return row_of<dim>(layout.sites.view(), site);
+    }
+
+    // The next step may not be taken, but the member's coordinates are in the cache now.
+    void add_pull(const Layout& layout, size_t site, int32_t member, double distance) {
+        const auto [row, pull] =
+            pulls_[site].add(member, demand_.weights[member] / distance, demand_.spread[member] > 0);
+        if (pull > 0) geometry::add_difference(forces_[site], pull, point(row), site_of(layout, site));
     }
 
     // Notes a member's nearest site, and returns the squared distance to it.
@@ -140,6 +140,7 @@ private:
     std::vector<Connection> connections_;
     std::vector<double> floors_;  // For each member, lower bounds on its distances to `last_sites_`.
     Matrix<double> last_sites_, forces_;
+    std::array<Pulls, max_sites> pulls_;
 };
 
 }  // namespace

@@ -10,6 +10,13 @@ using geometry::distance, geometry::squared_distance;
 
 double norm(double a, double b) { return std::sqrt(a * a + b * b); }
 
+// Starts to load a row that is far from the last one in memory. The processor follows it from there on.
+template <class T>
+void prefetch(std::span<T> row) {
+    constexpr size_t line = 64 / sizeof(T);
+    for (size_t axis = 0; axis < std::min(row.size(), 8 * line); axis += line) __builtin_prefetch(&row[axis]);
+}
+
 struct Load {
     double weight, paid;
 };
@@ -30,8 +37,9 @@ Joint joined(Load one, Load other, double gap) {
         share = pull / (pull + one.weight * (one.weight * second));
     }
     const double here = one.paid + norm(other.paid, far), there = other.paid + norm(one.paid, near);
-    if (between.paid <= std::min(here, there) * (1 + 1e-9)) return between;
-    return here < there ? Joint{here, 0.0} : Joint{there, 1.0};
+    const double least = std::min(here, there), end = here < there ? 0.0 : 1.0;
+    const bool is_between = between.paid <= least * (1 + 1e-9);
+    return {is_between ? between.paid : least, is_between ? between.share : end};
 }
 
 // A point's or a group's way into another group.
@@ -72,7 +80,9 @@ template <class T>
 void weiszfeld_step(const Demand<T>& demand, Labels members, std::span<T> centre, std::span<double> force) {
     std::ranges::fill(force, 0.0);
     Pulls pulls;
-    for (const int32_t member : members) {
+    for (size_t k = 0; k < members.size(); ++k) {
+        const int32_t member = members[k];
+        if (k + 2 < members.size()) prefetch(demand.points[members[k + 2]]);
         const double own_pull = demand.weights[member] / distance_paid(demand, member, centre);
         const auto [row, pull] = pulls.add(member, own_pull, demand.spread[member] > 0);
         if (pull > 0) geometry::add_difference(force, pull, demand.points[row], centre);
@@ -85,14 +95,33 @@ void weiszfeld_step(const Demand<T>& demand, Labels members, std::span<T> centre
         approach_anchor(centre, demand.points[pulls.anchor], step * demand.weights[pulls.anchor]);
 }
 
-// The offer of `other` to take in a point, if its price is below the best so far.
+// The cheapest offer of the candidates to take in a point. Pricing is a long chain of square roots and
+// divisions, so several are priced at once.
 template <class T>
-Offer better_offer(const Groups<T>& groups, int32_t other, std::span<const T> point, Load own, Offer best) {
-    const Load load{groups.weights[other], groups.paid[other]};
-    const double gap = distance(point, groups.centres[other]), lighter = std::min(own.weight, load.weight);
-    if (!(lighter * (gap - load.paid / load.weight * (lighter / load.weight)) < best.price)) return best;
-    const Joint joint = joined(load, own, gap);
-    return joint.paid - load.paid < best.price ? Offer{other, joint.paid - load.paid, joint} : best;
+Offer best_offer(const Groups<T>& groups, Labels candidates, std::span<const T> point, Load own) {
+    constexpr size_t lanes = 8;
+    Offer best;
+    for (size_t first = 0; first < candidates.size(); first += lanes) {
+        const Labels batch = candidates.subspan(first, std::min(lanes, candidates.size() - first));
+        std::array<double, lanes> weights{}, paid{}, gaps{}, joint_paid, shares;
+        for (size_t lane = 0; lane < batch.size(); ++lane) {
+            weights[lane] = groups.weights[batch[lane]];
+            paid[lane] = groups.paid[batch[lane]];
+            gaps[lane] = squared_distance(point, groups.centres[batch[lane]]);
+        }
+        vectorised([&] {
+            geometry::for_lanes<lanes>([&](size_t lane) {
+                const Joint joint = joined({weights[lane], paid[lane]}, own, std::sqrt(gaps[lane]));
+                joint_paid[lane] = joint.paid;
+                shares[lane] = joint.share;
+            });
+        });
+        for (size_t lane = 0; lane < batch.size(); ++lane) {
+            const double price = joint_paid[lane] - paid[lane];
+            if (price < best.price) best = {batch[lane], price, {joint_paid[lane], shares[lane]}};
+        }
+    }
+    return best;
 }
 
 // Takes a point out of its group if that saves more than `price`, which it would pay elsewhere.
@@ -177,17 +206,20 @@ std::vector<int32_t> trade(Demand<T> demand, Groups<T> groups, MatrixView<const 
     require_indices(links.flat(), owners.size(), none);
     require_indices(owners, groups.labels.size(), none);
     std::vector<int32_t> rivals(groups.labels.size());
+    std::vector<int32_t> candidates;
     std::vector<size_t> last_asked(groups.labels.size(), groups.labels.size());
     for (size_t i = 0; i < groups.labels.size(); ++i) {
         const std::span<const T> point = demand.points[i];
         const Load own{demand.weights[i], demand.weights[i] * std::sqrt(demand.spread[i])};
         const int32_t group = groups.labels[i];
-        Offer best;
+        candidates.clear();
         for (const int32_t link : links[i]) {
             const int32_t other = link == none ? none : owners[link];
             if (other == none || other == group || std::exchange(last_asked[other], i) == i) continue;
-            best = better_offer(groups, other, point, own, best);
+            candidates.push_back(other);
+            prefetch(groups.centres[other]);
         }
+        const Offer best = best_offer(groups, candidates, point, own);
         rivals[i] = best.group;
         const double alone = opening_cost + own.paid;
         if (group == none || !leave_if_cheaper(groups, group, point, own, std::min(best.price, alone)))

@@ -6,37 +6,50 @@
 namespace streamufl::solve {
 namespace {
 
-double offered(Links::Row site, std::span<const double> bids) {
-    return geometry::sum_terms<8>(site.size(), [=](size_t k) {
-        const double surplus = bids[site.ends[k]] - site.costs[k];
-        return surplus > 0 ? surplus : 0.0;
-    });
+template <class T>
+T offered(Links::Row site, const T* bids) {
+    return geometry::sum_terms<16>(site.size(),
+                                   [bids, ends = site.ends.data(), costs = site.costs.data()](size_t k) {
+                                       const T surplus = bids[ends[k]] - costs[k];
+                                       return surplus > 0 ? surplus : 0;
+                                   });
+}
+
+// The comparisons vectorise when they are apart from the scattered sums.
+void list_cover(Links::Row site, const float* __restrict bids, float opening, float* __restrict added) {
+    for (size_t k = 0; k < site.size(); ++k) added[k] = site.costs[k] < bids[site.ends[k]] ? opening : 0.0F;
 }
 
 }  // namespace
 
-std::vector<double> offers(Links links, Indices sites, std::span<const double> bids) {
+template <class T>
+std::vector<double> offers(Links links, Indices sites, std::span<const T> bids) {
     links.require_rows(sites);
     std::vector<double> totals(sites.size());
     vectorised([&] {
         for (size_t place = 0; place < sites.size(); ++place)
-            totals[place] = offered(links[sites[place]], bids);
+            totals[place] = offered(links[sites[place]], bids.data());
     });
     return totals;
 }
 
-std::vector<double> cover(Links links, Indices sites, std::span<const double> openings,
-                          std::span<const double> bids) {
+template std::vector<double> offers(Links, Indices, std::span<const float>);
+template std::vector<double> offers(Links, Indices, std::span<const double>);
+
+std::vector<float> cover(Links links, Indices sites, std::span<const double> openings,
+                         std::span<const float> bids) {
     links.require_rows(sites);
     require(openings.size() == links.rows(), "each site has an opening");
-    std::vector<double> totals(bids.size());
-    for (const int64_t site : sites) {
-        const auto [clients, costs] = links[site];
-        const std::array<double, 2> added{0.0,
-                                          openings[site]};  // A table, since a branch would be mispredicted.
-        for (size_t k = 0; k < clients.size(); ++k)
-            totals[clients[k]] += added[costs[k] < bids[clients[k]] ? 1 : 0];
-    }
+    std::vector<float> totals(bids.size()), added;
+    vectorised([&] {
+        for (const int64_t site : sites) {
+            const Links::Row row = links[site];
+            if (added.size() < row.size()) added.resize(row.size());
+            list_cover(row, bids.data(), static_cast<float>(openings[site]), added.data());
+#pragma GCC unroll 4
+            for (size_t k = 0; k < row.size(); ++k) totals[row.ends[k]] += added[k];
+        }
+    });
     return totals;
 }
 
@@ -44,7 +57,7 @@ void trim_bids(Links links, Indices sites, std::span<const double> prices, std::
     links.require_rows(sites);
     require(prices.size() == links.rows(), "each site has a price");
     for (const int64_t site : sites) {
-        const double excess = offered(links[site], bids) / prices[site];
+        const double excess = offered(links[site], bids.data()) / prices[site];
         if (!(excess > 1)) continue;
         const auto [clients, costs] = links[site];
         for (size_t k = 0; k < clients.size(); ++k) {

@@ -37,11 +37,12 @@ struct Links {
 };
 
 // What each of the sites is offered.
-std::vector<double> offers(Links links, Indices sites, std::span<const double> bids);
+template <class T>
+std::vector<double> offers(Links links, Indices sites, std::span<const T> bids);
 
 // For each client, the sum of the openings of those sites that cost it less than its bid.
-std::vector<double> cover(Links links, Indices sites, std::span<const double> openings,
-                          std::span<const double> bids);
+std::vector<float> cover(Links links, Indices sites, std::span<const double> openings,
+                         std::span<const float> bids);
 
 // Shrinks the offers to each site in turn by one factor, until they add up to no more than its price.
 void trim_bids(Links links, Indices sites, std::span<const double> prices, std::span<double> bids);

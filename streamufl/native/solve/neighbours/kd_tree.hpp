@@ -1,6 +1,7 @@
 // Exact searches in few dimensions, by a balanced k-d tree.
 #pragma once
 
+#include <array>
 #include <tuple>
 
 #include "solve/neighbours/ranking.hpp"
@@ -10,21 +11,30 @@ namespace streamufl::solve {
 // The root is node 1, node v has the children 2v and 2v + 1, and all leaves are at one depth.
 class KdTree {
 public:
+    // Places in a leaf, of which at least half are used. More mean fewer boxes to test, and more points to
+    // measure.
+    static constexpr size_t leaf_size = 16;
+    template <class T>
+    using PerLeaf = std::array<T, leaf_size>;
+
     explicit KdTree(MatrixView<const double> points);
 
-    // The points in the order of the leaves, and the row that each came from.
-    MatrixView<const double> points() const { return points_; }
-    std::span<const int32_t> rows() const { return rows_; }
+    size_t dim() const { return lows_.columns(); }
+    size_t leaves() const { return rows_.size(); }
 
-    size_t leaves() const { return size_t{1} << depth_; }
-    size_t first_of(size_t leaf_node) const { return (leaf_node - leaves()) * rows_.size() >> depth_; }
+    // The rows of a leaf's points, followed by `none`.
+    const PerLeaf<int32_t>& rows(size_t node) const { return rows_[node - leaves()]; }
+
+    // The squared distances from a point to a leaf's points, followed by infinities.
+    template <class Point>
+    PerLeaf<double> squares(size_t node, Point point) const;
 
     // The squared distance from a point to a node's bounding box.
-    template <size_t dim>
-    double squared_gap(size_t node, std::span<const double, dim> point) const;
+    template <class Point>
+    double squared_gap(size_t node, Point point) const;
 
-    template <size_t dim>
-    void rank(std::span<const double, dim> point, Shortlist nearest) const;
+    template <class Point>
+    void rank(Point point, Shortlist nearest) const;
 
 private:
     struct Split {
@@ -32,11 +42,12 @@ private:
         double value;
     };
 
-    void build(MatrixView<const double> points, size_t node, size_t first_leaf, size_t leaf_count);
+    void build(MatrixView<const double> points, size_t node, std::span<int32_t> members);
+    void offer_leaf(size_t node, const PerLeaf<double>& squares, Shortlist nearest) const;
 
-    size_t depth_;
-    std::vector<int32_t> rows_;
-    Matrix<double> points_, lows_, highs_;
+    std::vector<PerLeaf<int32_t>> rows_;
+    std::vector<PerLeaf<double>> coordinates_;  // Leaf by leaf, and within a leaf axis by axis.
+    Matrix<double> lows_, highs_;
     std::vector<Split> splits_;
 };
 
@@ -57,11 +68,12 @@ public:
     Matches holding(MatrixView<const double> points, size_t most) const;
 
 private:
-    template <size_t dim>
     Matches search(MatrixView<const double> points, size_t most) const;
+    size_t match_leaf(size_t node, std::span<const double> point, int64_t* balls, double* distances) const;
 
     KdTree tree_;
-    std::vector<double> radii_;    // In the tree's order.
+    size_t count_;
+    std::vector<KdTree::PerLeaf<double>> radii_;
     std::vector<double> largest_;  // The largest radius under each node.
 };
 

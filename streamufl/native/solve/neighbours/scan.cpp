@@ -8,39 +8,70 @@
 namespace streamufl::solve {
 namespace {
 
-using geometry::squared_distance;
+using geometry::for_lanes, geometry::squared_distance;
 
-constexpr size_t run_length = 32;
+constexpr size_t lanes = 32;
+constexpr float unlimited = std::numeric_limits<float>::infinity();
 
-// A run of floors, and a bit for each of them that is below a limit.
-struct Run {
-    size_t start;
-    uint32_t hits;
-};
-
-uint32_t bits_below(const float* floors, size_t count, float limit) {
-    uint32_t hits = 0;
-    for (uint32_t lane = 0; lane < count; ++lane) hits |= static_cast<uint32_t>(floors[lane] < limit) << lane;
-    return hits;
+// A value with at least `count` floors at or below it, and seldom many more: the `count`-th least of the
+// lanes' minima.
+float threshold_for(std::span<const float> floors, size_t count) {
+    std::array<float, lanes> minima;
+    minima.fill(unlimited);
+    for (size_t first = 0; first + lanes <= floors.size(); first += lanes) {
+        for_lanes<lanes>([&](size_t lane) {
+            const float least = minima[lane], floor = floors[first + lane];
+            minima[lane] = floor < least ? floor : least;
+        });
+    }
+    std::array<uint32_t, lanes> ranks{};
+    for (const float other : minima)
+        for_lanes<lanes>([&](size_t lane) { ranks[lane] += other <= minima[lane] ? 1 : 0; });
+    float threshold = unlimited;
+    for (size_t lane = 0; lane < lanes; ++lane)
+        threshold = std::min(threshold, ranks[lane] >= count ? minima[lane] : unlimited);
+    return threshold;
 }
 
-// The first run from `start` on that has any hits.
-[[gnu::noinline]] Run next_run(std::span<const float> floors, size_t start, float limit) {
-    return vectorised<Simd::avx512>([=]() -> Run {
-        size_t at = start;
-        for (; at + run_length <= floors.size(); at += run_length) {
-            uint32_t hits = 0;
-            geometry::for_lanes<run_length>(
-                [&](uint32_t lane) { hits |= static_cast<uint32_t>(floors[at + lane] < limit) << lane; });
-            if (hits != 0) return {at, hits};
+// Lists the places of the floors that are above `low` and at most `high`.
+void list_between(std::span<const float> floors, float low, float high, std::vector<uint32_t>& places) {
+    places.clear();
+    const auto bit = [=](size_t first, uint32_t lane) {
+        const float floor = floors[first + lane];
+        return (static_cast<uint32_t>(floor > low) & static_cast<uint32_t>(floor <= high)) << lane;
+    };
+    for (size_t first = 0; first < floors.size(); first += 2 * lanes) {
+        std::array<uint32_t, 2> halves{};
+        for (size_t half = 0; half < 2; ++half) {
+            const size_t start = first + half * lanes;
+            if (start + lanes <= floors.size()) {
+                for_lanes<lanes>([&](uint32_t lane) { halves[half] |= bit(start, lane); });
+            } else {
+                for (uint32_t lane = 0; start + lane < floors.size(); ++lane)
+                    halves[half] |= bit(start, lane);
+            }
         }
-        return {at, at < floors.size() ? bits_below(&floors[at], floors.size() - at, limit) : 0};
+        for (uint64_t hits = halves[0] | uint64_t{halves[1]} << lanes; hits != 0; hits &= hits - 1) {
+            places.push_back(first + std::countr_zero(hits));
+        }
+    }
+}
+
+// Lists the floors that are above `low` and at most `high`, but not many more than the `count` least of them
+// if `low` is no bound. Returns the value up to which they are listed.
+float list_least(std::span<const float> floors, float low, float high, size_t count,
+                 std::vector<uint32_t>& places) {
+    return vectorised<Simd::avx512>([&] {
+        const float threshold = low == -unlimited ? threshold_for(floors, count) : high;
+        const float last = low < threshold && threshold < high ? threshold : high;
+        list_between(floors, low, last, places);
+        return last;
     });
 }
 
 float limit_of(Shortlist nearest, double scale) {
     const double limit = nearest.worst() * scale;
-    return limit < 1e38 ? static_cast<float>(limit) : std::numeric_limits<float>::infinity();
+    return limit < 1e38 ? static_cast<float>(limit) : unlimited;
 }
 
 }  // namespace
@@ -81,6 +112,7 @@ void rank_by_floors(MatrixView<const P> points, Indices rows, MatrixView<const T
     require_indices(columns, targets.rows());
     require_short_labels(targets.rows());
     found.require_rows(points.rows());
+    std::vector<uint32_t> candidates;
     for (size_t place = 0; place < rows.size(); ++place) {
         const std::span<const P> point = points[rows[place]];
         const Shortlist nearest = found[rows[place]];
@@ -91,16 +123,11 @@ void rank_by_floors(MatrixView<const P> points, Indices rows, MatrixView<const T
             for (const int64_t column : columns) measure(column);
             continue;
         }
-        const std::span<const float> line = floors[place];
-        float limit = limit_of(nearest, scale);
-        for (Run run = next_run(line, 0, limit); run.hits != 0;
-             run = next_run(line, run.start + run_length, limit)) {
-            for (; run.hits != 0; run.hits &= run.hits - 1) {
-                const size_t column = run.start + std::countr_zero(run.hits);
-                if (line[column] >= limit) continue;
-                measure(columns[column]);
-                limit = limit_of(nearest, scale);
-            }
+        // The least floors go first. They set a limit that nearly always rules out all the others.
+        for (float done = -unlimited; done < limit_of(nearest, scale);) {
+            done =
+                list_least(floors[place], done, limit_of(nearest, scale), nearest.labels.size(), candidates);
+            for (const uint32_t candidate : candidates) measure(columns[candidate]);
         }
     }
 }
