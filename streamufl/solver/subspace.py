@@ -12,6 +12,8 @@ from streamufl.solver.demand import Demand
 SAMPLE = 200
 # What is less than this share of the widest extent is rounding, even in single precision.
 NEGLIGIBLE = 2e-6
+# What is more than this share of it among a few points is not, which most data show at little cost.
+CLEARLY = 1e-2
 
 
 class Subspace(NamedTuple):
@@ -29,6 +31,8 @@ def flat_subspace(demand: Demand, seed: int) -> Subspace | None:
     """One of a few dimensions that holds every point, if there is one."""
     points = demand.points
     sample = points[np.random.default_rng(seed).choice(len(points), SAMPLE)].astype(np.float64)
+    if np.linalg.matrix_rank(sample[1 : 2 * TREE_DIMS] - sample[0], rtol=CLEARLY) > TREE_DIMS:
+        return None
     origin = sample.mean(axis=0)
     _, extents, axes = np.linalg.svd(sample - origin, full_matrices=False)
     rank = max(1, int((extents > NEGLIGIBLE * extents[0]).sum()))

@@ -1,16 +1,55 @@
 #include "geometry/distance.hpp"
 
+#include <cstring>
+
 #include "core/simd.hpp"
 
 namespace streamufl::geometry {
+namespace {
+
+// The compiler's own vectors. A distance is so short a loop that sums which left the registers, as an
+// array's may, would double its time.
+template <class T, size_t lanes>
+struct Pack {
+    using Type [[gnu::vector_size(lanes * sizeof(T))]] = T;
+};
+
+template <class Sum, class T>
+void load(Sum& converted, const T* from) {
+    typename Pack<T, sizeof(Sum) / sizeof(converted[0])>::Type values;
+    std::memcpy(&values, from, sizeof(values));
+    converted = __builtin_convertvector(values, Sum);
+}
+
+}  // namespace
 
 template <class A, class B>
 std::common_type_t<A, B> long_squared_distance(std::span<const A> a, std::span<const B> b) {
-    return vectorised<Simd::avx512>([these = a.data(), those = b.data(), dim = a.size()] {
-        return sum_terms<128 / sizeof(std::common_type_t<A, B>)>(dim, [=](size_t axis) {
-            const auto gap = these[axis] - those[axis];
-            return gap * gap;
-        });
+    using T = std::common_type_t<A, B>;
+    constexpr size_t lanes = 32 / sizeof(T);
+    using Sum = typename Pack<T, lanes>::Type;
+    return vectorised([these = a.data(), those = b.data(), dim = a.size()] {
+        const auto add = [=](Sum& sum, size_t axis) {
+            Sum one, other;
+            load(one, these + axis);
+            load(other, those + axis);
+            sum += (one - other) * (one - other);
+        };
+        Sum first{}, second{}, third{}, fourth{};
+        size_t axis = 0;
+        for (; axis + 4 * lanes <= dim; axis += 4 * lanes) {
+            add(first, axis);
+            add(second, axis + lanes);
+            add(third, axis + 2 * lanes);
+            add(fourth, axis + 3 * lanes);
+        }
+        for (; axis + lanes <= dim; axis += lanes) add(first, axis);
+        const Sum all = (first + second) + (third + fourth);
+        std::array<T, lanes> partial;
+        for (size_t lane = 0; lane < lanes; ++lane) partial[lane] = all[lane];
+        T rest = 0;
+        for (; axis < dim; ++axis) rest += (these[axis] - those[axis]) * (these[axis] - those[axis]);
+        return sum_lanes(partial) + rest;
     });
 }
 

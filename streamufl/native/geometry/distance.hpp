@@ -19,51 +19,34 @@ template <size_t lanes, class Body>
     for (size_t lane = 0; lane < lanes; ++lane) body(lane);
 }
 
-// Lanes as one of the compiler's vectors, which stay in registers where an array would go through memory.
-template <class T, size_t lanes>
-struct Pack {
-    using Type [[gnu::vector_size(lanes * sizeof(T))]] = T;
-};
-
-// Adds the upper half of the lanes to the lower half until one is left. On the way it takes in the terms from
-// `first` to `count`, which are fewer than the lanes.
-template <class T, size_t lanes, class Partial, class Term>
-[[gnu::always_inline]] inline T fold_lanes(const Partial& partial, size_t first, size_t count,
-                                           const Term& term) {
-    constexpr size_t half = lanes / 2;
-    using Half = std::conditional_t<half == 1, T, typename Pack<T, half>::Type>;
-    struct Halves {
-        Half lower, upper;
-    };
-    const auto [lower, upper] = __builtin_bit_cast(Halves, partial);
-    Half folded = lower + upper;
-    if (first + half <= count) {
-        std::array<T, half> terms;
-        for_lanes<half>([&](size_t lane) { terms[lane] = term(first + lane); });
-        folded += __builtin_bit_cast(Half, terms);
-        first += half;
-    }
-    if constexpr (half == 1) {
-        return folded;
-    } else {
-        return fold_lanes<T, half>(folded, first, count, term);
-    }
-}
-
+// Adds the upper half of the lanes to the lower half until one is left.
 template <class T, size_t lanes>
 [[gnu::always_inline]] inline T sum_lanes(const std::array<T, lanes>& partial) {
-    return fold_lanes<T, lanes>(partial, 0, 0, [](size_t) { return T{}; });
+    if constexpr (lanes == 1) {
+        return partial[0];
+    } else {
+        std::array<T, lanes / 2> half;
+        for (size_t lane = 0; lane < lanes / 2; ++lane)
+            half[lane] = partial[lane] + partial[lanes / 2 + lane];
+        return sum_lanes(half);
+    }
 }
 
 // term(0) + ... + term(count - 1), with a power of two of partial sums.
 template <size_t lanes, class Term>
 [[gnu::always_inline]] inline auto sum_terms(size_t count, const Term& term) {
-    std::array<decltype(term(0)), lanes> partial{};
-    size_t first = 0;
-    for (; first + lanes <= count; first += lanes) {
-        for_lanes<lanes>([&](size_t lane) { partial[lane] += term(first + lane); });
+    decltype(term(0)) total = 0;
+    size_t i = 0;
+    if (count >= lanes) {
+        std::array<decltype(total), lanes> partial;
+        for_lanes<lanes>([&](size_t lane) { partial[lane] = term(lane); });
+        for (i = lanes; i + lanes <= count; i += lanes) {
+            for_lanes<lanes>([&](size_t lane) { partial[lane] += term(i + lane); });
+        }
+        total = sum_lanes(partial);
     }
-    return fold_lanes<decltype(term(0)), lanes>(partial, first, count, term);
+    for (; i < count; ++i) total += term(i);
+    return total;
 }
 
 // From this many coordinates on, wider instructions are worth a call.
@@ -112,12 +95,12 @@ std::span<T, dim> row_of(MatrixView<T> matrix, size_t row) {
 }
 
 // Coordinates that stay in registers where `dim` is a constant.
-template <size_t dim>
-using Vector = std::conditional_t<dim == std::dynamic_extent, std::vector<double>, std::array<double, dim>>;
+template <size_t dim, class T = double>
+using Vector = std::conditional_t<dim == std::dynamic_extent, std::vector<T>, std::array<T, dim>>;
 
-template <size_t dim>
-Vector<dim> zeros([[maybe_unused]] size_t size) {
-    if constexpr (dim == std::dynamic_extent) return Vector<dim>(size);
+template <size_t dim, class T = double>
+Vector<dim, T> zeros([[maybe_unused]] size_t size) {
+    if constexpr (dim == std::dynamic_extent) return Vector<dim, T>(size);
     return {};
 }
 

@@ -28,12 +28,7 @@ public:
     }
 
     double connect(const Layout& layout) override {
-        std::array<double, max_sites> drifts{};
-        for (size_t site = 0; site < layout.size(); ++site) {
-            if (!layout.is_open(site)) continue;
-            drifts[site] = geometry::distance(layout.sites[site], last_sites_[site]);
-            std::ranges::copy(layout.sites[site], last_sites_[site].begin());
-        }
+        const Drifts drifts = follow_sites(layout);
         pulls_.fill({});
         std::ranges::fill(forces_.view().slice(0, layout.size()).flat(), 0.0);
         double paid = 0;
@@ -72,11 +67,14 @@ public:
     }
 
     void list_choices(const Layout& layout, std::span<Choices> choices) override {
+        const Drifts drifts = follow_sites(layout);
         for (size_t i = 0; i < members_.size(); ++i) {
             Choices best{outside, outside};
             double first = members_[i].rival_square, second = infinity;
             for (uint32_t open = layout.open; open != 0; open &= open - 1) {
                 const auto site = static_cast<uint8_t>(std::countr_zero(open));
+                const double floor = floors_[i * layout.size() + site] -= drifts[site];
+                if (floor > 0 && floor * floor > second) continue;
                 const double square = squared_distance(point(members_[i].row), site_of(layout, site));
                 if (square < first || first == infinity) {
                     best = {site, best.first};
@@ -91,6 +89,8 @@ public:
     }
 
 private:
+    using Drifts = std::array<double, max_sites>;
+
     struct Connection {
         double escape;  // The distance that the member pays for if no site is nearer.
         double distance = 0;
@@ -103,6 +103,17 @@ private:
         return row_of<dim>(layout.sites.view(), site);
     }
 
+    // How far each open site has moved since the floors were last lowered.
+    Drifts follow_sites(const Layout& layout) {
+        Drifts drifts{};
+        for (size_t site = 0; site < layout.size(); ++site) {
+            if (!layout.is_open(site)) continue;
+            drifts[site] = geometry::distance(layout.sites[site], last_sites_[site]);
+            std::ranges::copy(layout.sites[site], last_sites_[site].begin());
+        }
+        return drifts;
+    }
+
     // The next step may not be taken, but the member's coordinates are in the cache now.
     void add_pull(const Layout& layout, size_t site, int32_t member, double distance) {
         const auto [row, pull] =
@@ -111,7 +122,7 @@ private:
     }
 
     // Notes a member's nearest site, and returns the squared distance to it.
-    double find_nearest(size_t i, const Layout& layout, const std::array<double, max_sites>& drifts) {
+    double find_nearest(size_t i, const Layout& layout, const Drifts& drifts) {
         const auto member = point(members_[i].row);
         const std::span<double> floors = std::span(floors_).subspan(i * layout.size(), layout.size());
         size_t& nearest = connections_[i].site;
@@ -119,10 +130,15 @@ private:
         double square = squared_distance(member, site_of(layout, nearest));
         const uint32_t others = layout.open ^ uint32_t{1} << nearest;
         if (layout.size() == 1) return square;
-        double best = floors[nearest] = std::sqrt(square);
-        for (uint32_t left = others; left != 0; left &= left - 1) {
-            const size_t site = std::countr_zero(left);
+        double best = std::sqrt(square);
+        uint32_t close = 0;
+        for (size_t site = 0; site < floors.size(); ++site) {  // Without a branch.
             floors[site] -= drifts[site];
+            close |= static_cast<uint32_t>(floors[site] < best) << site;
+        }
+        floors[nearest] = best;
+        for (uint32_t left = others & close; left != 0; left &= left - 1) {
+            const size_t site = std::countr_zero(left);
             if (floors[site] >= best) continue;
             const double other = squared_distance(member, site_of(layout, site));
             floors[site] = std::sqrt(other);

@@ -129,7 +129,7 @@ template <class T>
 bool leave_if_cheaper(const Groups<T>& groups, int32_t group, std::span<const T> point, Load own,
                       double price) {
     const double rest = groups.weights[group] - own.weight;
-    if (groups.sizes[group] == 1 || rest <= 1e-9 * own.weight) return false;
+    if (price == infinity || groups.sizes[group] == 1 || rest <= 1e-9 * own.weight) return false;
     const double gap = distance(point, groups.centres[group]), pays = norm(own.weight * gap, own.paid);
     const double others = std::max(0.0, groups.paid[group] - pays);
     // The point's force on the facility, as a share of the weight that stays.
@@ -206,20 +206,22 @@ std::vector<int32_t> trade(Demand<T> demand, Groups<T> groups, MatrixView<const 
     require_indices(links.flat(), owners.size(), none);
     require_indices(owners, groups.labels.size(), none);
     std::vector<int32_t> rivals(groups.labels.size());
-    std::vector<int32_t> candidates;
-    std::vector<size_t> last_asked(groups.labels.size(), groups.labels.size());
+    std::vector<int32_t> candidates(links.columns());
+    std::vector<size_t> last_asked(demand.size() + 1, demand.size());  // By label + 1, so `none` has a place.
     for (size_t i = 0; i < groups.labels.size(); ++i) {
         const std::span<const T> point = demand.points[i];
         const Load own{demand.weights[i], demand.weights[i] * std::sqrt(demand.spread[i])};
         const int32_t group = groups.labels[i];
-        candidates.clear();
-        for (const int32_t link : links[i]) {
-            const int32_t other = link == none ? none : owners[link];
-            if (other == none || other == group || std::exchange(last_asked[other], i) == i) continue;
-            candidates.push_back(other);
-            prefetch(groups.centres[other]);
+        if (i + 1 < demand.size()) prefetch(demand.points[i + 1]);
+        last_asked[0] = last_asked[group + 1] = i;
+        size_t count = 0;
+        for (const int32_t link : links[i]) {  // Each group once, without a branch.
+            const int32_t other = candidates[count] = link == none ? none : owners[link];
+            count += std::exchange(last_asked[other + 1], i) != i ? 1 : 0;
         }
-        const Offer best = best_offer(groups, candidates, point, own);
+        const Labels others = Labels(candidates).first(count);
+        for (const int32_t other : others) prefetch(groups.centres[other]);
+        const Offer best = best_offer(groups, others, point, own);
         rivals[i] = best.group;
         const double alone = opening_cost + own.paid;
         if (group == none || !leave_if_cheaper(groups, group, point, own, std::min(best.price, alone)))

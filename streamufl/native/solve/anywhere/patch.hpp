@@ -52,11 +52,11 @@ public:
     virtual void list_choices(const Layout& layout, std::span<Choices> choices) = 0;
 };
 
-// In double precision. Elkan's bounds spare most distances, which pays in many dimensions.
+// In double precision, with Elkan's bounds to spare most distances. It takes any patch.
 std::unique_ptr<Pricer> exact_pricer(Demand<double> demand);
 
 // Measures every member against every site, 16 at a time in single precision. It declines a patch where
-// rounding could matter beside an opening cost, and one with too many dimensions.
+// rounding could matter beside an opening cost.
 std::unique_ptr<Pricer> scanning_pricer(Demand<double> demand, double opening_cost);
 
 }  // namespace streamufl::solve

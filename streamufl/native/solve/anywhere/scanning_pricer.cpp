@@ -10,8 +10,8 @@ namespace {
 using geometry::for_lanes, geometry::row_of, geometry::sum_lanes;
 
 constexpr size_t lanes = 16;
-// In more dimensions than this, Elkan's bounds save more than the scan does.
-constexpr size_t max_dim = 64;
+// In more dimensions than this, it pays to ask whether a block pulls on a site at all.
+constexpr size_t few_dims = 12;
 // A member's number must fit in the mantissa of its pull.
 constexpr size_t max_members = size_t{1} << 22;
 // Rounding moves a member by 2^-24 of its offset from the patch's origin. With weighted offsets that add up
@@ -35,10 +35,12 @@ template <size_t dim>
 class ScanningPricer final : public Pricer {
 public:
     ScanningPricer(Demand<double> demand, double opening_cost)
-        : demand_(demand), opening_cost_(opening_cost), origin_(demand.dim()) {}
+        : demand_(demand), opening_cost_(opening_cost), origin_(demand.dim()) {
+        for (Site& site : open_sites_) site.place = site.force = geometry::zeros<dim, float>(width());
+    }
 
     bool load(std::span<const Member> members, const Layout& layout) override {
-        if (width() > max_dim || members.size() > max_members) return false;
+        if (members.size() > max_members) return false;
         members_ = members;
         std::ranges::copy(layout.sites[0], origin_.begin());
         double moment = 0, extent = 0;
@@ -112,8 +114,6 @@ public:
     }
 
 private:
-    static constexpr size_t capacity = std::min(dim, max_dim);
-
     // Sixteen members. The last block is filled up with members of no weight.
     struct Block {
         Lanes<float> weight, spread;
@@ -127,7 +127,7 @@ private:
     struct Site {
         int32_t number, anchor;
         float total_pull;
-        std::array<float, capacity> place, force;
+        geometry::Vector<dim, float> place, force;
     };
 
     size_t width() const { return dim == std::dynamic_extent ? demand_.dim() : dim; }
@@ -176,17 +176,21 @@ private:
 
     Lanes<int32_t> tagged_squares(size_t b, const Site& site) const {
         const Lanes<float>* const axes = &coordinates_[b * width()];
+        const auto square = [&](size_t axis, size_t lane) {
+            const float gap = axes[axis][lane] - site.place[axis];
+            return gap * gap;
+        };
         Lanes<float> squares;
-        for_lanes<lanes>([&](size_t lane) {
-            const float gap = axes[0][lane] - site.place[0];
-            squares[lane] = gap * gap;
-        });
-        for (size_t axis = 1; axis < width(); ++axis) {
+        for_lanes<lanes>([&](size_t lane) { squares[lane] = square(0, lane); });
+        size_t axis = 1;
+        for (; axis + 4 <= width(); axis += 4) {  // In fours, so that few additions wait for the last one.
             for_lanes<lanes>([&](size_t lane) {
-                const float gap = axes[axis][lane] - site.place[axis];
-                squares[lane] += gap * gap;
+                squares[lane] += (square(axis, lane) + square(axis + 1, lane)) +
+                                 (square(axis + 2, lane) + square(axis + 3, lane));
             });
         }
+        for (; axis < width(); ++axis)
+            for_lanes<lanes>([&](size_t lane) { squares[lane] += square(axis, lane); });
         Lanes<int32_t> keys;
         for_lanes<lanes>([&](size_t lane) { keys[lane] = tagged(squares[lane], site_mask, site.number); });
         return keys;
@@ -242,11 +246,15 @@ private:
         blocks_[site.anchor / lanes].pull[site.anchor % lanes] = 0;
     }
 
+    static bool has_members(const Block& block, const Site& site) {
+        int32_t count = 0;
+        for_lanes<lanes>([&](size_t lane) { count += block.site[lane] == site.number ? 1 : 0; });
+        return count > 0;
+    }
+
     void add_pulls(Site& site) const {
         Lanes<float> total{};
-        std::array<Lanes<float>, capacity> force;
-        for (size_t axis = 0; axis < width(); ++axis)
-            for_lanes<lanes>([&](size_t lane) { force[axis][lane] = 0; });
+        auto force = geometry::zeros<dim, Lanes<float>>(width());
         for (size_t b = 0; b < blocks_.size(); ++b) {
             const Block& block = blocks_[b];
             Lanes<float> pulls;
@@ -255,11 +263,12 @@ private:
                 pulls[lane] = block.site[lane] == site.number ? pull : 0.0F;
                 total[lane] += pulls[lane];
             });
+            if (width() > few_dims && !has_members(block, site)) continue;
             for (size_t axis = 0; axis < width(); ++axis) {
                 const Lanes<float>& coordinates = coordinates_[b * width() + axis];
-                for_lanes<lanes>([&](size_t lane) {
-                    force[axis][lane] += pulls[lane] * (coordinates[lane] - site.place[axis]);
-                });
+                const float place = site.place[axis];
+                for_lanes<lanes>(
+                    [&](size_t lane) { force[axis][lane] += pulls[lane] * (coordinates[lane] - place); });
             }
         }
         site.total_pull = sum_lanes(total);
