@@ -3,15 +3,15 @@
 from typing import TYPE_CHECKING
 
 from streamufl.errors import FormatError, InputError, MismatchError, StreamuflError, UnmatchedDeleteError
-from streamufl.lazy import lazy_names
+from streamufl.lazy import former_module, lazy_names
 
 if TYPE_CHECKING:
+    from streamufl.estimate.estimate import Estimate
     from streamufl.geometry.doubling import doubling_dimension, target_dimension
     from streamufl.offline.estimator import FacilityLocation
     from streamufl.offline.sites import Sites
     from streamufl.offline.solution import Solution
     from streamufl.offline.solve import solve
-    from streamufl.query.estimate import Estimate
     from streamufl.sketch import Sketch
 
 __version__ = "1.1.0"
@@ -33,7 +33,7 @@ __all__ = [
 
 # Imported on first use, so that `streamufl --help` does not wait for numpy.
 _HOMES = {
-    "Estimate": "streamufl.query.estimate",
+    "Estimate": "streamufl.estimate.estimate",
     "FacilityLocation": "streamufl.offline.estimator",
     "Sites": "streamufl.offline.sites",
     "Sketch": "streamufl.sketch",
@@ -43,3 +43,14 @@ _HOMES = {
     "target_dimension": "streamufl.geometry.doubling",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
+
+# Where the pickles of earlier releases look for their classes.
+for _former, _homes in {
+    "cells": {},
+    "cells.settings": {"Settings": "layouts.settings:Settings"},
+    "query": {},
+    "query.estimate": {"Estimate": "estimate.estimate:Estimate"},
+    "query.locator": {"Locator": "estimate.locator:Locator"},
+    "query.view": {"View": "estimate.view:View"},
+}.items():
+    former_module(f"{__name__}.{_former}", {name: f"{__name__}.{home}" for name, home in _homes.items()})

@@ -8,19 +8,19 @@ from typing import Any, Self
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.cells import wire
-from streamufl.cells.batch import MAX_COUNT, Records, checked_batch, net_count
-from streamufl.cells.buffer import HEAVIEST_WAITING, Buffer
-from streamufl.cells.interrupts import uninterrupted
-from streamufl.cells.settings import checked_settings
-from streamufl.cells.store import Store
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
+from streamufl.estimate.answer import Query, answer, in_callers_terms
+from streamufl.estimate.classic.query import ClassicQuery
+from streamufl.estimate.compact.query import CompactQuery
+from streamufl.estimate.estimate import Estimate
+from streamufl.layouts import wire
+from streamufl.layouts.batch import MAX_COUNT, Records, checked_batch, net_count
+from streamufl.layouts.buffer import HEAVIEST_WAITING, Buffer
+from streamufl.layouts.interrupts import uninterrupted
+from streamufl.layouts.settings import checked_settings
+from streamufl.layouts.store import Store
 from streamufl.offline.sites import checked_siting
-from streamufl.query.answer import Query, answer, in_callers_terms
-from streamufl.query.classic.query import ClassicQuery
-from streamufl.query.compact.query import CompactQuery
-from streamufl.query.estimate import Estimate
 from streamufl.readers.tables import given_points
 
 MAX_THREADS = 256

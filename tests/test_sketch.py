@@ -10,7 +10,7 @@ import pytest
 
 import streamufl.sketch
 from streamufl import InputError, MismatchError, Sketch, UnmatchedDeleteError
-from streamufl.cells.classic import ingest
+from streamufl.layouts.classic import ingest
 
 POINTS = np.random.default_rng(0).random((30_000, 2))
 any_memory = pytest.mark.parametrize("max_bytes", [None, 1 << 19], ids=["exact", "overflowed"])

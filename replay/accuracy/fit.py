@@ -1,4 +1,4 @@
-"""Derives the widths in streamufl/query/factors.py from the fitted scenarios, and from nothing else.
+"""Derives the widths in streamufl/estimate/factors.py from the fitted scenarios, and from nothing else.
 
 A method's widths are those with the best interval score (Gneiting and Raftery, 2007): an interval pays its
 length, and a multiple of the distance by which it misses. Each run counts by its relative length, so that the
@@ -12,7 +12,7 @@ import numpy as np
 
 from replay.accuracy.runs import run
 from replay.accuracy.scenarios import FITTED
-from streamufl.query.finding import Cause, Finding, calibrated
+from streamufl.estimate.finding import Cause, Finding, calibrated
 
 CHOICES = (0.3, 0.4, 0.5, 0.7, 1.0, 1.4, 2.0)
 # The share of runs that the intervals aim to miss. It is under 5%, since new kinds of data will be harder.

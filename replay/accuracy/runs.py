@@ -7,9 +7,9 @@ import numpy as np
 from replay.accuracy.scenario import Scenario, cached, solved
 from streamufl import Sketch
 from streamufl.checks import DEFAULT_EPSILON
-from streamufl.query.factors import WIDTHS
-from streamufl.query.finding import Finding, combined
-from streamufl.query.question import Question
+from streamufl.estimate.factors import WIDTHS
+from streamufl.estimate.finding import Finding, combined
+from streamufl.estimate.question import Question
 
 # Draws of the uniform sample.
 SAMPLES = 3

@@ -21,8 +21,8 @@ from replay.datasets import Real, is_at_hand
 from replay.shapes import Shape
 from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
-from streamufl.cells.settings import FLAT_DIMS
-from streamufl.query.thinning import Coreset, thinned
+from streamufl.estimate.thinning import Coreset, thinned
+from streamufl.layouts.settings import FLAT_DIMS
 from streamufl.solver import solve_weighted
 
 MIB = 1 << 20

@@ -12,7 +12,7 @@ from replay import datasets
 from replay.markdown import table
 from streamufl import Sketch, solve
 from streamufl.arrays import Floats
-from streamufl.query.steady import same_places
+from streamufl.estimate.steady import same_places
 from streamufl.streams import Tracker, in_time_order, read_events
 
 

@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from streamufl.cli.output.terminal import note
-from streamufl.query.estimate import Estimate
+from streamufl.estimate.estimate import Estimate
 from streamufl.sketch import Sketch
 
 # A table gives its rows back up to this load.

@@ -1,0 +1,55 @@
+"""Why an estimate misses epsilon, and what would help."""
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.errors import spelled
+from streamufl.estimate.finding import Cause, Finding
+from streamufl.layouts.settings import COMPACT_DIMS, FLAT_DIMS, Settings
+
+# When the grids would suit the question this many times better at another opening cost, that is worth saying.
+FAR_RATIO = 3
+# Ids are worth having when records weigh this much on average, counted by weight.
+HEAVY_LUMP = 4
+
+
+def advice(finding: Finding, settings: Settings, opening_cost: float, weights: Floats, lumps: Floats) -> str:
+    """`lumps` are the parts of the sampled records' `weights` that the sketch can only sample as one."""
+    cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
+    if cause is Cause.SOLVER:
+        return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
+    if cause is Cause.PROJECTION and settings.projection_dim:
+        kept = f"{spelled('projection_dim')} from {settings.projection_dim}"
+        return f"{cause.value}; raise {kept}, or keep all {settings.dim}"
+    if cause in (Cause.ROUNDING, Cause.WRAPPING):
+        centred = "centre each column and give all a like scale"
+        return f"{cause.value}; {centred}, or make a sketch without {spelled('compact')}"
+
+    remedies = [f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)}"]
+    reason: str = (
+        Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE, Cause.PROJECTION) else cause.value
+    )
+    if is_heavy := (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
+        reason = Cause.REPEATS.value
+        remedies.append("give each record an id")
+    elif settings.kept_dim > FLAT_DIMS and finding.method == "sample":
+        reason += f" for this many facilities in {settings.kept_dim} dimensions"
+    has_sites = finding.plan is not None and finding.plan.question.siting is not None
+    if not settings.compact and settings.dim <= FLAT_DIMS and (is_heavy or has_sites):
+        remedies.insert(0, f"use {spelled('compact')}, which counts every point by its weight")
+    if not settings.compact and settings.kept_dim >= COMPACT_DIMS:
+        remedies.insert(
+            0, f"use the layout for wide points, {spelled('compact')}, which holds many times more"
+        )
+
+    # The grids are scaled for records of weight 1 at the sketch's own opening cost.
+    fitting = opening_cost / (np.median(lumps) if len(lumps) else 1)
+    if not 1 / FAR_RATIO < fitting / settings.opening_cost < FAR_RATIO:
+        reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
+        asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"
+        remedies.append(f"make a sketch with an opening cost near {fitting:.3g}{asking}")
+    return f"{reason}; {', or '.join(remedies)}"
+
+
+def _size(count: int) -> str:
+    return f"{count / 2**20:.4g} MiB" if count >= 2**20 else f"{count / 2**10:.4g} KiB"

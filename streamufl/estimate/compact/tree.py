@@ -1,0 +1,29 @@
+"""The answer from the tree of splits, in which every point counts by its weight."""
+
+import numpy as np
+
+from streamufl.estimate import factors
+from streamufl.estimate.compact.reading import CompactReading
+from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
+from streamufl.estimate.question import Question
+from streamufl.estimate.solving import place
+from streamufl.estimate.thinning import Coreset
+
+
+def from_tree(reading: CompactReading, question: Question) -> Finding | None:
+    if (leaves := reading.leaves) is None:
+        return None
+    centres, sides, weights, noise = leaves
+    variances = (sides**2).sum(axis=1) / 12
+    plan = place(Coreset(centres, weights, np.zeros(len(weights))), question)
+    # A cell's centre flatters points that fill the cell, and wrongs those that crowd to one side, by as much.
+    blur = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)
+    # The noise moves weight from cell to cell, and more often away from the facilities than towards them.
+    shifts = np.minimum(np.sqrt(variances) * np.minimum(weights, noise), question.opening_cost)
+    scatter = min(factors.SCATTER * shifts.sum(), plan.connection / 2)
+    doubts = [
+        Doubt(Cause.CELLS, blur, blur),
+        Doubt(Cause.SAMPLE, scatter, scatter, float(np.linalg.norm(shifts))),
+        solver_doubt(plan.connection * bool(plan.opened), question.epsilon),
+    ]
+    return Finding("tree", plan.cost - scatter, len(plan.facilities), doubts, plan, is_whole=True)

@@ -1,0 +1,40 @@
+"""Single points wait here until they make a batch, since a call into the kernels costs more than a point."""
+
+import numpy as np
+
+from streamufl.geometry.earth import MAX_LATITUDE, MAX_LONGITUDE
+from streamufl.layouts.batch import MAX_COUNT, Records
+from streamufl.layouts.settings import Settings
+from streamufl.layouts.tables.lanes import BUFFER_FRACTION
+from streamufl.native.buffer import PointBuffer
+
+# The most points that wait: more spreads a batch's fixed cost thinner, and makes the flushing call longer.
+MOST_WAITING = 8192
+# Heavier points do not wait, so that those which do cannot carry the total far.
+HEAVIEST_WAITING = 1 << 20
+
+
+class Buffer:
+    """Any thread may offer a point without a lock. What is refused is left to the checks of a batch."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._dim = settings.dim
+        limits = [MAX_LATITUDE, MAX_LONGITUDE] if settings.geo else [settings.reach] * settings.dim
+        self.waiting = PointBuffer(np.array(limits, np.float64), np.ndarray)
+        # Weights that count in steps, and vectors that must not be zero, need those checks.
+        is_plain = not (settings.weight_step or settings.normalize)
+        self._room = is_plain * min(
+            settings.max_bytes // BUFFER_FRACTION // (8 * self._dim + 8), MOST_WAITING
+        )
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.waiting) * (8 * self._dim + 8)
+
+    def open_unless_near_limit(self, total: int) -> None:
+        """Near the limit on the total, every point must be checked against it at once."""
+        self.waiting.room = self._room * (abs(total) < MAX_COUNT - 2 * MOST_WAITING * HEAVIEST_WAITING)
+
+    def drain(self) -> Records:
+        coordinates, counts = self.waiting.drain()
+        return Records(coordinates.reshape(-1, self._dim), counts, np.zeros_like(counts))

@@ -1,0 +1,49 @@
+"""Between the caller's space and the one that a sketch's cells live in."""
+
+import numpy as np
+
+from streamufl.arrays import Floats, Rows, plain
+from streamufl.geometry.earth import to_cartesian, to_degrees
+from streamufl.geometry.hadamard import transformed
+from streamufl.geometry.projection import project
+from streamufl.layouts.settings import Settings
+from streamufl.native.geometry import lengths
+
+# Before version 1's projection, coordinates are rounded to this fraction of the opening cost.
+PROJECTION_QUANTUM = 2.0**-34
+
+
+def in_sketchs_space(settings: Settings, points: Rows) -> Floats:
+    """The points have been checked."""
+    if settings.geo:
+        return to_cartesian(plain(points, np.float64))
+    if settings.compact:
+        return in_witness_space(settings, points, settings.kept_dim)
+    whole = in_witness_space(settings, points, settings.dim)
+    if settings.projection_dim:
+        return project(
+            whole, settings.projection_dim, settings.opening_cost * PROJECTION_QUANTUM, settings.seed
+        )
+    return whole
+
+
+def in_witness_space(settings: Settings, points: Rows, dim: int) -> Floats:
+    """Normalised if need be, and by the compact layout's projection in `dim` dimensions."""
+    if dim == settings.dim:
+        image = points = plain(points, np.float64)
+    else:
+        points = as_reals(points)
+        image = transformed(points, dim, settings.seed)
+    return image / lengths(points)[:, None] if settings.normalize else image
+
+
+def as_reals(points: Rows) -> Rows:
+    """In single precision if that holds them exactly, and otherwise in double."""
+    return plain(points, np.float32 if points.dtype in (np.float16, np.float32) else np.float64)
+
+
+def in_callers_space(settings: Settings, points: Floats) -> Floats | None:
+    """None where a projection has lost them."""
+    if settings.projection_dim:
+        return None
+    return to_degrees(points) if settings.geo else points

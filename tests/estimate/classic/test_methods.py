@@ -1,0 +1,78 @@
+"""The steps of the ladder and of the parts, each against a plain reckoning."""
+
+import numpy as np
+import pytest
+
+from replay import shapes
+from streamufl import Sketch
+from streamufl.estimate.classic.ladder import from_ladder
+from streamufl.estimate.classic.layers import smooth_prices
+from streamufl.estimate.classic.parts import from_parts
+from streamufl.estimate.classic.strata import Blocks, priced
+from streamufl.estimate.classic.walk import walk
+from streamufl.estimate.question import Question
+from streamufl.layouts.classic.layout import BLOCK_SPAN
+from streamufl.solver import assign, solve_weighted
+
+
+@pytest.fixture(scope="module")
+def points():
+    return shapes.clustered(np.random.default_rng(0), 60_000, 2)
+
+
+@pytest.fixture(scope="module")
+def reading(points):
+    sketch = Sketch(2, 10, max_bytes=2 << 20)
+    sketch.insert(points)
+    assert sketch._query().sample.rate < 1
+    return sketch._query()
+
+
+def test_the_walk_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(points, reading):
+    places, weights, variances = walk(reading, reading.cells, 10).coreset
+    assert len(places) < len(points) / 5
+    assert weights.sum() == pytest.approx(len(points))
+    assert np.average(places, 0, weights) == pytest.approx(points.mean(axis=0), abs=1e-3)
+    for count in 1, 5, 25:
+        distances = assign(places, points[:count])[1]
+        truth = assign(points, points[:count])[1].sum()
+        assert 0.98 * weights @ distances < truth < 1.02 * weights @ np.sqrt(distances**2 + variances)
+
+
+def test_the_ladder_knows_what_its_facilities_cost_on_all_the_points(points, reading):
+    finding = from_ladder(reading, Question(10, 0.05))
+    truth = 10 * len(finding.plan.facilities) + assign(points, finding.plan.facilities)[1].sum()
+    assert finding.interval()[0] < truth < finding.interval()[1]
+    assert finding.value == pytest.approx(truth, rel=0.03)
+
+
+def test_the_parts_price_a_lattice_of_tight_towns_as_arithmetic_does():
+    """Each town is a ring of 40 points, whose facility stands in its middle."""
+    turns = np.arange(40) * np.pi / 20
+    towns = 10.0 * np.indices((150, 150)).reshape(2, -1).T + np.random.default_rng(0).random((22_500, 2))
+    sketch = Sketch(2, 1, max_bytes=16 << 20)
+    sketch.insert((towns[:, None] + 0.02 * np.column_stack([np.cos(turns), np.sin(turns)])).reshape(-1, 2))
+    finding = from_parts(sketch._query(), Question(1, 0.05))
+    assert finding.value == pytest.approx(len(towns) * (1 + 40 * 0.02), rel=0.08)
+    assert finding.facility_count == pytest.approx(len(towns), rel=0.15)
+
+
+def test_smooth_ground_pays_what_a_solver_finds():
+    points = 40 * np.random.default_rng(0).random((40_000, 2))
+    cost = solve_weighted(points, np.full(len(points), 0.01), 1.0).cost
+    assert 400 * smooth_prices(np.array([0.25 * BLOCK_SPAN**2]), 2)[0] == pytest.approx(cost, rel=0.03)
+
+
+def test_strata_carry_each_densitys_price_from_the_solved_blocks_to_the_census():
+    rng = np.random.default_rng(0)
+
+    def blocks(masses, prices):
+        return Blocks(
+            np.arange(len(masses)) // 10, np.zeros(len(masses), int), masses, (masses * prices)[:, None]
+        )
+
+    seen, counted = rng.choice([1.0, 8.0], 2000, p=[0.9, 0.1]), rng.choice([1.0, 8.0], 5000)
+    solved = blocks(seen, np.where(seen == 1, 3, 2) + rng.normal(0, 0.3, len(seen)))
+    totals, deviation = priced(blocks(counted, 2.5), solved)
+    truth = counted @ np.where(counted == 1, 3, 2)
+    assert abs(totals.sum() - truth) < 3 * deviation < 0.05 * truth

@@ -1,0 +1,120 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from replay import shapes
+from streamufl import InputError, Sketch
+from streamufl.estimate.compact.regions import from_regions
+from streamufl.estimate.question import Question
+from streamufl.solver import assign, solve_weighted
+
+
+def turned(points, dim):
+    return points @ np.linalg.qr(np.random.default_rng(1).normal(size=(dim, points.shape[1])))[0].T
+
+
+def drawn(shape, count, dim):
+    return shape(np.random.default_rng(0), count, dim)
+
+
+def value(points, opening_cost):
+    return solve_weighted(points, np.ones(len(points)), opening_cost).cost
+
+
+def sketched(points, opening_cost, mebibytes=16, **settings):
+    sketch = Sketch(points.shape[1], opening_cost, max_bytes=mebibytes << 20, compact=True, **settings)
+    sketch.insert(points)
+    return sketch
+
+
+def test_the_noise_that_the_solver_fits_is_taken_out():
+    points = drawn(shapes.gaussian, 5000, 300)
+    truth, (finding,) = value(points, 2), sketched(points, 2, 64)._query().findings(Question(1, 0.05))
+    assert 2 * finding.plan.cost < 0.975 * truth
+    assert 2 * finding.value == pytest.approx(truth, rel=0.015)
+
+
+@pytest.mark.parametrize("dim", [200, 1500])
+def test_the_witnesses_undo_the_stretch_of_a_plane(dim):
+    plane = drawn(shapes.clustered, 2500, 2)
+    truth, estimates = (
+        value(plane, 0.5),
+        [sketched(turned(plane, dim), 0.5, seed=seed).estimate() for seed in range(4)],
+    )
+    assert all(estimate.lower < truth < estimate.upper for estimate in estimates)
+    assert [estimate.value for estimate in estimates] == pytest.approx(
+        [truth] * 4, rel=0.015 if dim < 1024 else 0.03
+    )
+
+
+@pytest.mark.parametrize("apart", [0, 3000])
+def test_far_from_the_origin_and_from_each_other_is_as_good(apart):
+    plane = drawn(shapes.clustered, 2000, 2)
+    homes = 1e6 + apart * np.random.default_rng(2).random((100, 100))
+    towns = assign(plane, plane[:100])[0]
+    points = turned(plane, 100) + homes[towns]
+    sketch = sketched(points, 0.5)
+    estimate = sketch.estimate()
+    assert sketch._query().view.is_round == bool(apart)
+    assert estimate.lower < value(points, 0.5) < estimate.upper < 1.15 * estimate.lower
+    assert np.bincount(estimate.assign(points)).tolist() == estimate.facility_table["weight"].tolist()
+
+
+def test_a_sample_answers_once_the_cells_no_longer_fit():
+    points = drawn(shapes.clustered, 12_000, 100)
+    estimate = sketched(points, 100, 2).estimate()
+    assert estimate.method == "sample"
+    assert estimate.lower < value(points, 100) < estimate.upper < 1.25 * estimate.lower
+
+
+def test_points_that_are_each_alone_cost_an_opening_each():
+    estimate = sketched(drawn(shapes.gaussian, 20_000, 100), 0.3, 1).estimate()
+    assert estimate.value == pytest.approx(0.3 * 20_000, rel=0.05)
+    assert "max_bytes" in estimate.advice
+    with pytest.raises(InputError, match="saw only some of the facilities"):
+        estimate.assign(np.zeros(100))
+
+
+def test_far_strays_that_carry_the_cost_are_not_lost():
+    dense = 1e-4 * drawn(shapes.gaussian, 100_000, 100)
+    estimate = sketched(np.vstack([dense, 30 * drawn(shapes.gaussian, 200, 100)]), 1, 4).estimate()
+    assert estimate.value == pytest.approx(211, rel=0.02)
+    assert estimate.facility_count == 201
+
+
+@pytest.mark.parametrize("dim", [2, 70])
+def test_regions_answer_where_the_sample_has_too_few_points_for_each_facility(dim):
+    plane, copies = drawn(shapes.clustered, 20_000, 2), 25
+    sketch = Sketch(dim, 0.03, max_bytes=(8 if dim == 2 else 32) << 20, compact=True)
+    for copy in range(copies):
+        sketch.insert(turned(plane + 3.1 * np.array(divmod(copy, 5)), dim).astype(np.float32))
+    finding, truth = from_regions(sketch._query(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
+    assert finding.interval()[0] < truth < finding.interval()[1]
+    assert finding.value == pytest.approx(truth, rel=0.12)
+
+
+def test_assign_labels_points_by_facilities_in_the_projection():
+    rng = np.random.default_rng(0)
+    topics = rng.integers(7, size=700)
+    points = rng.normal(size=(7, 200))[topics] + 0.1 * rng.normal(size=(700, 200))
+    estimate = pickle.loads(pickle.dumps(sketched(points, 3, normalize=True).estimate()))
+    assert estimate.facilities is None
+    assert len(set(zip(topics, estimate.assign(5 * points), strict=True))) == estimate.facility_count == 7
+
+
+def test_none_one_and_a_few_points():
+    sketch = Sketch(100, 4.0, max_bytes=1 << 20, compact=True)
+    assert sketch.estimate().value == 0
+    sketch.insert(np.ones(100), 100_000)
+    assert (sketch.estimate().value, sketch.estimate().meets_epsilon) == (4, True)
+    sketch.insert(np.ones(100) + np.eye(100)[0])
+    assert sketch.estimate().lower < 5 < sketch.estimate().upper
+
+
+def test_few_dimensions_are_not_projected_and_keep_their_facilities():
+    places = np.array([52.0, 5.0]) + drawn(shapes.clustered, 3000, 2)
+    whole, compact = Sketch(2, 50, geo=True), sketched(places, 50, 4, geo=True)
+    whole.insert(places)
+    assert compact.estimate().value == pytest.approx(whole.estimate().value, rel=0.005)
+    assert np.abs(compact.estimate().facilities.mean(axis=0) - places.mean(axis=0)).max() < 0.3

@@ -1,0 +1,48 @@
+"""The answers from a sample, against the solver on the points that it was drawn from."""
+
+import numpy as np
+import pytest
+
+from replay import shapes
+from streamufl.estimate.finding import Cause, Doubt, Finding, combined
+from streamufl.estimate.question import Question
+from streamufl.estimate.sample import Sample, from_sample
+from streamufl.estimate.weights import from_uneven_sample
+from streamufl.solver import solve_weighted
+
+COUNT = 40_000
+
+
+def judged(method, points, weights, opening_cost, rate):
+    """The value and the interval's ends, over the truth."""
+    kept = np.random.default_rng(1).random(len(points)) < rate
+    finding = method(Sample(points[kept], weights[kept], rate), weights.sum(), Question(opening_cost, 0.05))
+    return np.array([finding.value, *finding.interval()]) / solve_weighted(points, weights, opening_cost).cost
+
+
+@pytest.mark.parametrize(
+    ("dim", "opening_cost", "rate", "error"), [(2, 20, 0.1, 0.04), (8, 100, 0.1, 0.04), (2, 0.1, 0.03, 0.3)]
+)
+def test_an_even_sample_brackets_the_value(dim, opening_cost, rate, error):
+    points = shapes.clustered(np.random.default_rng(0), COUNT, dim)
+    value, lower, upper = judged(from_sample, points, np.ones(COUNT), opening_cost, rate)
+    assert lower < 1 < upper and value == pytest.approx(1, abs=error)
+
+
+def test_copies_of_heavy_records_make_up_for_those_that_were_not_drawn():
+    rng = np.random.default_rng(0)
+    points, weights = rng.random((COUNT, 2)), np.ceil(rng.lognormal(0, 1.5, COUNT))
+    value, lower, upper = judged(from_uneven_sample, points, weights, 10, 0.1)
+    assert lower < 1 < upper and value == pytest.approx(1, abs=0.08)
+    assert from_uneven_sample(Sample(points, np.ones(COUNT), 0.1), 10 * COUNT, Question(10, 0.05)) is None
+
+
+def test_methods_are_trusted_by_their_errors_and_none_runs_after_a_good_one():
+    def found(method, value, error):
+        return Finding(method, value, 1, [Doubt(Cause.SAMPLE, error * value, error * value)])
+
+    mixed = combined([found("vague", 200, 0.8), found("sharp", 100, 0.1)], 0.05, {})
+    assert mixed.method == "sharp" and 100 < mixed.value < 101
+    torn = combined([found("low", 100, 0.1), found("high", 200, 0.1)], 0.05, {})
+    assert torn.interval()[0] < 100 and torn.interval()[1] > 200
+    assert combined([found("good", 100, 0.01), None], 0.05, {}).value == 100
