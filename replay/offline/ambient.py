@@ -38,7 +38,7 @@ def main() -> int:
     options = vars(parser.parse_args())
     if datasets.are_missing():
         return 0
-    solve([[0, 0], [0, 1], [9, 9]], 2, geo=True, **options)  # Loads the kernels.
+    solve([[0, 0], [0, 1], [9, 9]], 2, geo=True, **options)  # Imports are not what is measured.
     missed = 0
     print("case              f  known  found   excess     gap  CPU s")
     for known, most_excess in rows():

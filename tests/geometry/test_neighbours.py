@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
-from streamufl.geometry.neighbours import assign, nearby
+from streamufl.geometry.neighbours import assign, nearby, nearest
 
 
 @pytest.mark.parametrize("dim", [1, 3, 9, 200])
@@ -35,3 +35,22 @@ def test_nearby_finds_most_neighbours_among_many_wide_points():
     labels, distances = nearby(points, points, 5)
     assert np.allclose(distances, np.linalg.norm(points[:, None] - points[labels], axis=2), rtol=1e-4)
     assert np.mean(labels[:500] == cdist(points[:500], points).argsort(axis=1)[:, :5]) > 0.9
+
+
+@pytest.mark.parametrize("dim", [1, 2, 3, 8, 30])
+@pytest.mark.parametrize("count", [2, 11, 40])
+@pytest.mark.parametrize("targets", [1, 16, 17, 500])
+def test_the_nearest_come_in_order_among_ties_and_copies(dim, count, targets):
+    rng = np.random.default_rng(0)
+    points, places = rng.integers(4, size=(300, dim)) / 1.0, rng.integers(4, size=(targets, dim)) / 1.0
+    matrix = np.pad(cdist(points, places), [(0, 0), (0, count)], constant_values=np.inf)
+    labels, distances = nearest(points, places, count)
+    assert np.allclose(distances, np.sort(matrix)[:, :count])
+    assert np.allclose(distances, np.take_along_axis(matrix, labels, 1))
+    assert all(len(set(row[row >= 0])) == min(count, targets) for row in labels)
+
+
+@pytest.mark.parametrize("dim", [2, 30])
+def test_a_distance_too_large_to_square_is_out_of_reach(dim):
+    labels, distances = assign(np.full((300, dim), 1e200), np.random.default_rng(0).random((100, dim)))
+    assert (set(labels), set(distances)) == ({-1}, {np.inf})

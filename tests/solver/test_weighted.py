@@ -6,7 +6,7 @@ from hypothesis.extra.numpy import arrays
 from scipy.optimize import minimize
 from scipy.spatial.distance import cdist
 
-from streamufl.solver import solve_weighted
+from streamufl.solver import patches, solve_weighted
 
 
 def solve_unit(points, opening_cost, **options):
@@ -150,3 +150,30 @@ def test_ties_and_copies_never_cost_more_than_the_plain_solutions(points, openin
     one_each = opening_cost * len(np.unique(points, axis=0))
     one_for_all = opening_cost + cdist(points, points).sum(axis=1).min()
     assert solve_unit(points, opening_cost, effort=effort).cost <= min(one_each, one_for_all) * 1.01
+
+
+@pytest.mark.parametrize("dim", [2, 3, 20])
+def test_single_precision_finds_what_double_precision_does(dim, monkeypatch):
+    points = np.random.default_rng(11).random((2500, dim)) + 5e6
+
+    def mean_cost():
+        return np.mean([solve_unit(points, 1.5, seed=seed).cost for seed in range(4)])
+
+    single = mean_cost()
+    monkeypatch.setattr(patches, "USUAL", patches.USUAL._replace(may_round=False))
+    assert single == pytest.approx(mean_cost(), rel=0.002)
+
+
+@pytest.mark.parametrize("dim", [2, 20])
+@pytest.mark.parametrize(("length", "weight"), [(1e-120, 1), (1e-30, 1e30), (1e30, 1e-30), (1e90, 1e90)])
+def test_the_units_of_length_and_weight_do_not_matter(dim, length, weight):
+    points = np.random.default_rng(12).random((1000, dim))
+    scaled = solve_weighted(points * length, np.full(1000, weight), 1.5 * length * weight)
+    assert scaled.cost / length / weight == pytest.approx(solve_unit(points, 1.5).cost, rel=0.01)
+
+
+@pytest.mark.parametrize("dim", [2, 20])
+def test_weights_and_distances_of_every_magnitude_cost_no_more_than_a_facility_each(dim):
+    rng = np.random.default_rng(13)
+    points = rng.normal(size=(3500, dim)) * 10 ** rng.uniform(-60, 60, (3500, 1))
+    assert solve_weighted(points, 10 ** rng.uniform(-60, 60, 3500), 1.0).cost <= 3500

@@ -7,27 +7,21 @@
 namespace streamufl::geometry {
 namespace {
 
-// The compiler's own vectors. A distance is so short a loop that sums which left the registers, as an
-// array's may, would double its time.
-template <class T, size_t lanes>
-struct Pack {
-    using Type [[gnu::vector_size(lanes * sizeof(T))]] = T;
-};
-
 template <class Sum, class T>
 void load(Sum& converted, const T* from) {
-    typename Pack<T, sizeof(Sum) / sizeof(converted[0])>::Type values;
+    Vector<T, sizeof(T) * sizeof(Sum) / sizeof(converted[0])> values;
     std::memcpy(&values, from, sizeof(values));
     converted = __builtin_convertvector(values, Sum);
 }
 
 }  // namespace
 
+// With explicit vectors: the loop is so short that sums which left the registers would double its time.
 template <class A, class B>
 std::common_type_t<A, B> long_squared_distance(std::span<const A> a, std::span<const B> b) {
     using T = std::common_type_t<A, B>;
     constexpr size_t lanes = 32 / sizeof(T);
-    using Sum = typename Pack<T, lanes>::Type;
+    using Sum = Vector<T, 32>;
     return vectorised([these = a.data(), those = b.data(), dim = a.size()] {
         const auto add = [=](Sum& sum, size_t axis) {
             Sum one, other;
@@ -56,8 +50,7 @@ std::common_type_t<A, B> long_squared_distance(std::span<const A> a, std::span<c
 template <class T>
 void add_long_difference(std::span<double> sum, double factor, std::span<const T> a, std::span<const T> b) {
     vectorised<Simd::avx512>([=] {
-        const double scale = factor;  // A local, which no store to `sum` can change.
-        for (size_t axis = 0; axis < sum.size(); ++axis) sum[axis] += scale * (a[axis] - b[axis]);
+        for (size_t axis = 0; axis < sum.size(); ++axis) sum[axis] += factor * (a[axis] - b[axis]);
     });
 }
 

@@ -96,11 +96,11 @@ std::span<T, dim> row_of(MatrixView<T> matrix, size_t row) {
 
 // Coordinates that stay in registers where `dim` is a constant.
 template <size_t dim, class T = double>
-using Vector = std::conditional_t<dim == std::dynamic_extent, std::vector<T>, std::array<T, dim>>;
+using Coordinates = std::conditional_t<dim == std::dynamic_extent, std::vector<T>, std::array<T, dim>>;
 
 template <size_t dim, class T = double>
-Vector<dim, T> zeros([[maybe_unused]] size_t size) {
-    if constexpr (dim == std::dynamic_extent) return Vector<dim, T>(size);
+Coordinates<dim, T> zeros([[maybe_unused]] size_t size) {
+    if constexpr (dim == std::dynamic_extent) return Coordinates<dim, T>(size);
     return {};
 }
 

@@ -32,7 +32,7 @@ public:
 
 private:
     using Rows = std::span<int32_t>;
-    using Vector = geometry::Vector<dim>;
+    using Point = geometry::Coordinates<dim>;
 
     struct Node {
         Rows rows;
@@ -41,18 +41,18 @@ private:
         bool is_served = false;  // A facility at its centre costs less than the fallbacks.
     };
 
-    Vector zeros() const { return geometry::zeros<dim>(demand_.dim()); }
+    Point zeros() const { return geometry::zeros<dim>(demand_.dim()); }
 
     std::span<const double, dim> point(int32_t row) const { return row_of<dim>(demand_.points, row); }
 
-    double distance(int32_t row, const Vector& centre) const {
+    double distance(int32_t row, const Point& centre) const {
         return std::sqrt(squared_distance(point(row), centre) + demand_.spread[row]);
     }
 
     // Moves the centre to the mean of the rows under the weights `pull(row)`.
     template <class Pull>
-    void move_to_mean(Rows rows, Vector& centre, const Pull& pull) const {
-        Vector force = zeros();
+    void move_to_mean(Rows rows, Point& centre, const Pull& pull) const {
+        Point force = zeros();
         double total = 0;
         for (const int32_t row : rows) {
             const double weight = pull(row);
@@ -64,8 +64,8 @@ private:
     }
 
     // One Weiszfeld step from the mean.
-    Vector rough_median(Rows rows) const {
-        Vector centre = zeros();
+    Point rough_median(Rows rows) const {
+        Point centre = zeros();
         std::ranges::copy(point(rows[0]), centre.begin());
         move_to_mean(rows, centre, [&](int32_t row) { return demand_.weights[row]; });
         move_to_mean(rows, centre,
@@ -77,7 +77,7 @@ private:
     void grow(size_t index) {
         Node& node = nodes_[index];
         const Rows rows = node.rows;
-        const Vector centre = rough_median(rows);
+        const Point centre = rough_median(rows);
         double served = opening_cost_, unserved = 0, avoidable = 0;
         for (const int32_t row : rows) {
             const double weight = demand_.weights[row],
@@ -99,8 +99,8 @@ private:
     }
 
     // Reorders the rows about a plane, and returns how many lie before it: some, never all.
-    size_t halve(Rows rows, Vector origin) {
-        Vector normal = zeros();
+    size_t halve(Rows rows, Point origin) {
+        Point normal = zeros();
         geometry::add_difference(normal, 1.0, point(rows[random_.below(rows.size())]), origin);
         const auto side_of = [&](int32_t row) -> size_t {
             const auto at = point(row);
@@ -108,7 +108,7 @@ private:
             return geometry::sum_terms<8>(at.size(), term) > 0 ? 1 : 0;
         };
         for (size_t round = 0; round < rounds_; ++round) {
-            std::array<Vector, 2> sums{zeros(), zeros()};
+            std::array<Point, 2> sums{zeros(), zeros()};
             std::array<double, 2> weights{};
             for (size_t place = 0; place < rows.size(); place += 1 + rows.size() / sample_) {
                 const int32_t row = rows[place];

@@ -47,9 +47,10 @@ public:
         for (const Member& member : members) {
             const double offset = geometry::distance(point(member.row), origin_);
             moment += demand_.weights[member.row] * offset;
+            if (!(moment < max_moment * opening_cost_)) return false;
             extent = std::max(extent, offset);
         }
-        if (!(moment < max_moment * opening_cost_ && 1e-100 < extent && extent < 1e100)) return false;
+        if (!(1e-100 < extent && extent < 1e100)) return false;
         extent_ = extent;
         fill_blocks();
         return true;
@@ -127,7 +128,7 @@ private:
     struct Site {
         int32_t number, anchor;
         float total_pull;
-        geometry::Vector<dim, float> place, force;
+        geometry::Coordinates<dim, float> place, force;
     };
 
     size_t width() const { return dim == std::dynamic_extent ? demand_.dim() : dim; }

@@ -46,7 +46,7 @@ private:
 
     struct Moments {
         double weight, spread;
-        geometry::Vector<dim> means, variances;
+        geometry::Coordinates<dim> means, variances;
     };
 
     std::span<T, width> row(size_t index) const { return geometry::row_of<width>(rows_, index); }

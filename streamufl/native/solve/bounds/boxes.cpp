@@ -185,9 +185,7 @@ private:
                          (box.high[2] - box.low[2]) / 2};
         const double radius = length(half[0], half[1], half[2]);
         Column& distances = scratch_;
-#ifndef __clang__
-#pragma GCC ivdep  // The columns do not overlap, and are too many to check that at run time.
-#endif
+        INDEPENDENT_ITERATIONS
         for (size_t j = 0; j < count; ++j) {
             const double x = box.low[0] - xs[j] + half[0], y = box.low[1] - ys[j] + half[1],
                          z = box.low[2] - zs[j] + half[2];

@@ -57,8 +57,8 @@ void list_between(std::span<const float> floors, float low, float high, std::vec
     }
 }
 
-// Lists the floors that are above `low` and at most `high`, but not many more than the `count` least of them
-// if `low` is no bound. Returns the value up to which they are listed.
+// Lists the floors that are above `low` and at most `high`. If `low` is no bound, it stops after about the
+// `count` least. Returns the value up to which it listed them.
 float list_least(std::span<const float> floors, float low, float high, size_t count,
                  std::vector<uint32_t>& places) {
     return vectorised<Simd::avx512>([&] {
@@ -156,10 +156,10 @@ void products_to_distances(MatrixView<double> block, std::span<const double> row
     for (size_t a = 0; a < rows.size(); ++a) {
         const std::span<double> line = block[a];
         vectorised<Simd::avx512>([=] {
-            const double norm = row_norms[a], share = cancellation;
+            const double norm = row_norms[a];
             for (size_t b = 0; b < line.size(); ++b) {
                 const double norms = norm + column_norms[b], square = norms - 2 * line[b];
-                line[b] = square > share * norms ? std::sqrt(square) : -1.0;
+                line[b] = square > cancellation * norms ? std::sqrt(square) : -1.0;
             }
         });
         for (size_t b = 0; b < line.size(); ++b) {
