@@ -7,9 +7,9 @@
 namespace streamufl::geometry {
 namespace {
 
-template <class Sum, class T>
+template <size_t lanes, class Sum, class T>
 void load(Sum& converted, const T* from) {
-    Vector<T, sizeof(T) * sizeof(Sum) / sizeof(converted[0])> values;
+    Vector<T, lanes * sizeof(T)> values;
     std::memcpy(&values, from, sizeof(values));
     converted = __builtin_convertvector(values, Sum);
 }
@@ -25,8 +25,8 @@ std::common_type_t<A, B> long_squared_distance(std::span<const A> a, std::span<c
     return vectorised([these = a.data(), those = b.data(), dim = a.size()] {
         const auto add = [=](Sum& sum, size_t axis) {
             Sum one, other;
-            load(one, these + axis);
-            load(other, those + axis);
+            load<lanes>(one, these + axis);
+            load<lanes>(other, those + axis);
             sum += (one - other) * (one - other);
         };
         Sum first{}, second{}, third{}, fourth{};

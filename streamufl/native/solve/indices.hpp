@@ -15,9 +15,10 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 
 template <class T>
 void require_indices(std::span<T> indices, size_t count, int64_t least = 0) {
-    bool in_range = true;
-    for (const int64_t index : indices) in_range &= (index >= least) & (index < static_cast<int64_t>(count));
-    require(in_range, "indices are in range");
+    size_t outside = 0;
+    for (const int64_t index : indices)
+        outside += index < least || index >= static_cast<int64_t>(count) ? 1 : 0;
+    require(outside == 0, "indices are in range");
 }
 
 inline void require_short_labels(size_t count) {
