@@ -47,10 +47,10 @@ __getattr__, __dir__ = lazy_names(__name__, _HOMES)
 # Where the pickles of earlier releases look for their classes.
 for _former, _homes in {
     "cells": {},
-    "cells.settings": {"Settings": "layouts.settings:Settings"},
+    "cells.settings": {"Settings": "settings:Settings"},
     "query": {},
     "query.estimate": {"Estimate": "estimate.estimate:Estimate"},
     "query.locator": {"Locator": "estimate.locator:Locator"},
-    "query.view": {"View": "estimate.view:View"},
+    "query.view": {"View": "view:View"},
 }.items():
     former_module(f"{__name__}.{_former}", {name: f"{__name__}.{home}" for name, home in _homes.items()})

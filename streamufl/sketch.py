@@ -10,18 +10,17 @@ import numpy as np
 from streamufl.arrays import Floats
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
-from streamufl.estimate.answer import Query, answer, in_callers_terms
-from streamufl.estimate.classic.query import ClassicQuery
-from streamufl.estimate.compact.query import CompactQuery
+from streamufl.estimate.answer import answer, demand
 from streamufl.estimate.estimate import Estimate
 from streamufl.layouts import wire
 from streamufl.layouts.batch import MAX_COUNT, Records, checked_batch, net_count
 from streamufl.layouts.buffer import HEAVIEST_WAITING, Buffer
 from streamufl.layouts.interrupts import uninterrupted
-from streamufl.layouts.settings import checked_settings
 from streamufl.layouts.store import Store
 from streamufl.offline.sites import checked_siting
 from streamufl.readers.tables import given_points
+from streamufl.settings import checked_settings
+from streamufl.summary import Summary
 
 MAX_THREADS = 256
 
@@ -213,20 +212,16 @@ class Sketch:
             existing, candidates, self.dim, self.geo, self._settings.normalize, self._coordinates
         )
         with self._lock:
-            query = self._query()
-            return [answer(query, opening_cost, siting, previous) for opening_cost in checked]
+            summary = self._summary()
+            return [answer(summary, opening_cost, siting, previous) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
         with self._lock:
-            query = self._query()
-            if (demand := query.demand()) is None or (points := in_callers_terms(query, demand[0])) is None:
-                return None
-            return points, demand[1]
+            return demand(self._summary())
 
-    def _query(self) -> Query:
-        store: Any = self._flushed()
-        return (CompactQuery if self._settings.compact else ClassicQuery)(store, self._total)
+    def _summary(self) -> Summary:
+        return self._flushed().summary(self._total)
 
     # Combining
 

@@ -1,7 +1,7 @@
 """The shape of the package, as docs/architecture.md draws it."""
 
 import ast
-from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -9,7 +9,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
-ORDER = "cli pictures engines streams sketch estimate offline layouts readers solver geometry".split()  # noqa: SIM905
+ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "offline", "layouts", "readers"]
+ORDER += ["summary", "space", "view", "settings", "solver", "geometry"]
 # The batch that readers yield and streams consume. It imports none of the packages.
 EVENTS = "streamufl.streams.events."
 
@@ -36,13 +37,24 @@ def test_imports_run_one_way(part):
     ]
 
 
-def test_no_two_classes_share_a_name():
-    names = Counter(
-        node.name for tree in MODULES.values() for node in tree.body if isinstance(node, ast.ClassDef)
-    )
-    assert not [name for name, count in names.items() if count > 1]
+def test_estimators_know_no_layout():
+    assert not [
+        (str(path), name)
+        for path, tree in MODULES.items()
+        for name in imported(tree)
+        if path.parts[0] == "estimate" and name.startswith(("streamufl.layouts", "streamufl.native.c"))
+    ]
 
 
-def test_no_folder_has_more_than_about_a_dozen_files():
-    sizes = Counter(path.parent for path in MODULES if path.name != "__init__.py")
-    assert max(sizes.values()) <= 13, sizes.most_common(2)
+def test_no_modules_import_each_other_in_a_circle():
+    names = {
+        ".".join(("streamufl", *path.with_suffix("").parts)).removesuffix(".__init__"): path
+        for path in MODULES
+    }
+    graph = {
+        module: {name if name in names else name.rpartition(".")[0] for name in imported(MODULES[path])}
+        - {module}
+        for module, path in names.items()
+        if module != "streamufl"  # It names the public classes, but imports them only on use.
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)

@@ -9,6 +9,7 @@ from streamufl import Sketch
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.estimate.factors import WIDTHS
 from streamufl.estimate.finding import Finding, combined
+from streamufl.estimate.methods import findings
 from streamufl.estimate.question import Question
 
 # Draws of the uniform sample.
@@ -55,15 +56,15 @@ def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
 
 
 def run(scenario: Scenario, seeds: int) -> list[Run]:
-    def findings(seed: int) -> tuple[list[Finding], float]:
-        query = sketched(scenario, seed)._query()
-        unit = query.view.unit
-        found = query.findings(Question(scenario.opening_cost / unit, DEFAULT_EPSILON))
+    def evidence(seed: int) -> tuple[list[Finding], float]:
+        summary = sketched(scenario, seed)._summary()
+        unit = summary.view.unit
+        found = findings(summary, Question(scenario.opening_cost / unit, DEFAULT_EPSILON))
         relative = [finding._replace(plan=None).times(unit / scenario.reference.value) for finding in found]
-        return relative, scenario.opening_cost * query.most_records / scenario.reference.value
+        return relative, scenario.opening_cost * summary.most_points / scenario.reference.value
 
     return [
-        Run(scenario, *cached((scenario.title, seed), lambda seed=seed: findings(seed), "runs"))
+        Run(scenario, *cached((scenario.title, seed), lambda seed=seed: evidence(seed), "runs"))
         for seed in range(seeds)
     ]
 

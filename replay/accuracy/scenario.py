@@ -22,7 +22,7 @@ from replay.shapes import Shape
 from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
 from streamufl.estimate.thinning import Coreset, thinned
-from streamufl.layouts.settings import FLAT_DIMS
+from streamufl.settings import FLAT_DIMS
 from streamufl.solver import solve_weighted
 
 MIB = 1 << 20

@@ -59,7 +59,7 @@ class WideSketch(Sketch):
 
     def fell_back_needlessly(self) -> bool:
         """Whether deletes or repeats have left so few points that version 1 would hold them after all."""
-        return self._whole is None and self._query().most_records <= self._room
+        return self._whole is None and self._summary().most_points <= self._room
 
     def _answers(self, opening_costs: Any, existing: Any, candidates: Any, previous: Any) -> list[Estimate]:
         if self._whole is not None:

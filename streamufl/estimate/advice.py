@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamufl.arrays import Floats
 from streamufl.errors import spelled
 from streamufl.estimate.finding import Cause, Finding
-from streamufl.layouts.settings import COMPACT_DIMS, FLAT_DIMS, Settings
+from streamufl.settings import COMPACT_DIMS, FLAT_DIMS
+from streamufl.summary import Summary
 
 # When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
@@ -13,8 +13,9 @@ FAR_RATIO = 3
 HEAVY_LUMP = 4
 
 
-def advice(finding: Finding, settings: Settings, opening_cost: float, weights: Floats, lumps: Floats) -> str:
-    """`lumps` are the parts of the sampled records' `weights` that the sketch can only sample as one."""
+def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
+    settings, lumps = summary.settings, summary.indivisible
+    weights = summary.sample.weights if summary.sample else lumps
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"

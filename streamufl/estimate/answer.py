@@ -1,50 +1,30 @@
-"""From what a query finds, in either layout, to the estimate that the caller gets."""
+"""From what the methods find in a summary to the estimate that the caller gets."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import Protocol
 
 import numpy as np
 
 from streamufl.arrays import Floats, sums_by
 from streamufl.errors import InputError, MismatchError, spelled
+from streamufl.estimate.advice import advice
 from streamufl.estimate.estimate import Estimate
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined
 from streamufl.estimate.locator import Locator
+from streamufl.estimate.methods import findings
+from streamufl.estimate.methods.ladder import walk
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan
 from streamufl.estimate.steady import same_places
-from streamufl.estimate.view import View
-from streamufl.layouts.settings import Settings
-from streamufl.layouts.space import in_callers_space, in_sketchs_space
 from streamufl.offline.sites import Siting, facility_table
+from streamufl.space import in_callers_space, in_sketchs_space
+from streamufl.summary import Summary
 
 
-class Query(Protocol):
-    """One reading of a sketch's tables, which may be asked many questions. It works in its `view`."""
-
-    settings: Settings
-    weight: float
-
-    @property
-    def view(self) -> View: ...
-
-    @property
-    def most_records(self) -> float: ...
-
-    def findings(self, question: Question) -> Iterator[Finding]:
-        """From the method that is likeliest to do, on."""
-
-    def advice(self, finding: Finding, opening_cost: float) -> str:
-        """Why the finding misses epsilon, and what would help."""
-
-    def demand(self) -> tuple[Floats, Floats] | None:
-        """Points and weights that stand for the live ones."""
-
-
-def answer(query: Query, opening_cost: float, siting: Siting | None, previous: Estimate | None) -> Estimate:
-    settings, view = query.settings, query.view
+def answer(
+    summary: Summary, opening_cost: float, siting: Siting | None, previous: Estimate | None
+) -> Estimate:
+    settings, view = summary.settings, summary.view
     question = Question(opening_cost, settings.epsilon, siting, None, view.unit if settings.geo else None)
     question = question.moved(lambda points: view.of(in_sketchs_space(settings, points))).dearer(
         1 / view.unit
@@ -55,7 +35,7 @@ def answer(query: Query, opening_cost: float, siting: Siting | None, previous: E
             raise MismatchError("the previous estimate is of a sketch with other settings")
         question = question._replace(previous=view.of(before.view.back(before.centres)))
 
-    finding, (lower, value, upper) = _found(query, question)
+    finding, (lower, value, upper) = _found(summary, question)
     meets_epsilon = value * (1 - settings.epsilon) <= lower and upper <= value * (1 + settings.epsilon)
     estimate = Estimate(
         value=value,
@@ -63,11 +43,11 @@ def answer(query: Query, opening_cost: float, siting: Siting | None, previous: E
         upper=upper,
         meets_epsilon=meets_epsilon,
         facility_count=max(round(finding.facility_count), int(value > 0)),
-        points=query.weight,
+        points=summary.weight,
         opening_cost=opening_cost,
         epsilon=settings.epsilon,
         method=finding.method,
-        advice=None if meets_epsilon else query.advice(finding, opening_cost),
+        advice=None if meets_epsilon else advice(finding, summary, opening_cost),
         facilities=None,
         facility_weights=None,
     )
@@ -75,25 +55,44 @@ def answer(query: Query, opening_cost: float, siting: Siting | None, previous: E
         saving = 0.0
         if finding.facility_count > count:
             alone = Siting(sites.existing, sites.names[:count], sites.own_costs[:count], count, False)
-            saving = max(0.0, _found(query, question._replace(siting=alone))[1][1] - value)
+            saving = max(0.0, _found(summary, question._replace(siting=alone))[1][1] - value)
         estimate = replace(estimate, existing_count=count, saving=saving)
     if finding.plan is None or not finding.is_whole:
         return estimate
-    return _with_facilities(estimate, query, finding.plan, siting, before)
+    return _with_facilities(estimate, summary, finding.plan, siting, before)
 
 
-def in_callers_terms(query: Query, points: Floats) -> Floats | None:
+def demand(summary: Summary) -> tuple[Floats, Floats] | None:
+    """Points in the caller's space, and weights, that stand for the live ones."""
+    sample = summary.sample
+    if not (sample and sample.rate == 1) and summary.hierarchy:
+        points, weights, _ = walk(summary, summary.hierarchy, summary.opening_cost).coreset
+    elif sample and sample.rate:
+        points, weights = sample.points, sample.weights / sample.rate
+    elif summary.leaves:
+        points, weights = summary.leaves.centres, summary.leaves.weights
+    else:
+        return None
+    places = _in_callers_terms(summary, points)
+    return None if places is None else (places, weights)
+
+
+def _in_callers_terms(summary: Summary, points: Floats) -> Floats | None:
     """None where a projection or a grid that wraps has lost them."""
-    return None if query.view.period < math.inf else in_callers_space(query.settings, query.view.back(points))
-
-
-def _found(query: Query, question: Question) -> tuple[Finding, list[float]]:
-    """The finding, and its lower end, value and upper end in the caller's unit, kept to what is certain."""
-    finding, siting = combined(query.findings(question), question.epsilon), question.siting
-    least = (siting.prices(question.opening_cost).min() if siting else question.opening_cost) * (
-        query.weight > 0
+    return (
+        None
+        if summary.view.period < math.inf
+        else in_callers_space(summary.settings, summary.view.back(points))
     )
-    most = question.opening_cost * query.most_records if question.anywhere else math.inf
+
+
+def _found(summary: Summary, question: Question) -> tuple[Finding, list[float]]:
+    """The finding, and its lower end, value and upper end in the caller's unit, kept to what is certain."""
+    finding, siting = combined(findings(summary, question), question.epsilon), question.siting
+    least = (siting.prices(question.opening_cost).min() if siting else question.opening_cost) * (
+        summary.weight > 0
+    )
+    most = question.opening_cost * summary.most_points if question.anywhere else math.inf
     if finding is None:
         if siting:
             raise InputError(
@@ -104,12 +103,12 @@ def _found(query: Query, question: Question) -> tuple[Finding, list[float]]:
         finding = Finding("sample", value, value / question.opening_cost, [doubt])
     lower, upper = finding.interval()
     return finding, [
-        float(min(max(end, least), most) * query.view.unit) for end in (lower, finding.value, upper)
+        float(min(max(end, least), most) * summary.view.unit) for end in (lower, finding.value, upper)
     ]
 
 
 def _with_facilities(
-    estimate: Estimate, query: Query, plan: Plan, siting: Siting | None, before: Locator | None
+    estimate: Estimate, summary: Summary, plan: Plan, siting: Siting | None, before: Locator | None
 ) -> Estimate:
     centres, loads = plan.facilities.astype(np.float64), plan.loads
     numbers, first_new = np.arange(len(centres)), 0
@@ -120,12 +119,12 @@ def _with_facilities(
         estimate = replace(
             estimate, opened=opened.tolist(), closed=np.setdiff1d(before.numbers, numbers).tolist()
         )
-    facilities = in_callers_terms(query, centres)
+    facilities = _in_callers_terms(summary, centres)
     if siting and len(plan.sites) == len(centres):
         facilities = siting.points[plan.sites]
     elif siting and facilities is not None:
         facilities[: len(plan.sites)] = siting.points[plan.sites]
-    paid = sums_by(plan.labels, plan.payments, len(centres)) * query.view.unit
+    paid = sums_by(plan.labels, plan.payments, len(centres)) * summary.view.unit
     table = facility_table(siting, plan.sites, estimate.opening_cost, loads, paid) | {"facility": numbers}
     return replace(
         estimate,
@@ -133,6 +132,6 @@ def _with_facilities(
         facility_weights=None if facilities is None else loads,
         facility_table=table,
         _locator=Locator(
-            query.settings, query.view, centres, numbers, int(numbers.max(initial=first_new - 1)) + 1
+            summary.settings, summary.view, centres, numbers, int(numbers.max(initial=first_new - 1)) + 1
         ),
     )

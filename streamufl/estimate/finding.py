@@ -9,6 +9,7 @@ import numpy as np
 
 from streamufl.estimate.factors import NORMAL_QUANTILE, SLACK, TRUST_POWER, WIDTHS
 from streamufl.estimate.solving import Plan, effort_for
+from streamufl.view import View
 
 
 class Cause(Enum):
@@ -49,9 +50,15 @@ class Finding(NamedTuple):
     doubts: list[Doubt]
     plan: Plan | None = None
     is_whole: bool = False  # The plan has all the facilities, and not those of a sample alone.
+    view: View | None = None  # That of the plan, if it is not the summary's.
+    unplanned: float = 0.0  # The part of the value that the plan does not stand for.
 
     def times(self, factor: float) -> "Finding":
-        return self._replace(value=factor * self.value, doubts=[doubt.times(factor) for doubt in self.doubts])
+        return self._replace(
+            value=factor * self.value,
+            unplanned=factor * self.unplanned,
+            doubts=[doubt.times(factor) for doubt in self.doubts],
+        )
 
     def interval(self) -> tuple[float, float]:
         """Biases add up, and noises add in squares."""
@@ -70,12 +77,6 @@ def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
     """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
     slack = SLACK * effort_for(epsilon) ** -0.3 * connection_cost
     return Doubt(Cause.SOLVER, below=slack, above=slack)
-
-
-def from_all_points(plan: Plan, method: str = "exact") -> Finding:
-    """The sketch holds every live point, so only the solver can be wrong."""
-    doubt = solver_doubt(plan.connection * bool(plan.question.anywhere or plan.opened), plan.question.epsilon)
-    return Finding(method, plan.cost, len(plan.facilities), [doubt], plan, is_whole=True)
 
 
 def calibrated(finding: Finding, widths: dict[tuple[str, str], float]) -> Finding:

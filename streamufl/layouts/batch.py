@@ -6,12 +6,12 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints, Words
 from streamufl.errors import InputError, spelled
-from streamufl.geometry.earth import check_on_globe
 from streamufl.geometry.ids import id_numbers
-from streamufl.geometry.points import as_numbers, check_directions, check_range
+from streamufl.geometry.points import as_numbers
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
-from streamufl.layouts.settings import Settings
 from streamufl.readers.tables import given_points
+from streamufl.settings import Settings
+from streamufl.space import check_points
 
 # The most that a weight or the live total may be: a cell's sum of squares must stay below PRIME / 2.
 MAX_COUNT = 10**13
@@ -33,12 +33,7 @@ def tags_of(ids: Words, counts: Ints) -> Ints:
 def checked_batch(settings: Settings, points: Any, weights: Any, ids: Any, sign: int | None) -> Records:
     """Records in the caller's space. Without a `sign`, the weights carry their own."""
     table, weights, _ = given_points(points, weights, settings.dim, settings.geo)
-    if settings.geo:
-        check_on_globe(table)
-    elif settings.normalize:
-        check_directions(table)
-    else:
-        check_range(table, settings.reach, ", which is in proportion to the opening cost")
+    check_points(settings, table)
     counts = np.broadcast_to(_counts(weights, len(table), settings.weight_step, sign), len(table))
     if ids is None:
         return Records(table, counts, np.broadcast_to(0, len(table)))

@@ -4,9 +4,9 @@ import numpy as np
 
 from streamufl.geometry.earth import MAX_LATITUDE, MAX_LONGITUDE
 from streamufl.layouts.batch import MAX_COUNT, Records
-from streamufl.layouts.settings import Settings
 from streamufl.layouts.tables.lanes import BUFFER_FRACTION
 from streamufl.native.buffer import PointBuffer
+from streamufl.settings import Settings
 
 # The most points that wait: more spreads a batch's fixed cost thinner, and makes the flushing call longer.
 MOST_WAITING = 8192

@@ -7,6 +7,7 @@ from streamufl.arrays import Ints
 from streamufl.layouts.batch import Records
 from streamufl.layouts.tables.lanes import PROBES, Lane, Layout, Table
 from streamufl.layouts.tables.peeling import Peeled
+from streamufl.summary import Summary
 
 
 class Store(ABC):
@@ -21,6 +22,10 @@ class Store(ABC):
 
     @abstractmethod
     def merge(self, other: Self, sign: int) -> None: ...
+
+    @abstractmethod
+    def summary(self, total: int) -> Summary:
+        """For the estimators, given the sum of the counts. It is valid until the store changes."""
 
     @abstractmethod
     def peel(self, lane: Lane, table: Table) -> Peeled: ...

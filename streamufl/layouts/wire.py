@@ -13,9 +13,9 @@ from streamufl.errors import FormatError, InputError
 from streamufl.layouts.batch import ID_BITS, Records
 from streamufl.layouts.classic.store import ClassicStore
 from streamufl.layouts.compact.store import CompactStore
-from streamufl.layouts.settings import Settings, checked_settings
 from streamufl.layouts.store import Store
 from streamufl.native.tables import PRIME
+from streamufl.settings import Settings, checked_settings
 
 FORMAT_VERSION = 2  # The latest.
 MAGIC = b"\x97" + msgpack.packb("streamufl sketch")

@@ -105,6 +105,6 @@ def test_many_ids_on_existing_facilities_cost_nothing(layout):
 
 
 def test_advice_names_no_projection_where_there_is_none():
-    settings = Sketch(40, 1.0, compact=True)._settings
+    summary = Sketch(40, 1.0, compact=True)._summary()
     finding = Finding("regions", 1.0, 1, [Doubt(Cause.PROJECTION, 1.0)])
-    assert advice(finding, settings, 1.0, np.ones(9), np.ones(9)).endswith("raise max_bytes from 128 MiB")
+    assert advice(finding, summary, 1.0).endswith("raise max_bytes from 128 MiB")

@@ -4,19 +4,29 @@ import numpy as np
 import pytest
 
 from replay import shapes
+from streamufl import Sketch
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined
+from streamufl.estimate.methods.sample import from_sample
+from streamufl.estimate.methods.uneven import from_uneven_sample
 from streamufl.estimate.question import Question
-from streamufl.estimate.sample import Sample, from_sample
-from streamufl.estimate.weights import from_uneven_sample
 from streamufl.solver import solve_weighted
+from streamufl.summary import Sample, Summary
 
 COUNT = 40_000
+
+
+def summarised(points, weights, rate, total):
+    summary = Summary(Sketch(points.shape[1], 1.0)._settings, total)
+    summary.sample = Sample(points, weights, rate)
+    return summary
 
 
 def judged(method, points, weights, opening_cost, rate):
     """The value and the interval's ends, over the truth."""
     kept = np.random.default_rng(1).random(len(points)) < rate
-    finding = method(Sample(points[kept], weights[kept], rate), weights.sum(), Question(opening_cost, 0.05))
+    finding = method(
+        summarised(points[kept], weights[kept], rate, weights.sum()), Question(opening_cost, 0.05)
+    )
     return np.array([finding.value, *finding.interval()]) / solve_weighted(points, weights, opening_cost).cost
 
 
@@ -34,7 +44,7 @@ def test_copies_of_heavy_records_make_up_for_those_that_were_not_drawn():
     points, weights = rng.random((COUNT, 2)), np.ceil(rng.lognormal(0, 1.5, COUNT))
     value, lower, upper = judged(from_uneven_sample, points, weights, 10, 0.1)
     assert lower < 1 < upper and value == pytest.approx(1, abs=0.08)
-    assert from_uneven_sample(Sample(points, np.ones(COUNT), 0.1), 10 * COUNT, Question(10, 0.05)) is None
+    assert from_uneven_sample(summarised(points, np.ones(COUNT), 0.1, 10 * COUNT), Question(10, 0.05)) is None
 
 
 def test_methods_are_trusted_by_their_errors_and_none_runs_after_a_good_one():

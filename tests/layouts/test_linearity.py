@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamufl import Sketch
-from streamufl.layouts.space import in_sketchs_space
+from streamufl.space import in_sketchs_space
 from tests.layouts.model import Model
 
 SMALL = 1 << 16

@@ -13,9 +13,10 @@ import numpy as np
 
 from streamufl.checks import DEFAULT_EPSILON
 from streamufl.geometry.randomness import random_words
-from streamufl.layouts.settings import FLAT_DIMS, Settings
-from streamufl.layouts.space import PROJECTION_QUANTUM
 from streamufl.layouts.tables.lanes import PROBES, Lane, Layout
+from streamufl.settings import FLAT_DIMS, Settings
+from streamufl.space import PROJECTION_QUANTUM
+from streamufl.summary import BLOCK_SPAN
 
 # Dimensions of the grid of a wide sketch: more keeps far points apart, and adds a word to every cell.
 GRID_DIMS = 8
@@ -24,9 +25,8 @@ SHIFT_RANGE = 64
 # The part of `max_bytes` that the map of a young sketch may take.
 YOUNG_FRACTION = 16
 
-# Cells along a block's side, and along a region's by dimension. Wide regions lose less to their borders, and
+# Cells along a region's side, by dimension. Wide regions lose less to their borders, and
 # narrow ones make a larger sample.
-BLOCK_SPAN = 4
 REGION_SPANS = {1: 128, 2: 32, 3: 24}
 
 # Chains: the first depth of each table, and its thousandths of the arena.

@@ -12,14 +12,15 @@ from streamufl.layouts.blocks import block_of, block_slices
 from streamufl.layouts.classic.ingest import Embedding, embedded, ingest
 from streamufl.layouts.classic.layout import YOUNG_FRACTION, ClassicLayout, Kind
 from streamufl.layouts.classic.records import records_from, would_peel
+from streamufl.layouts.classic.summary import ClassicSummary
 from streamufl.layouts.classic.young import YoungMap
-from streamufl.layouts.settings import Settings
-from streamufl.layouts.space import in_sketchs_space
 from streamufl.layouts.store import Store
 from streamufl.layouts.tables.lanes import Lane, Table
 from streamufl.layouts.tables.peeling import Peeled, peeled
 from streamufl.native.classic import peel_cells, peel_records, peel_tallies, record_rows
 from streamufl.native.tables import add_arena
+from streamufl.settings import Settings
+from streamufl.space import in_sketchs_space
 
 _layout_of = lru_cache(maxsize=16)(ClassicLayout)
 
@@ -60,6 +61,10 @@ class ClassicStore(Store):
         else:
             self.state = self.arena()
             add_arena(self.state, other.state, sign)
+
+    def summary(self, total: int) -> ClassicSummary:
+        young = self.state if isinstance(self.state, YoungMap) else None
+        return ClassicSummary(self.layout, total, self.peel, young)
 
     def peel(self, lane: Lane, table: Table) -> Peeled:
         def take(slots: Ints) -> Ints:

@@ -1,38 +1,20 @@
-"""Tallies: small cells, kept for a sample of the patches that tile each level's grid.
+"""Tallies: small cells, kept for a sample of the tiles that tile each level's grid.
 
 A level's cells have side f / (TOP_RESOLUTION * 4^level), and it takes the points that are deep enough for it.
-The regions lane keeps every cell of its patches. The census lane keeps one count for each, a block.
+The regions lane keeps every cell of its tiles. The census lane keeps one count for each, a block.
 `native/classic/tallies.hpp` draws the rows.
 
 The moments share one word, so they can be read only while a cell's count is small. A cell with a large count
 is dense, and its cost is read at a finer level anyway.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
-from streamufl.layouts.classic.layout import BLOCK_SPAN
+from streamufl.arrays import Ints
 from streamufl.layouts.tables.lanes import Lane
 from streamufl.native import classic as native
 from streamufl.native.classic import CELL_BITS, CHECK_BITS, LEVEL_BITS, OFFSET_STEPS, Pieces
-
-# Cells per opening cost at level 0. A point never pays more than f, so no cost reaches further than this.
-TOP_RESOLUTION = 6
-# The least depth of the points that each level takes. Smaller depths sample better and make more cells.
-LEVEL_DEPTHS = (0, 0, 0, *range(1, 30, 2))
-
-
-class Tallies(NamedTuple):
-    """Decoded tallies. Lengths are in cell sides."""
-
-    patches: Ints  # Equal for the cells of one patch.
-    levels: Ints
-    cells: Ints  # Coordinates within the patch.
-    counts: Ints
-    offsets: Floats  # Of the centroid from the cell's corner.
-    variances: Floats
+from streamufl.summary import BLOCK_SPAN, LEVEL_DEPTHS, TOP_RESOLUTION, Tallies
 
 
 def add_tallies(arena: Ints, lane: Lane, pieces: Pieces) -> None:
@@ -41,11 +23,11 @@ def add_tallies(arena: Ints, lane: Lane, pieces: Pieces) -> None:
     native.add_tallies(arena, lane.native, zoom, _cells_along(lane), np.array(LEVEL_DEPTHS), pieces)
 
 
-def tallies_from(rows: Ints, lane: Lane) -> Tallies:
+def tallies_from(rows: Ints, lane: Lane, weight_step: float = 1) -> Tallies:
     """The tallies in peeled rows. A cell whose moments are lost is taken to be evenly filled."""
     rows, dim, along = rows[rows[:, 1].argsort()], lane.key_width, _cells_along(lane)
     counts = rows[:, 0]
-    patches, cells = np.divmod(rows[:, 1] >> CHECK_BITS, 2**CELL_BITS)
+    tiles, cells = np.divmod(rows[:, 1] >> CHECK_BITS, 2**CELL_BITS)
     coordinates = cells[:, None] // along ** np.arange(dim) % along
     offsets, variances = np.full(coordinates.shape, 0.5), np.full(len(rows), dim / 12)
     if along > 1:
@@ -56,7 +38,9 @@ def tallies_from(rows: Ints, lane: Lane) -> Tallies:
         offsets[known] = (sums / known_counts[:, None] + 0.5) / OFFSET_STEPS
         squares = (2 * (moments >> bits * dim) / known_counts + dim / 4) / OFFSET_STEPS**2
         variances[known] = np.maximum(squares - ((offsets[known] - 0.5) ** 2).sum(axis=1), 0)
-    return Tallies(patches, patches % 2**LEVEL_BITS, coordinates, counts, offsets, variances)
+    return Tallies(
+        tiles, tiles % 2**LEVEL_BITS, coordinates, counts.astype(np.float64) * weight_step, offsets, variances
+    )
 
 
 def _cells_along(lane: Lane) -> int:

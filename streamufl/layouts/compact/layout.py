@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.geometry.randomness import random_words
-from streamufl.layouts.settings import FLAT_DIMS, Settings
 from streamufl.layouts.tables.lanes import Chain, Lane, Layout
 from streamufl.native.compact import FINEST_STEP
+from streamufl.settings import FLAT_DIMS, Settings
 
 # The first table holds seven points in eight, and the whole chain 405,000 in 128 MiB.
 CELLS = {0: 479, 3: 87, 4: 45, 5: 27, 6: 20, 7: 15, 8: 13, 9: 12, 10: 11, 11: 10, 12: 9, 13: 7}

@@ -1,13 +1,12 @@
 """Reads a flat sketch's count sketch of splits, which `native/compact/splits.hpp` describes."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.layouts.compact.layout import COARSE_STEP
 from streamufl.layouts.tables.field import all_signed
 from streamufl.native.compact import SplitTree
+from streamufl.summary import Leaves
 
 # Counters for each split that is read. Fewer read finer cells, and begin to read the noise.
 COUNTERS_PER_SPLIT = 3
@@ -17,13 +16,6 @@ MOST_SPLITS = 500_000
 FAINT = 1.5
 # Readings of the whole tree, each of which takes noise out of the next.
 PASSES = 14
-
-
-class Leaves(NamedTuple):
-    centres: Floats
-    sides: Floats  # Along each axis.
-    weights: Floats
-    noise: float  # Of a weight.
 
 
 def leaves(counters: Ints, roots: Floats, weights: Floats, salt: int) -> Leaves:

@@ -10,13 +10,14 @@ from streamufl.geometry.hadamard import projection
 from streamufl.layouts.batch import Records
 from streamufl.layouts.blocks import add_blocks
 from streamufl.layouts.compact.layout import COARSE_STEP, REGION_SCALES, CompactLayout
-from streamufl.layouts.settings import Settings
-from streamufl.layouts.space import as_reals, in_sketchs_space
+from streamufl.layouts.compact.summary import CompactSummary
 from streamufl.layouts.store import Store
 from streamufl.layouts.tables.lanes import Lane, Table
 from streamufl.layouts.tables.peeling import Peeled, peeled
 from streamufl.native import compact as native
 from streamufl.native.tables import add_arena
+from streamufl.settings import Settings
+from streamufl.space import as_reals, in_sketchs_space
 
 _layout_of = lru_cache(maxsize=16)(CompactLayout)
 
@@ -47,6 +48,9 @@ class CompactStore(Store):
 
     def merge(self, other: Self, sign: int) -> None:
         add_arena(self.state, other.state, sign)
+
+    def summary(self, total: int) -> CompactSummary:
+        return CompactSummary(self.layout, total, self.peel, self.state)
 
     def peel(self, lane: Lane, table: Table) -> Peeled:
         return peeled(lane.slots(self.state, table), lambda slots: native.peel_cells(slots, lane.native))

@@ -13,8 +13,8 @@ import numpy as np
 
 from streamufl.arrays import Ints, Words
 from streamufl.geometry.randomness import random_words
-from streamufl.layouts.settings import Settings
 from streamufl.native.tables import Lane as NativeLane
+from streamufl.settings import Settings
 
 DEPTHS = 64
 PROBES = 3

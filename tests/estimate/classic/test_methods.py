@@ -5,14 +5,11 @@ import pytest
 
 from replay import shapes
 from streamufl import Sketch
-from streamufl.estimate.classic.ladder import from_ladder
-from streamufl.estimate.classic.layers import smooth_prices
-from streamufl.estimate.classic.parts import from_parts
-from streamufl.estimate.classic.strata import Blocks, priced
-from streamufl.estimate.classic.walk import walk
+from streamufl.estimate.methods.ladder import from_ladder, walk
+from streamufl.estimate.methods.parts import Blocks, from_parts, priced, smooth_prices
 from streamufl.estimate.question import Question
-from streamufl.layouts.classic.layout import BLOCK_SPAN
 from streamufl.solver import assign, solve_weighted
+from streamufl.summary import BLOCK_SPAN
 
 
 @pytest.fixture(scope="module")
@@ -21,15 +18,15 @@ def points():
 
 
 @pytest.fixture(scope="module")
-def reading(points):
+def summary(points):
     sketch = Sketch(2, 10, max_bytes=2 << 20)
     sketch.insert(points)
-    assert sketch._query().sample.rate < 1
-    return sketch._query()
+    assert sketch._summary().sample.rate < 1
+    return sketch._summary()
 
 
-def test_the_walk_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(points, reading):
-    places, weights, variances = walk(reading, reading.cells, 10).coreset
+def test_the_walk_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(points, summary):
+    places, weights, variances = walk(summary, summary.hierarchy, 10).coreset
     assert len(places) < len(points) / 5
     assert weights.sum() == pytest.approx(len(points))
     assert np.average(places, 0, weights) == pytest.approx(points.mean(axis=0), abs=1e-3)
@@ -39,8 +36,8 @@ def test_the_walk_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(
         assert 0.98 * weights @ distances < truth < 1.02 * weights @ np.sqrt(distances**2 + variances)
 
 
-def test_the_ladder_knows_what_its_facilities_cost_on_all_the_points(points, reading):
-    finding = from_ladder(reading, Question(10, 0.05))
+def test_the_ladder_knows_what_its_facilities_cost_on_all_the_points(points, summary):
+    finding = from_ladder(summary, Question(10, 0.05))
     truth = 10 * len(finding.plan.facilities) + assign(points, finding.plan.facilities)[1].sum()
     assert finding.interval()[0] < truth < finding.interval()[1]
     assert finding.value == pytest.approx(truth, rel=0.03)
@@ -52,7 +49,7 @@ def test_the_parts_price_a_lattice_of_tight_towns_as_arithmetic_does():
     towns = 10.0 * np.indices((150, 150)).reshape(2, -1).T + np.random.default_rng(0).random((22_500, 2))
     sketch = Sketch(2, 1, max_bytes=16 << 20)
     sketch.insert((towns[:, None] + 0.02 * np.column_stack([np.cos(turns), np.sin(turns)])).reshape(-1, 2))
-    finding = from_parts(sketch._query(), Question(1, 0.05))
+    finding = from_parts(sketch._summary(), Question(1, 0.05))
     assert finding.value == pytest.approx(len(towns) * (1 + 40 * 0.02), rel=0.08)
     assert finding.facility_count == pytest.approx(len(towns), rel=0.15)
 

@@ -11,11 +11,10 @@ from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import MIB, lognormal, pareto, thousandfold
 from replay.datasets import best_known, load
 from streamufl import InputError, Sketch
-from streamufl.estimate.classic.ladder import from_ladder
-from streamufl.estimate.classic.parts import from_parts
-from streamufl.estimate.classic.reading import Reading
+from streamufl.estimate.methods.ladder import from_ladder
+from streamufl.estimate.methods.parts import from_parts
+from streamufl.estimate.methods.sample import from_sample
 from streamufl.estimate.question import Question
-from streamufl.estimate.sample import from_sample
 from streamufl.geometry.earth import to_cartesian
 from streamufl.solver import assign
 
@@ -87,10 +86,10 @@ def test_the_advice_on_the_scale_of_weights_works():
 
 def test_the_answer_does_not_jump_where_the_methods_hand_over():
     sketch = sketched(Scenario("seam", shapes.clustered, 2, N, 1, copies=14))
-    reading = Reading(sketch._store, sketch.points)
-    assert len(reading.cells.counts) > 0.5 * reading.layout.rungs[0].tables[0].slots
-    assert from_parts(reading, Question(1, 0.05)).value == pytest.approx(
-        from_ladder(reading, Question(1, 0.05)).value, rel=0.04
+    summary = sketch._summary()
+    assert len(summary.hierarchy.weights) > 0.5 * summary.layout.rungs[0].tables[0].slots
+    assert from_parts(summary, Question(1, 0.05)).value == pytest.approx(
+        from_ladder(summary, Question(1, 0.05)).value, rel=0.04
     )
 
 
@@ -120,9 +119,7 @@ def test_a_heavy_point_that_the_sample_missed_is_not_spread_over_the_rest():
     for seed in range(3):
         sketch = sketched(scenario, seed)
         sketch.insert(np.full(16, 9.0), N // 4)
-        finding = from_sample(
-            Reading(sketch._store, sketch.points).sample, sketch.points, Question(100, sketch.epsilon)
-        )
+        finding = from_sample(sketch._summary(), Question(100, sketch.epsilon))
         assert finding.interval()[0] <= scenario.reference.value + 100
         assert finding.value < 1.15 * scenario.reference.value
 

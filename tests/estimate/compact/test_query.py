@@ -5,8 +5,10 @@ import pytest
 
 from replay import shapes
 from streamufl import InputError, Sketch
-from streamufl.estimate.compact.regions import from_regions
+from streamufl.estimate.methods import findings
+from streamufl.estimate.methods.regions import from_regions
 from streamufl.estimate.question import Question
+from streamufl.geometry.neighbours import nearest
 from streamufl.solver import assign, solve_weighted
 
 
@@ -30,7 +32,7 @@ def sketched(points, opening_cost, mebibytes=16, **settings):
 
 def test_the_noise_that_the_solver_fits_is_taken_out():
     points = drawn(shapes.gaussian, 5000, 300)
-    truth, (finding,) = value(points, 2), sketched(points, 2, 64)._query().findings(Question(1, 0.05))
+    truth, (finding,) = value(points, 2), findings(sketched(points, 2, 64)._summary(), Question(1, 0.05))
     assert 2 * finding.plan.cost < 0.975 * truth
     assert 2 * finding.value == pytest.approx(truth, rel=0.015)
 
@@ -56,9 +58,14 @@ def test_far_from_the_origin_and_from_each_other_is_as_good(apart):
     points = turned(plane, 100) + homes[towns]
     sketch = sketched(points, 0.5)
     estimate = sketch.estimate()
-    assert sketch._query().view.is_round == bool(apart)
+    assert sketch._summary().view.is_round == bool(apart)
     assert estimate.lower < value(points, 0.5) < estimate.upper < 1.15 * estimate.lower
-    assert np.bincount(estimate.assign(points)).tolist() == estimate.facility_table["weight"].tolist()
+    # The sketch rounds a point to its cell, so one that close to a border may be counted on its other side.
+    summary, centres = sketch._summary(), estimate._locator.centres
+    first, second = nearest(summary.sample.points.astype(np.float64), centres, 2)[1].T
+    on_border = np.count_nonzero(second - first <= summary.sample.sides * np.sqrt(summary.settings.kept_dim))
+    moved = np.abs(np.bincount(estimate.assign(points)) - estimate.facility_table["weight"]).sum() / 2
+    assert moved <= on_border < len(points) / 2
 
 
 def test_a_sample_answers_once_the_cells_no_longer_fit():
@@ -89,7 +96,7 @@ def test_regions_answer_where_the_sample_has_too_few_points_for_each_facility(di
     sketch = Sketch(dim, 0.03, max_bytes=(8 if dim == 2 else 32) << 20, compact=True)
     for copy in range(copies):
         sketch.insert(turned(plane + 3.1 * np.array(divmod(copy, 5)), dim).astype(np.float32))
-    finding, truth = from_regions(sketch._query(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
+    finding, truth = from_regions(sketch._summary(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
     assert finding.interval()[0] < truth < finding.interval()[1]
     assert finding.value == pytest.approx(truth, rel=0.12)
 

@@ -15,7 +15,7 @@ def sketched(points, weights, opening_cost, **settings):
 def test_a_few_points_are_read_back_with_their_weights(dim):
     points = np.random.default_rng(0).normal(size=(20, dim))
     points[0] = 1 / 64  # On the border of two coarse cells.
-    leaves = sketched(points, np.arange(100, 120) / 4, 1, weight_step=0.25)._query().leaves
+    leaves = sketched(points, np.arange(100, 120) / 4, 1, weight_step=0.25)._summary().leaves
     order = leaves.weights.argsort()
     assert leaves.weights[order].tolist() == (np.arange(100, 120) / 4).tolist()
     assert (np.abs(leaves.centres[order] - points) <= leaves.sides[order] / 2).all()

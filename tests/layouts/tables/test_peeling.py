@@ -48,7 +48,7 @@ def test_tallies_know_where_their_points_lie():
     sketch.insert(np.random.default_rng(0).uniform(0, 100, (2000, 2)), 5)
     lane = sketch._store.layout.tallies[0]
     cells = tallies_from(peeled(sketch, lane).rows, lane)
-    alone = cells.counts == 5
+    alone = cells.weights == 5
     assert alone.sum() > 300
     assert cells.variances[alone].max() < 1e-12
     assert np.unique(cells.offsets[alone] * 8).tolist() == [step + 0.5 for step in range(8)]

@@ -11,50 +11,41 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Rows, sums_by
 from streamufl.estimate import factors
-from streamufl.estimate.compact.correction import corrected
-from streamufl.estimate.compact.reading import CompactReading, LaneRows
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined, solver_doubt
+from streamufl.estimate.methods.sample import crowded_cells
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place
 from streamufl.estimate.thinning import Coreset
-from streamufl.estimate.view import View
-from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.neighbours import nearby
-from streamufl.layouts.compact.layout import REGION_SCALES
-from streamufl.layouts.tables.lanes import Lane
 from streamufl.solver import assign
+from streamufl.summary import Regions, Sample, Summary
+from streamufl.view import View
 
 # A point's ground is judged by its distance to this neighbour in the uniform sample. A farther one is
 # steadier, and blind to more detail.
 NEIGHBOUR = 3
 
 
-def from_regions(reading: CompactReading, question: Question) -> Finding | None:
+def from_regions(summary: Summary, question: Question) -> Finding | None:
     """Prices follow the density of the sample, so it must hold the strays, and no records of great weight."""
-    weights = reading.sample.weights
-    if (
-        question.siting
-        or len(weights) < factors.LEAST_RECORDS
-        or weights.std() > factors.UNEVEN * weights.mean()
-    ):
+    if question.siting or (sample := summary.sample) is None:
         return None
-    if reading.is_crowded and np.mean(reading.coarse.weights <= weights.min()) > factors.STRAY_CELLS:
+    weights, coarse = sample.weights, crowded_cells(summary)
+    if len(weights) < factors.LEAST_RECORDS or weights.std() > factors.UNEVEN * weights.mean():
         return None
-    findings = [_from_lane(reading, lane, cells, question) for lane, cells in reading.regions.items()]
+    if coarse and np.mean(coarse.weights <= weights.min()) > factors.STRAY_CELLS:
+        return None
+    findings = [_from_size(summary, sample, regions, question) for regions in summary.regions or ()]
     return combined(filter(None, findings), 0, {})
 
 
-def _from_lane(reading: CompactReading, lane: Lane, cells: LaneRows, question: Question) -> Finding | None:
-    if len(cells.weights) < factors.LEAST_REGION_POINTS:
+def _from_size(summary: Summary, sample: Sample, regions: Regions, question: Question) -> Finding | None:
+    cells, view, sampled = regions.sample, regions.view, regions.uniform
+    points, rate = cells.points, cells.rate
+    if len(points) < factors.LEAST_REGION_POINTS or cells.marks is None or sample.marks is None:
         return None
-    grid, rate = reading.layout.grids[lane], 2.0 ** -REGION_SCALES[lane.scale]
-    sampled = (reading.view.back(reading.sample.points)[:, : grid.dim] / reading.view.unit).astype(
-        cells.centres.dtype
-    )
-    view = View(reading.view.unit, reading.view.period)
     # These dimensions carry only their share of a distance, so facilities are made as much cheaper.
-    share = math.sqrt(grid.dim / reading.settings.kept_dim)
-    points, sampled = view.unwrapped(cells.centres.copy()), view.unwrapped(sampled)
+    share = math.sqrt(points.shape[1] // (1 + view.is_round) / summary.settings.kept_dim)
     is_solved = (np.arange(len(points)) % factors.HOLD_OUT > 0) | (rate == 1)
     plan, low, high = _solved(
         points, cells.weights, is_solved, rate, question._replace(previous=None).dearer(share)
@@ -62,19 +53,21 @@ def _from_lane(reading: CompactReading, lane: Lane, cells: LaneRows, question: Q
 
     # In D dimensions a price goes as the density to the -1/(D + 1), and D/(D + 1) of it is distance.
     power = plan.connection / plan.cost
-    guesses = _spacings(plan.coreset.points, cells.marks[is_solved], sampled, reading.cells.marks) ** power
-    overall = _spacings(sampled, reading.cells.marks, sampled, reading.cells.marks) ** power
+    guesses = _spacings(plan.coreset.points, cells.marks[is_solved], sampled, sample.marks) ** power
+    overall = _spacings(sampled, sample.marks, sampled, sample.marks) ** power
     weights, prices = plan.coreset.weights, plan.shares
-    regions, margins = _regions(cells.centres[is_solved], reading, lane, plan, view)
+    margins = (regions.margins[is_solved] / _slopes(plan, view)[: regions.margins.shape[1]]).min(axis=1)
     inner = margins > factors.BORDER_PRICES * guesses * (weights @ prices) / (weights @ guesses)
     if weights[inner].sum() < factors.LEAST_INNER * weights.sum() or not overall.any():
         return None
 
-    typical = np.average(overall, weights=reading.sample.weights)
-    ratio, noise = _ratio(weights[inner] * prices[inner], weights[inner] * guesses[inner], regions[inner])
+    typical = np.average(overall, weights=sample.weights)
+    ratio, noise = _ratio(
+        weights[inner] * prices[inner], weights[inner] * guesses[inner], regions.numbers[is_solved][inner]
+    )
     # The solved part is a finite share of its ground, so it errs less than the held-out part does.
     lean = (1 - rate * is_solved.mean()) / 2
-    value = reading.weight * typical * ratio * (high / low) ** lean
+    value = summary.weight * typical * ratio * (high / low) ** lean
     border = abs(float(weights @ prices / (weights @ guesses)) / ratio - 1)
     reach = abs(math.log(np.average(guesses[inner], weights=weights[inner]) / typical))
     gap = abs(math.log(high / low)) * lean
@@ -86,7 +79,7 @@ def _from_lane(reading: CompactReading, lane: Lane, cells: LaneRows, question: Q
         solver_doubt(power * value, question.epsilon),
     ]
     count = (1 - power) * value / plan.question.opening_cost
-    return corrected(Finding("regions", value, count, doubts, plan), reading, view, share).times(1 / share)
+    return Finding("regions", value, count, doubts, plan, view=view).times(1 / share)
 
 
 def _solved(
@@ -110,16 +103,11 @@ def _spacings(points: Rows, marks: Ints, sampled: Rows, sampled_marks: Ints) -> 
     return np.maximum(np.where(is_there, distances[:, -1], distances[:, -2]), 1e-30)
 
 
-def _regions(
-    centres: Rows, reading: CompactReading, lane: Lane, plan: Plan, view: View
-) -> tuple[Ints, Floats]:
-    """Each point's region, and about how far it is from there to the border, along the data."""
-    side, shift = reading.layout.region_side(lane), reading.layout.region_shift
-    places = centres[:, : len(shift)] / side + shift
+def _slopes(plan: Plan, view: View) -> Floats:
+    """The part of a step along the data that falls on each axis."""
     steps = view.steps(plan.coreset.points, plan.facilities[plan.labels]) ** 2
     totals = steps.sum(axis=0) + 1e-300
-    slopes = np.sqrt(totals[: len(shift)] / totals.sum())
-    return distinct_rows(np.floor(places))[1], (side * (0.5 - np.abs(places % 1 - 0.5)) / slopes).min(axis=1)
+    return np.sqrt(totals / totals.sum())
 
 
 def _ratio(paid: Floats, guessed: Floats, regions: Ints) -> tuple[float, float]:

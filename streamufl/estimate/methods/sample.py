@@ -18,14 +18,8 @@ from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place, served
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.neighbours import nearby
-
-
-class Sample(NamedTuple):
-    """Distinct records, each of which is here with probability `rate`, in an order that a hash drew."""
-
-    points: Rows
-    weights: Floats
-    rate: float
+from streamufl.solver import assign, solve_weighted
+from streamufl.summary import Sample, Summary
 
 
 class Part(NamedTuple):
@@ -63,7 +57,65 @@ class Trial(NamedTuple):
         return math.sqrt(self.high * self.plan.cost)
 
 
-def from_sample(sample: Sample, total_weight: float, question: Question) -> Finding | None:
+def from_sample(summary: Summary, question: Question) -> Finding | None:
+    if (sample := summary.sample) is None:
+        return None
+    if (
+        (coarse := crowded_cells(summary)) is None
+        or coarse.sides is None
+        or len(sample.points) < factors.LEAST_RECORDS
+    ):
+        return from_points(sample, summary.weight, question)
+    blur = coarse.sides.max(initial=0) * math.sqrt(summary.settings.kept_dim / 12)
+    reach = factors.STRAY_BLURS * blur
+    is_core = nearby(sample.points, sample.points, 2)[1][:, 1] < reach
+    core = Sample(sample.points[is_core], sample.weights[is_core], sample.rate)
+    centres = coarse.points
+    is_stray = nearby(centres, core.points, 1)[1][:, 0] > math.hypot(reach, blur)
+    centres, weights = centres[is_stray], coarse.weights[is_stray]
+    finding = from_points(
+        core, max(summary.weight - weights.sum() / coarse.rate, core.weights.sum()), question
+    )
+    if finding is None or finding.plan is None:
+        return None
+    costs, count, connected = _stray_costs(centres, weights, finding.plan.facilities, question)
+    cost, noise = costs.sum() / coarse.rate, np.linalg.norm(costs) * math.sqrt(1 - coarse.rate) / coarse.rate
+    unseen = factors.UNSEEN * question.opening_cost * (1 / coarse.rate - 1)
+    # The sample's own fear of strays is settled. But strays that were not seen may keep company with these.
+    doubts = [doubt._replace(above=0) if doubt.cause is Cause.REPEATS else doubt for doubt in finding.doubts]
+    doubts.append(
+        Doubt(Cause.CELLS, (1 - coarse.rate) * cost / 2 + connected / 4, unseen + connected / 4, noise)
+    )
+    return finding._replace(
+        value=finding.value + cost,
+        facility_count=finding.facility_count + count / coarse.rate,
+        doubts=doubts,
+        unplanned=cost,
+        is_whole=finding.is_whole and count == 0,
+    )
+
+
+def _stray_costs(
+    centres: Rows, weights: Floats, facilities: Rows, question: Question
+) -> tuple[Floats, int, float]:
+    """What each stray cell pays, the facilities that they open, and what they pay for distance."""
+    distances = assign(centres, facilities)[1]
+    if not question.anywhere or not len(centres):
+        return weights * distances, 0, float(weights @ distances)
+    found = solve_weighted(centres, weights, question.opening_cost, fallback=distances)
+    costs, opens = weights * found.distances, found.labels >= 0
+    connected = float(costs.sum())
+    costs[opens] += question.opening_cost / np.bincount(found.labels[opens])[found.labels[opens]]
+    return costs, len(found.facilities), connected
+
+
+def crowded_cells(summary: Summary) -> Sample | None:
+    """The coarse cells, if most points share theirs with others, so that cells are the better sample."""
+    sample, coarse = summary.sample, summary.coarse
+    return coarse if sample and coarse and coarse.rate >= 2 * sample.rate else None
+
+
+def from_points(sample: Sample, total_weight: float, question: Question) -> Finding | None:
     if len(sample.points) < factors.LEAST_RECORDS:
         return None
     is_held = np.arange(len(sample.points)) % factors.HOLD_OUT == 0

@@ -11,10 +11,10 @@ import numpy as np
 from streamufl.estimate import factors
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
-from streamufl.estimate.sample import Sample
 from streamufl.estimate.solving import place, served
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.neighbours import nearest
+from streamufl.summary import Sample, Summary
 
 # The most records that are made up: more keep their weights truer, and take longer to solve.
 MOST_COPIES = 150_000
@@ -22,8 +22,10 @@ MOST_COPIES = 150_000
 NEIGHBOURS = 4
 
 
-def from_uneven_sample(sample: Sample, total_weight: float, question: Question) -> Finding | None:
-    points, weights, rate = sample
+def from_uneven_sample(summary: Summary, question: Question) -> Finding | None:
+    if (sample := summary.sample) is None:
+        return None
+    points, weights, rate = sample[:3]
     is_even = len(weights) < factors.LEAST_REGION_POINTS or weights.std() < factors.UNEVEN * weights.mean()
     if is_even or points.shape[1] > factors.COPIED_DIMS or not question.anywhere:
         return None
@@ -43,7 +45,7 @@ def from_uneven_sample(sample: Sample, total_weight: float, question: Question) 
     noise = math.sqrt(1 - rate) * float(np.linalg.norm(added) / added.sum()) * plan.connection
     # Weight that the sample lacks, or has to spare, costs nothing if it lies on a few points. If it is spread
     # like the rest, the cost follows it by the power of the connections' share.
-    swing = (total_weight * rate / weights.sum()) ** (plan.connection / plan.cost / 2)
+    swing = (summary.weight * rate / weights.sum()) ** (plan.connection / plan.cost / 2)
     value *= swing
     # Copies are a guess at where the unseen records lie, and the more so the fewer of them carry the weight.
     guess = factors.COPIED_ERROR * value * (1 - weights.mean() ** 2 / (weights**2).mean())

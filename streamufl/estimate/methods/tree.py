@@ -3,15 +3,15 @@
 import numpy as np
 
 from streamufl.estimate import factors
-from streamufl.estimate.compact.reading import CompactReading
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import place
 from streamufl.estimate.thinning import Coreset
+from streamufl.summary import Summary
 
 
-def from_tree(reading: CompactReading, question: Question) -> Finding | None:
-    if (leaves := reading.leaves) is None:
+def from_tree(summary: Summary, question: Question) -> Finding | None:
+    if (leaves := summary.leaves) is None:
         return None
     centres, sides, weights, noise = leaves
     variances = (sides**2).sum(axis=1) / 12

@@ -1,8 +1,4 @@
-"""From the rungs' cells to a coreset: every point is counted, and dense places are seen through a sample.
-
-Walking down from the widest cells, one that is too costly to treat as a point hands its weight to the deeper
-cells inside it, which are a sample of the same ground. They then move together, to keep the centroid exact.
-"""
+"""The answer from the rungs: solve their coreset, and account for what it cannot show."""
 
 from typing import NamedTuple
 
@@ -10,11 +6,13 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.estimate import factors
-from streamufl.estimate.classic.reading import Reading
+from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
+from streamufl.estimate.question import Question
+from streamufl.estimate.solving import place
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.randomness import random_words
-from streamufl.layouts.classic.rungs import Cells
-from streamufl.native.classic import CELL_STEPS
+from streamufl.settings import FLAT_DIMS
+from streamufl.summary import Hierarchy, Summary
 
 # A level takes this many points for each that goes deeper.
 OWN_PER_DEEPER = 3
@@ -43,22 +41,73 @@ class Families(NamedTuple):
         return sums_by(self.homes, values, len(self.parents))
 
 
-def walk(reading: Reading, cells: Cells, opening_cost: float) -> Walked:
+def from_ladder(summary: Summary, question: Question) -> Finding | None:
+    if (cells := summary.hierarchy) is None:
+        return None
+    opening_cost, epsilon, dim = question.opening_cost, question.epsilon, summary.settings.kept_dim
+    walked = walk(summary, cells, opening_cost)
+    _, weights, variances = walked.coreset
+    coreset = walked.coreset._replace(spread=factors.SPREAD_SHARES[dim > FLAT_DIMS] * variances)
+    plan = place(coreset, question)
+    labels, distances = plan.labels, plan.distances
+    opened = plan.opened
+
+    # A cell's mean distance is at least its centroid's, and at most the root of its mean square.
+    least = opened + (weights * distances).sum()
+    most = opened + (weights * np.sqrt(distances**2 + variances)).sum()
+    savings = (
+        opening_cost * _savings(weights * np.sqrt(coreset.spread) / opening_cost, dim) * question.anywhere
+    )
+    cost = max(least, plan.cost - savings)
+
+    # A facility leans towards a sampled point by the point's weight over its own stiffness, and flatters it.
+    blurred = np.sqrt(distances**2 + variances + walked.reach**2)
+    stiffness = np.bincount(labels, weights / np.maximum(blurred, 1e-140))[labels]
+    flattery = np.bincount(labels, walked.inherited * weights / stiffness)
+    flattery *= question.anywhere * (plan.prices[: len(flattery)] > 0)  # On a given site it cannot lean.
+    optimism = flattery.sum()
+    growth = 1 + min(1, optimism / max(cost, 1e-300) / factors.DOUBLING_OPTIMISM)
+    hidden = (
+        growth * factors.LIKELY_OPTIMISM * (optimism - opening_cost * _savings(flattery / opening_cost, dim))
+    )
+    surprises = np.minimum(np.abs(blurred - np.average(blurred, weights=weights)), walked.reach)
+    noise = np.sqrt((walked.inherited * weights * surprises**2).sum())
+
+    # The weight of heavy points was spread out, and so made to pay like that of many light ones.
+    smearing = (walked.suspect * plan.shares).sum()
+
+    doubts = [
+        Doubt(Cause.CELLS, cost - least, most - cost),
+        Doubt(Cause.SAMPLE, hidden, growth * factors.MOST_OPTIMISM * optimism - hidden, noise),
+        Doubt(Cause.REPEATS, (1 - factors.LIKELY_SMEARING) * smearing, factors.MOST_CROWDING * smearing),
+        solver_doubt((least - opened) * bool(opened), epsilon),
+    ]
+    value = cost + hidden - factors.LIKELY_SMEARING * smearing
+    return Finding("ladder", value, len(plan.facilities), doubts, plan, is_whole=True)
+
+
+def _savings(costs: Floats, dim: int) -> float:
+    """What evenly filled balls of these costs, in opening costs, would save by opening more facilities."""
+    large = costs[costs > dim]
+    return float((large + 1 - (dim + 1) * (large / dim) ** (dim / (dim + 1))).sum())
+
+
+def walk(summary: Summary, cells: Hierarchy, opening_cost: float) -> Walked:
     dim = cells.centroids.shape[1]
     generations = [_families(cells, scale) for scale in np.unique(cells.scales)]
-    own = cells.counts.astype(np.float64) * reading.step
-    bulk = _bulk(own, generations, reading.lumps)
+    own = cells.weights
+    bulk = _bulk(own, generations, summary.indivisible)
     points, weights, suspect, reach = (
         cells.centroids.copy(),
         own.copy(),
         np.zeros(len(own)),
         np.zeros(len(own)),
     )
-    rounding = cells.sides / CELL_STEPS / 2
+    rounding = cells.rounding
     radii = np.sqrt(cells.variances + dim * rounding**2 / 3)
     cheap = min(
         factors.COSTLY * opening_cost,
-        factors.COSTLY_IN_SIDES * reading.settings.opening_cost / reading.resolution,
+        factors.COSTLY_IN_SIDES * summary.opening_cost / cells.resolution,
     )
     for families in generations:
         enough = families.total(np.ones(len(families.heirs))) >= factors.LEAST_HEIRS
@@ -85,7 +134,7 @@ def walk(reading: Reading, cells: Cells, opening_cost: float) -> Walked:
     return Walked(coreset, (weights - own)[kept], suspect[kept], reach[kept])
 
 
-def _families(cells: Cells, scale: int) -> Families:
+def _families(cells: Hierarchy, scale: int) -> Families:
     salts = random_words(0, "families", cells.keys.shape[1]).view(np.int64) | 1
     parents, deeper = np.flatnonzero(cells.scales == scale), np.flatnonzero(cells.scales > scale)
     names = cells.keys[parents] @ salts

@@ -7,10 +7,6 @@ import numpy as np
 
 from streamufl.arrays import Floats, Rows
 
-# An axis is cut open in a gap of at least one in this many parts of its period. A narrower one might part
-# neighbours.
-GAP_PARTS = 32
-
 
 class View(NamedTuple):
     """Axes that wrap are cut open where they are empty. Failing that each becomes a circle, in two axes."""
@@ -51,14 +47,3 @@ class View(NamedTuple):
         """From each target to its point, in units, along the axes of the sketch's space."""
         steps = (self.back(points) - self.back(targets)) / self.unit
         return steps - self.period * np.rint(steps / self.period) if self.is_round else steps
-
-
-def wrapping_view(unit: float, period: float, points: Rows) -> View:
-    parts, cuts = 2 * GAP_PARTS, []
-    for axis in points.T:
-        taken = np.flatnonzero(np.bincount((axis * (parts / period) % parts).astype(np.intp) % parts))
-        gaps = np.diff(taken, append=taken[0] + parts)
-        if gaps.max() <= 2:
-            return View(unit, period)
-        cuts.append((taken[gaps.argmax()] + (gaps.max() + 1) / 2) * period / parts)
-    return View(unit, period, np.array(cuts))

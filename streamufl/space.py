@@ -3,14 +3,24 @@
 import numpy as np
 
 from streamufl.arrays import Floats, Rows, plain
-from streamufl.geometry.earth import to_cartesian, to_degrees
+from streamufl.geometry.earth import check_on_globe, to_cartesian, to_degrees
 from streamufl.geometry.hadamard import transformed
+from streamufl.geometry.points import check_directions, check_range
 from streamufl.geometry.projection import project
-from streamufl.layouts.settings import Settings
 from streamufl.native.geometry import lengths
+from streamufl.settings import Settings
 
 # Before version 1's projection, coordinates are rounded to this fraction of the opening cost.
 PROJECTION_QUANTUM = 2.0**-34
+
+
+def check_points(settings: Settings, points: Rows) -> None:
+    if settings.geo:
+        check_on_globe(points)
+    elif settings.normalize:
+        check_directions(points)
+    else:
+        check_range(points, settings.reach, ", which is in proportion to the opening cost")
 
 
 def in_sketchs_space(settings: Settings, points: Rows) -> Floats:

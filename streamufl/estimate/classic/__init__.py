@@ -1,1 +1,0 @@
-"""Answers from version 1's lanes."""

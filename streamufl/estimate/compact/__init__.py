@@ -1,1 +1,0 @@
-"""Answers from the compact layout's lanes."""

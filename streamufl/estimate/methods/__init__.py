@@ -1,0 +1,27 @@
+"""The ways from a summary to a value. Each reads the parts that it needs, and gives None without them."""
+
+from collections.abc import Iterator
+
+from streamufl.estimate.distortion import corrected
+from streamufl.estimate.finding import Finding
+from streamufl.estimate.methods.exact import from_all_points
+from streamufl.estimate.methods.ladder import from_ladder
+from streamufl.estimate.methods.parts import from_parts
+from streamufl.estimate.methods.regions import from_regions
+from streamufl.estimate.methods.sample import from_sample
+from streamufl.estimate.methods.tree import from_tree
+from streamufl.estimate.methods.uneven import from_uneven_sample
+from streamufl.estimate.question import Question
+from streamufl.summary import Summary
+
+# In the order in which they are tried.
+METHODS = (from_all_points, from_ladder, from_parts, from_tree, from_sample, from_uneven_sample, from_regions)
+
+
+def findings(summary: Summary, question: Question) -> Iterator[Finding]:
+    """Each method runs only when its finding is asked for, and none runs after one that saw every point."""
+    for method in METHODS:
+        if finding := method(summary, question):
+            yield corrected(finding, summary, question)
+            if method is from_all_points:
+                return
