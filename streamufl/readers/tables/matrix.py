@@ -71,7 +71,7 @@ def read(
     sites = _selected(table, selection) if selection else []
     label = _label_column(table, [name for name in free if name not in sites], is_settled=bool(sites))
     others = [name for name in free if name != label]
-    rows = table.texts(label) if label else list(map(str, range(len(table.frame))))
+    rows = table.labels(label) if label else list(map(str, range(len(table.frame))))
     if not sites:
         _refuse_transposed(table, others, [*rows[:1], *rows[-_MARGIN:]])
         sites = _site_columns(table, others)

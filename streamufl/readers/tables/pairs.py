@@ -119,9 +119,7 @@ def _price_column(table: WholeTable, rest: list[str], choice: str | None) -> str
 
 def _codes(table: WholeTable, name: str) -> tuple[list[str], Ints]:
     seen: dict[str, int] = {}
-    codes = np.array([seen.setdefault(text, len(seen)) for text in table.texts(name)])
-    if "" in seen:
-        raise table.error(int((codes == seen[""]).argmax()), f"{listed([name])} is empty")
+    codes = np.array([seen.setdefault(text, len(seen)) for text in table.labels(name)])
     return list(seen), codes
 
 

@@ -141,7 +141,7 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
         roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])
     except InputError as error:
         raise table.error(None, str(error)) from None
-    assembly = Assembly(replace(table.frame, lines=np.arange(len(table.frame))), state, roles)
+    assembly = Assembly(replace(table.frame, lines=np.arange(len(table.frame)), faults=[]), state, roles)
     events = assembly.events
     for row, reason in assembly.faults[:1]:
         raise table.error(row, reason)

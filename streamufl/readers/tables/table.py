@@ -49,6 +49,14 @@ class WholeTable:
         distinct, codes = self.frame.columns[name].distinct()
         return np.array(list(map(readable, distinct)), object)[codes].tolist()
 
+    def labels(self, name: str) -> list[str]:
+        """Texts that tell customers or sites apart. Their white space does not, and none may be empty."""
+        texts = self.texts(name)
+        plain = {text: " ".join(text.replace("\0", " ").split()) for text in set(texts)}
+        if "" in plain:
+            raise self.error(texts.index(""), f"{listed([name])} is empty")
+        return [plain[text] for text in texts]
+
     def amounts(self, *names: str) -> Floats:
         """These columns side by side, as numbers from 0 up, with NaN for a gap."""
         numerals, columns = self.state.numerals, [self.frame.columns[name] for name in names]

@@ -138,6 +138,8 @@ def test_other_columns_of_pairs(solved):
     assert cost == optimum([1, 200, 3])
     assert "weigh the customers by trips" in said and "columns not used: trips, capacity" in said
     assert solved(rows, "--weight-column trips")[0] == optimum([1, 200, 3], np.arange(1, 10))
+    rows[1][0] = "town\u00a00"
+    assert solved(rows)[0] == cost
     rows[4][4] = 2
     assert "line 5: monthly_rent is 2 for 'North', but 1" in solved(rows, status=1)
 

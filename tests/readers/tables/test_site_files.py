@@ -70,7 +70,7 @@ def test_advice_names_the_flags_of_site_files(plan, require):
     require("python_calamine")
     book = require("openpyxl").Workbook()
     for sheet, rent in (book.active, 1), (book.create_sheet("Later"), "#REF!"):
-        for row in ["x", "y", "rent"], [0, 0, rent], [100, 0, 2]:
+        for row in ["x", "y", "rent"], [0, 0, rent], [100, 0, 2], ["Total", None, 3]:
             sheet.append(row)
     book.save("book.xlsx")
     assert "--candidates-table Sheet" in plan("--table Sheet", 1, "book.xlsx")

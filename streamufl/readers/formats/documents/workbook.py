@@ -66,6 +66,7 @@ def _chosen_sheet(file: IO[bytes], state: FileState) -> tuple[Any, Survey]:
         for name in workbook.sheet_names
         if (name in known and known[name].filled) or workbook.get_sheet_by_name(name).height
     ]
+    filled.sort(key=lambda name: -known.get(name, Survey()).filled)  # The advice names the first.
     name = state.pick(filled, "sheet")
     _check_size(state.name, name, survey := known.get(name, Survey()))
     return workbook.get_sheet_by_name(name), survey
