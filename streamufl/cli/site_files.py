@@ -78,31 +78,20 @@ def listed_sites(flags: SiteFlags, role: str, known: list[str]) -> tuple[np.ndar
     path, numbers = flags.paths[role], {name: number for number, name in enumerate(known)}
     with open(path, encoding="utf-8-sig", errors="replace") as file:
         lines = [line.strip() for line in file if line.strip()]
-    wanted, fields = lines, {}
+    fields = {"names": np.array(lines, object)}
     if not all(line in numbers for line in lines):
+        delimiter = None if re.search("[,;|\0]", lines[0]) else "tab"  # A name may have spaces.
         with _reworded(role):
-            table = read_table(
-                path,
-                _options(flags, role, geo=False, delimiter=None if re.search("[,;|\0]", lines[0]) else "tab"),
-            )
-            naming = tuple(name for name in table.names if set(table.texts(name)) <= numbers.keys())
-            choices = _choices(flags, role) | ({} if flags.site_name_column else {"site_name_column": naming})
-            columns = {"names": table.names[0]} | sites.site_columns(table, choices, table.names)
-            fields = sites.fields_of(table, columns)
-        say_how_read(
-            path,
-            sites.described(columns, fields, choices | {"site_cost_column": "none"})[: len(columns)],
-            sites.unused(table, list(columns.values())),
-        )
-        wanted = [
-            *[columns["names"]] * (columns["names"] in numbers and len(table.names) == 1),
-            *fields["names"].tolist(),
-        ]
+            table = read_table(path, _options(flags, role, geo=False, delimiter=delimiter))
+            if not table.names:
+                raise InputError(f"{path} lists no sites")
+            _, _, fields, reading, left_out = sites.named_sites(table, _choices(flags, role), numbers)
+        say_how_read(path, reading, left_out)
+    wanted = fields["names"].tolist()
     if unknown := [text for text in wanted if text not in numbers]:
         raise InputError(f"{path} names the site {unknown[0]!r}, but the costs have {listed(known)}")
-    return np.array([numbers[text] for text in wanted], np.int64), fields.get(
-        "opening_costs", np.full(len(wanted), np.nan)
-    )
+    prices = fields.get("opening_costs", np.full(len(wanted), np.nan))
+    return np.array([numbers[text] for text in wanted], np.int64), prices
 
 
 def say_how_read(path: str, reading: Sequence[str], left_out: Sequence[str] = ()) -> None:

@@ -45,6 +45,9 @@ _AMOUNTS = _set(
     "count population pop mass quantity qty trips orders households residents people persons inhabitants "
     "visits parcels deliveries demand weight volume frequency"
 )
+CUSTOMERS = _set("customer client origin from source town zone")
+PLACES = _set("store shop tract block district city place node point name")
+SUMMARIES = _set("total totals grandtotal sum all min max mean average capacity capacities supply open")
 SITES = _set("site facility depot warehouse candidate hub")
 _COUNTING = _set("n w num number of total per day daily week weekly month monthly year annual")
 START = _set("start started starts begin pickup origin from source src departure created opened")

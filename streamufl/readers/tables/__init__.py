@@ -3,7 +3,8 @@
 table        one such table, from a file
 objects      the same from pandas, GeoPandas, polars, DuckDB or Arrow
 sites        its columns as sites
-costs        its columns as costs from customers to sites, with `pairs`, `matrix` and `benchmarks`
+costs        its columns as costs from customers to sites, in one of three shapes:
+                 `pairs`, `matrix` with `matrix_labels`, and `benchmarks`; each gives a `cost_table`
 arguments    the points, sites and costs of `solve` and `Sketch`
 """
 

@@ -11,6 +11,7 @@ from streamufl.readers.frames import ArrayColumn, Column, Frame, listed, numbere
 from streamufl.readers.options import Options
 from streamufl.readers.tables import benchmarks, matrix, pairs
 from streamufl.readers.tables.cost_table import CostTable
+from streamufl.readers.tables.matrix_labels import with_header
 from streamufl.readers.tables.table import WholeTable, read_table
 from streamufl.readers.values.vectors import as_vector
 
@@ -31,7 +32,7 @@ def costs_in(table: WholeTable, sites: str | None = None, price: str | None = No
         raise InputError(f"{table.state.name} holds no costs")
     if table.fixed and table.fixed.op:  # The line protocol's signs.
         del table.frame.columns[table.fixed.op]
-    table = _spread(matrix.with_header(table))
+    table = _spread(with_header(table))
     options, weight = table.state.options, _weight_column(table)
     free = [name for name in table.names if name != weight]
     columns = None if sites else pairs.pair_columns(table, free)

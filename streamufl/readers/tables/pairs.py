@@ -11,7 +11,6 @@ from streamufl.readers.frames import listed, quoted, shown
 from streamufl.readers.tables.cost_table import CostTable
 from streamufl.readers.tables.table import WholeTable
 
-CUSTOMERS = frozenset(["customer", "client", "origin", "from", "source", "town", "zone"])
 _SITES = names.SITES | {"destination", "dest", "to"}
 _COSTS = frozenset(["cost", "time", "distance", "minutes", "seconds", "km", "duration", "price", "miles"])
 # The first columns, among which a customer's and a site's are looked for.
@@ -35,7 +34,7 @@ def pair_columns(table: WholeTable, free: list[str]) -> list[str] | None:
     ]
     named = [
         [name for name in plain if not words.isdisjoint(names.words(name))]
-        for words in (CUSTOMERS, _SITES, _COSTS)
+        for words in (names.CUSTOMERS, _SITES, _COSTS)
     ]
     named[:2] = ([name for name in found if name not in named[2]] for found in named[:2])
     chosen = [found[0] for found in named if len(found) == 1]
@@ -65,7 +64,7 @@ def _paired_labels(table: WholeTable, columns: list[str]) -> list[str] | None:
     for name in columns:
         distinct, found = table.frame.columns[name].distinct()
         is_text = not (table.preview.is_numeric(name) or table.preview.is_empty(name))
-        has_row_names |= len(distinct) == count and (is_text or names.is_label(name, CUSTOMERS))
+        has_row_names |= len(distinct) == count and (is_text or names.is_label(name, names.CUSTOMERS))
         is_named = names.is_label(name) or "name" in names.words(name)
         if 1 < len(distinct) < count and (is_named or not table.preview.holds_fractions(name)):
             codes[name] = found, len(distinct), is_text or is_named
@@ -102,7 +101,7 @@ def read(table: WholeTable, columns: list[str], weight: str | None, price: str |
         _one_each(table, price, table.prices(price), places, sites) if price else None,
         _one_each(table, weight, table.amounts(weight)[:, 0], rows, customers) if weight else None,
         reading + [f"opening cost {listed([price or ''])}"] * bool(price),
-        [name for name in rest if name != price and table.preview.is_numeric(name)],
+        table.numbers_beside([*columns, weight, price]),
     )
 
 

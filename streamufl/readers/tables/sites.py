@@ -1,6 +1,6 @@
 """A table of sites, from a file or from Python: its coordinates, and the columns of `SITE_ROLES`."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -105,7 +105,7 @@ class SiteTable(NamedTuple):
         return points, [f"its axes are put in the order of the points' {like}"]
 
 
-def site_columns(table: WholeTable, choices: Choices, free: list[str]) -> dict[str, str]:
+def _role_columns(table: WholeTable, choices: Choices, free: list[str]) -> dict[str, str]:
     """The column of each role that has one."""
     found: dict[str, str] = {}
     for field, role in SITE_ROLES.items():
@@ -137,7 +137,7 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
             else ()
         )
         free = [name for name in table.names if name not in named]
-        columns = site_columns(table, choices, free)
+        columns = _role_columns(table, choices, free)
         roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])
     except InputError as error:
         raise table.error(None, str(error)) from None
@@ -149,23 +149,39 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
     rows = events.places.numbers
     for row in rows[events.signed_weights < 0][:1]:
         raise table.error(row, "a list of sites cannot delete")
-    fields = {field: values[rows] for field, values in fields_of(table, columns).items()}
+    fields = {field: values[rows] for field, values in _fields(table, columns).items()}
     where = roles.coordinates
     if named and not where.crs:  # Whoever names x and y has chosen their order.
         where = Coordinates((str(where),), where.dim, fits_degrees=where.fits_degrees)
-    reading = [f"coordinates {roles.coordinates}", *described(columns, fields, choices)]
+    reading = [f"coordinates {roles.coordinates}", *_described(columns, fields, choices)]
     reading += [remark for remark in (*roles.remarks, *state.remarks) if not is_about_distances(remark)]
     reading += [f"left out {assembly.absent:,} row(s) with no position"] * bool(assembly.absent)
     return SiteTable(
-        events.points, where, fields, reading, unused(table, [*roles.columns, *columns.values()])
+        events.points, where, fields, reading, _unused(table, [*roles.columns, *columns.values()])
     )
 
 
-def fields_of(table: WholeTable, columns: dict[str, str]) -> dict[str, np.ndarray]:
+def named_sites(table: WholeTable, choices: Choices, known: Collection[str]) -> SiteTable:
+    """Sites without coordinates, which go by their names among the `known` ones of a table of costs."""
+    naming = tuple(name for name in table.names if all(text in known for text in table.texts(name)))
+    choices = {**choices, "site_name_column": choices.get("site_name_column") or naming}
+    try:
+        columns = _role_columns(table, choices, table.names)
+    except InputError as error:
+        raise table.error(None, str(error)) from None
+    header = columns.setdefault("names", table.names[0])
+    fields = _fields(table, columns)
+    if len(table.names) == 1 and not names.is_label(header, names.SITES | _NAME_WORDS | {"label"}):
+        fields["names"] = np.append(header, fields["names"])  # A bare list, whose first line is no header.
+    reading = [f"{SITE_ROLES[field].title} {listed([name])}" for field, name in columns.items()]
+    return SiteTable(np.empty((0, 0)), Coordinates(()), fields, reading, _unused(table, [*columns.values()]))
+
+
+def _fields(table: WholeTable, columns: dict[str, str]) -> dict[str, np.ndarray]:
     return {field: np.asarray(SITE_ROLES[field].read(table, name)) for field, name in columns.items()}
 
 
-def described(columns: dict[str, str], fields: dict[str, np.ndarray], choices: Choices) -> list[str]:
+def _described(columns: dict[str, str], fields: dict[str, np.ndarray], choices: Choices) -> list[str]:
     """The columns in use, and which sites will cost the general opening cost."""
     parts = [f"{SITE_ROLES[field].title} {listed([name])}" for field, name in reversed(columns.items())]
     setting, general = SITE_ROLES["opening_costs"].setting, "the general opening cost"
@@ -177,7 +193,7 @@ def described(columns: dict[str, str], fields: dict[str, np.ndarray], choices: C
     return parts + [f"{gaps:,} site(s) without a price have {general}"] * bool(gaps)
 
 
-def unused(table: WholeTable, used: list[str]) -> list[str]:
+def _unused(table: WholeTable, used: list[str]) -> list[str]:
     """The other columns of numbers, of prices, or of whether a site is open."""
     return [
         name

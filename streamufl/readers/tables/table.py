@@ -1,12 +1,13 @@
 """A table of any format, whole and not yet interpreted."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
-from streamufl.arrays import Floats
+from streamufl.arrays import Flags, Floats
 from streamufl.errors import InputError, spelled
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.preview import Preview
@@ -44,6 +45,19 @@ class WholeTable:
             return self.preview.require(selector, spelled(setting))
         except InputError as error:
             raise self.error(None, str(error)) from None
+
+    def rows(self, kept: Flags) -> "WholeTable":
+        if kept.all():
+            return self
+        cells = {
+            name: Column(list(compress(column.values(), kept))) for name, column in self.frame.columns.items()
+        }
+        return WholeTable(Frame(cells, self.frame.lines[kept]), self.state)
+
+    def numbers_beside(self, used: Iterable[str | None]) -> list[str]:
+        """The other columns of numbers."""
+        taken = set(used)
+        return [name for name in self.names if name not in taken and self.preview.is_numeric(name)]
 
     def texts(self, name: str) -> list[str]:
         distinct, codes = self.frame.columns[name].distinct()

@@ -169,3 +169,13 @@ def test_the_replies_of_routing_servers(solved):
 def test_candidates_are_listed_by_name(solved, text, opening):
     Path("list.txt").write_text(text)
     assert solved(matrix("", TOWNS), "--candidates list.txt")[0] == optimum(opening)
+
+
+def test_a_misspelt_first_candidate_is_no_header(solved):
+    Path("list.txt").write_text("Nort\nEast\n")
+    assert "names the site 'Nort'" in solved(matrix("", TOWNS), "--candidates list.txt", status=1)
+
+
+def test_numbered_sites_beside_a_column_of_weights(solved):
+    rows = [["Origin", 3, 1, 2, "demand"], *([*row, 2] for row in matrix("", range(9))[1:])]
+    assert solved(rows)[0] == optimum(30, 2)
