@@ -44,7 +44,7 @@ def cli(tmp_path, monkeypatch):
         result = CliRunner().invoke(
             streamufl, [*line.split(), *map(str, paths)], stdin, catch_exceptions=False
         )
-        assert result.exit_code == status, result.output
+        assert status in (None, result.exit_code), result.output
         if "--json" in line:
             result.reports = [json.loads(report) for report in result.stdout.splitlines()]
         return result

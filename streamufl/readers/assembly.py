@@ -64,9 +64,6 @@ class Assembly:
             events = replace(events, texts=self._carried(roles))
         bad = np.fromiter(self._bad.reasons, np.int64)
         faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._bad.reasons.items())]
-        if state.lines_are_whole and faults:
-            bad = np.flatnonzero(np.isin(frame.lines, frame.lines[bad]))
-            faults = list({fault.line: fault for fault in reversed(faults)}.values())
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
         kept = np.ones(len(frame), np.bool_) if keyed else ~(located.absent | no_stop)
         kept[bad] = spoiled[bad]

@@ -110,6 +110,7 @@ class EventReader:
         sizes = [source.size for source in sources if source.size is not None]
         self.total_bytes = sum(sizes) if len(sizes) == len(sources) else None
         self._options = options
+        self._is_resumed = bool(options.resume and options.resume.bookmark)  # So the sketch exists already.
         self._note = note
         self._noted: set[str] = set()
         self._repeats = RepeatWatch()
@@ -157,7 +158,7 @@ class EventReader:
                         waiting = [events]
                     elif len(events) or (events.bookmarks and len(events.bookmarks.numbers)):
                         waiting.append(events)
-                    if dim := self.dim or (2 if self._options.geo else 0):
+                    if (dim := self.dim or (2 if self._options.geo else 0)) or self._is_resumed:
                         silent &= not any(map(len, waiting))
                         yield from (
                             e if e.dim else replace(e, points=np.zeros((len(e), dim))) for e in waiting
@@ -170,7 +171,7 @@ class EventReader:
             yield Events(np.empty((0, self.dim)))
 
     def _finish(self, is_empty: bool) -> None:
-        if is_empty and self.skipped and not (self._options.resume and self._options.resume.bookmark):
+        if is_empty and self.skipped and not self._is_resumed:
             raise InputError(
                 f"all {self.skipped:,} rows were skipped as bad, so there is nothing to answer for"
             )

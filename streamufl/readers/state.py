@@ -28,7 +28,6 @@ class FileState:
         shape: their declared kind, such as "LineString", if the cells are bare lists of coordinates.
         gaps_are_no_points: whether a row without a location is simply no point, and not a bad row.
         base64_advice: what to add to the message about a number that looks like base64.
-        lines_are_whole: whether the events of a line stand or fall together, as the halves of an update do.
         last_time: of the latest row that had one.
         is_mended: whether the source has since replaced a bad row, which then does not stop the run.
     """
@@ -55,7 +54,6 @@ class FileState:
         self.partitions: Sequence[str] = ()
         self.supplied: Sequence[str] = ()
         self.note = lambda text: note(name, text)
-        self.lines_are_whole = False
         self.last_time: int | None = None
         self.is_mended: Callable[[Fault], bool] = lambda _: False
         self.numerals = Numerals(options.decimal)

@@ -145,6 +145,8 @@ class Tracker:
             return
         if events.truncates:
             self.clear()
+        if not events.dim:  # Deletes by key, from a reader that has yet to see a point.
+            events = replace(events, points=np.zeros((len(events), self.sketch.dim)))
         clock = self._clock(events)
         ends = None if events.bookmarks is None else np.flatnonzero(events.bookmarks.numbers >= 0) + 1
         if not len(events):

@@ -21,6 +21,7 @@ from streamufl.cli.output.reports import Reporter, ReportFlags
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
 from streamufl.cli.source import Source
+from streamufl.errors import InputError
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.events import Events
 from streamufl.streams.storage.log import LogReader, LogWriter
@@ -104,7 +105,7 @@ class _Recording(Source):
             yield from LogReader(self._path)
         batches = super().__iter__()
         if self._log.events and not self._continuing:
-            batches = self._unrecorded(batches)
+            batches = self._restarted(batches) if self.is_server else self._unrecorded(batches)
         for events in batches:
             self._log.append(events)
             yield events
@@ -112,11 +113,7 @@ class _Recording(Source):
     def _unrecorded(self, batches: Iterator[Events]) -> Iterator[Events]:
         """From a pipe, events without times or ids may well be new though they look like the last ones."""
         for events in batches:
-            if (
-                len(events)
-                and (self.finite or not self.wall_clock or events.ids is not None)
-                and not self.is_server
-            ):
+            if len(events) and (self.finite or not self.wall_clock or events.ids is not None):
                 yield from unrecorded(
                     self._path, chain([events], batches), not self.wall_clock, self._resumed
                 )
@@ -124,6 +121,18 @@ class _Recording(Source):
                 yield events
                 if len(events):
                     yield from batches
+
+    def _restarted(self, batches: Iterator[Events]) -> Iterator[Events]:
+        """A server is read from its start again, which is harmless with keys or after a truncation."""
+        is_harmless = self.keyed
+        for events in batches:
+            is_harmless |= events.truncates
+            if len(events) and not is_harmless:
+                raise InputError(
+                    f"{self._path} may hold these messages already, and they would count twice; "
+                    "record to a new log, or give --continue to append them all"
+                )
+            yield events
 
     def _resumed(self, count: int) -> None:
         if count:

@@ -150,3 +150,60 @@ def test_large_blocks_are_read_as_small_ones(read, monkeypatch, keyed, as_change
     for name in ("points", "weights", "ids", "times"):
         assert np.array_equal(getattr(fast, name), getattr(plain, name))
     assert np.array_equal(fast.places.numbers, plain.places.numbers)
+
+
+@pytest.mark.parametrize("rows", [1, 2000], ids=["few", "many"])
+def test_text_keys_are_the_same_only_if_they_are_equal(live, rows):
+    keys = ["7", "7.0", "a", "a ", "", "-1", str(2**64 - 1)]
+    assert live("--keyed", *[change("c", after=row(key)) for key in keys] * rows, change("d", row("a "))) == 6
+
+
+@pytest.mark.parametrize("command", ["estimate", "estimate --window 1d", "solve", "record -o log"])
+@pytest.mark.parametrize("rows", [4, 3000])
+def test_changes_made_during_the_snapshot_come_after_it(cli, tmp_path, monkeypatch, command, rows):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 16)
+    during = [change("d", row(0)), change("u", row(1), row(1, 5.0))]
+    for value in during:
+        value["source"]["ts_ms"] -= 900
+    (tmp_path / "feed").write_text(lines(*(change("r", after=row(n)) for n in range(rows)), *during))
+    said = cli(f"{command} feed -f 50 --keyed --json")
+    assert (said.reports[0]["points"], said.reports[0].get("value") or said.reports[0]["cost"]) == (
+        rows - 1,
+        54,
+    )
+
+
+@pytest.mark.parametrize("flags", ["", "--keyed"])
+def test_a_skipped_update_takes_the_row_from_its_old_place(live, flags):
+    old, bad = row(1), row(1, "NaN")
+    values = change("c", after=old), change("c", after=row(2)), change("u", None if flags else old, bad)
+    assert live(f"--skip-bad {flags}", *values) == 1
+    assert live(f"--skip-bad {flags}", *values, change("u", None if flags else bad, old)) == 2
+
+
+@pytest.mark.parametrize("rows", [2, 3000])
+@pytest.mark.parametrize(
+    ("name", "value", "unsent"),
+    [("embedding", [0.5] * 8, None), ("doc", '{"lat": 1, "lon": 2}', "__debezium_unavailable_value")],
+)
+def test_a_large_value_that_an_update_left_alone_is_no_delete(
+    cli, live, monkeypatch, rows, name, value, unsent
+):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 1 << 16)
+    values = [change("r", after={"id": n, "title": "a", name: value}) for n in range(rows)]
+    edit = change("u", after={"id": 1, "title": "b", name: unsent})
+    refusal = cli("estimate -f 50 --keyed", stdin=lines(*values, edit, *values[2:]), status=1).stderr
+    assert f"line {rows + 1}: this update has no value for {name}" in refusal
+    assert live("--keyed --skip-bad", *values, edit) == rows
+    with_full_identity = change("u", values[1]["after"], {"id": 1, "title": "b", name: None})
+    assert live("--keyed", *values, with_full_identity) == rows - 1
+
+
+def test_a_mongodb_delete_goes_by_the_key_that_kcat_prints(live):
+    def message(op, number):
+        document = json.dumps({"_id": {"$oid": number}, "lat": 1, "lon": 2})
+        value = {"op": op, "after": document if op == "c" else None, "source": {"collection": "orders"}}
+        key = json.dumps({"id": json.dumps({"$oid": number})})
+        return {"topic": "t", "offset": 0, "key": key, "payload": json.dumps(value | {"ts_ms": START})}
+
+    assert live("--keyed", message("c", "a1"), message("c", "a2"), message("d", "a1")) == 1

@@ -1,27 +1,35 @@
 """Debezium change events, one on each line, with or without the schema wrapper."""
 
-from collections import Counter
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 
-from streamufl.arrays import Flags
 from streamufl.errors import InputError
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.formats.json.envelopes import Fields, plain_row, unwrapped
+from streamufl.readers.formats.json.envelopes import (
+    OP,
+    TIME,
+    Fields,
+    key_fields,
+    plain_row,
+    source_of,
+    unwrapped,
+)
+from streamufl.readers.formats.json.guard import Guard, needs_identity
 from streamufl.readers.formats.json.json_values import Scanner, values
 from streamufl.readers.formats.json.jsonl import Tabulator
 from streamufl.readers.formats.json.tables import flattened
-from streamufl.readers.frames import Column, Fault, Frame, is_missing, quoted, shown
+from streamufl.readers.frames import Fault, Frame, quoted, shown
 from streamufl.readers.sources.text import HEAD_LINES, SMALL_BYTES, TextBlock
 from streamufl.readers.state import FileState
 
-OP, TIME = "change.op", "change.ts_ms"
 _HALVES = {"c": ["after"], "r": ["after"], "d": ["before"], "u": ["before", "after"], "t": [], "m": []}
-_NEEDS_IDENTITY = "give --keyed, or for Postgres set REPLICA IDENTITY FULL on the table"
+_NEEDS_PRE_IMAGES = "set the connector's capture.mode to send pre-images, or read keyed messages from Kafka"
 # What a heartbeat, the bound of a transaction and a change of schema have.
 _NOT_CHANGES = ({"status", "id", "event_count"}, {"ddl"}, {"tableChanges"})
 
@@ -56,10 +64,10 @@ def _is_noise(value: Any) -> bool:
 def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     if state.options.time is None or state.options.time is True:
         state.clock.unit = "ms"
-    state.lines_are_whole = state.gaps_are_no_points = True
+    state.gaps_are_no_points = True
     state.base64_advice = "; set the connector's decimal.handling.mode=string, or keep its schema wrapper"
-    changes = _Changes(state)
-    scanner = Scanner(changes.table.faults)
+    changes = _Gatherer(state)
+    scanner = Scanner(changes.table.faults, state.name)
     for block in blocks:
         if scanner.is_idle and (frame := changes.at_once(block)) is not None:
             yield frame
@@ -68,15 +76,29 @@ def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
     yield from changes.one_by_one(scanner.end())
 
 
-class _Changes:
+@dataclass
+class Changes(Frame):
+    """A frame, with what a source that knows each line's message needs beside it.
+
+    Attributes:
+        bare_deletes: the lines of deletes that have no row, and so go by their message's key.
+        truncation: if the frame `truncates`, that change's line and its time in nanoseconds.
+    """
+
+    bare_deletes: Sequence[int] = ()
+    truncation: tuple[int, int] = (0, 0)
+
+
+class _Gatherer:
     def __init__(self, state: FileState) -> None:
         # A column that is added later would be in an old row's delete, but was not in its insert.
         self.table = Tabulator(state, Roles(Coordinates(()), op=OP, time=(TIME,)), is_fixed=True)
-        self._state = state
+        self._state, self._guard = state, Guard(state)
         self._origin: tuple[Any, ...] | None = None
         self._is_bare = False  # Whether the last change had no wrapper, and needed no decoding.
-        self._has_old_rows = state.options.keyed
-        self._placeless: Counter[int] = Counter()
+        self._has_rows = False
+        self._changes: list[Fields] = []  # That of each record in the table.
+        self._bare_deletes: list[int] = []
 
     def one_by_one(self, batch: list[tuple[int, Any]]) -> Iterator[Frame]:
         for line, value in batch:
@@ -85,15 +107,15 @@ class _Changes:
             try:
                 if not self._is_wanted(change):
                     continue
-                for record in self._records(change, change is value):
-                    self.table.add(line, record)
+                self._add(line, change, value)
             except InputError as error:
                 self.table.faults.append(Fault(line, error.reason))
                 continue
             if change["op"] == "t":
-                yield self._guarded(self.table.take(before=line))
-                yield Frame({}, np.empty(0, np.int64), truncates=True)
-        yield self._guarded(self.table.take())
+                yield self._take(before=line)
+                moment = _moment(change) * 10**6 if type(_moment(change)) is int else 0
+                yield Changes({}, np.empty(0, np.int64), truncates=True, truncation=(line, moment))
+        yield self._take()
 
     def at_once(self, block: TextBlock) -> Frame | None:
         roles, keyed = self._state.roles, self._state.options.keyed
@@ -102,16 +124,23 @@ class _Changes:
             or len(block.data) < SMALL_BYTES
         ):
             return None
-        from streamufl.readers.formats.json.halves import halves
+        from streamufl.readers.formats.json.halves import halves  # Late, as it loads pyarrow.
 
-        frame = halves(block, roles, self.table.samples, self._origin, keyed)
-        return None if frame is None else self._guarded(frame)
+        found = halves(block, roles, self.table.samples, self._origin, keyed)
+        return None if found is None else Changes(**vars(self._guard.checked(*found)))
+
+    def _take(self, before: float = math.inf) -> Changes:
+        changes, deletes, self._changes, self._bare_deletes = self._changes, self._bare_deletes, [], []
+        ops = np.array([change["op"] for change in changes])
+        return Changes(
+            **vars(self._guard.checked(self.table.take(before), ops, changes)), bare_deletes=deletes
+        )
 
     def _is_wanted(self, change: Any) -> bool:
         op = change.get("op") if isinstance(change, dict) else None
         if not isinstance(op, str) or op not in _HALVES:
             raise InputError(f"op is {shown(op)}, not one of Debezium's c, r, u, d or t")
-        source = _source(change)
+        source = source_of(change)
         origin = source.get("db"), source.get("schema"), source.get("table") or source.get("collection")
         if origin == self._origin or op == "m":
             return True
@@ -130,51 +159,32 @@ class _Changes:
             )
         return True
 
-    def _records(self, change: Fields, is_bare: bool) -> list[Fields]:
+    def _add(self, line: int, change: Fields, value: Any) -> None:
         """The delete and the insert that a change stands for, so far as it has them."""
-        op, moment, records = change["op"], _source(change).get("ts_ms") or change.get("ts_ms"), []
+        op, keyed, is_mongodb = change["op"], self._state.options.keyed, "collection" in source_of(change)
+        records = []
         for half in _HALVES[op]:
             if isinstance(row := plain_row(change.get(half)), dict):
-                self._is_bare = is_bare and row == change[half]
-                records.append({**flattened(row), OP: "+" if half == "after" else "-", TIME: moment})
-            elif not (self._state.options.keyed and (op, half) == ("u", "before")):
-                advice = (
-                    "set the connector's capture.mode to send pre-images"
-                    if "collection" in _source(change)
-                    else _NEEDS_IDENTITY
-                )
+                self._is_bare, self._has_rows = change is value and row == change[half], True
+            elif keyed and op == "u" and half == "before":
+                continue
+            elif keyed and op == "d" and "id" in self._state.supplied:
+                self._bare_deletes.append(line)
+                continue
+            elif not (
+                keyed and op == "d" and self._has_rows and (row := key_fields(value.get("key"), is_mongodb))
+            ):
+                advice = _NEEDS_PRE_IMAGES if is_mongodb else needs_identity()
                 raise InputError(f"op {op} lacks the row in {half!r}" + f"; {advice}" * (half == "before"))
-        return records
-
-    def _guarded(self, frame: Frame) -> Frame:
-        """By default Postgres sends a deleted row's key alone, with nulls or zeros for the rest."""
-        roles = self._state.roles
-        if self._has_old_rows or roles is None or not len(frame):
-            return frame
-        deletes = np.array(frame.columns[OP].values()) == "-"
-        blank = np.logical_and.reduce([_is_blank(frame.columns[name]) for name in roles.coordinates.columns])
-        # An old row that has its place shows that the table sends them.
-        proofs = np.flatnonzero(deletes & ~blank)
-        rows = np.flatnonzero(blank[: proofs[0] if len(proofs) else None])
-        keys = frame.columns[roles.id].ids() if roles.id and len(rows) else np.zeros(len(frame), np.uint64)
-        for row in rows:
-            key = int(keys[row])
-            if deletes[row] and not self._placeless[key]:
-                reason = f"this delete has the row's key, but not its coordinates; {_NEEDS_IDENTITY}"
-                frame.refused[int(row)] = reason
-            else:
-                self._placeless[key] += -1 if deletes[row] else 1
-        self._has_old_rows = len(proofs) > 0
-        return frame
+            records.append({**flattened(row), OP: "+" if half == "after" else "-", TIME: _moment(change)})
+        for record in records:
+            self.table.add(line, record)
+            self._changes.append(change)
 
 
-def _is_blank(column: Column) -> Flags:
-    return np.array([is_missing(value) or value in (0, "0") for value in column.values()], np.bool_)
+def _moment(change: Fields) -> Any:
+    return source_of(change).get("ts_ms") or change.get("ts_ms")
 
 
 def _dotted(origin: tuple[Any, ...]) -> str:
     return ".".join(map(str, filter(None, origin)))
-
-
-def _source(change: Fields) -> Fields:
-    return source if isinstance(source := change.get("source"), dict) else {}

@@ -2,6 +2,7 @@
 
 import base64
 import json
+from contextlib import suppress
 from datetime import UTC, datetime, timedelta
 from decimal import Decimal
 from typing import Any
@@ -9,6 +10,9 @@ from typing import Any
 from streamufl.readers.frames import MAX_COLUMNS
 
 Fields = dict[str, Any]
+
+# The columns that hold a change's sign and time.
+OP, TIME = "change.op", "change.ts_ms"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECONDS = {"Date": 86_400 * 10**6, "Timestamp": 1000, "MicroTimestamp": 1, "NanoTimestamp": 0.001}
@@ -42,6 +46,20 @@ def plain_row(row: Any) -> Any:
         return plain_row(next(iter(row.values())))
     is_point = keys == {"x", "y", "wkb", "srid"}  # Its `wkb` says the same again.
     return {name: plain_row(row[name]) for name in (("x", "y") if is_point else keys)}
+
+
+def source_of(change: Fields) -> Fields:
+    return source if isinstance(source := change.get("source"), dict) else {}
+
+
+def key_fields(key: Any, is_mongodb: bool) -> Fields:
+    """A message's key as the columns of a row. MongoDB's has the document's `_id` as JSON text in `id`."""
+    if not isinstance(key := unwrapped(_parsed(key)), dict):
+        return {}
+    if is_mongodb and isinstance(text := key.get("id"), str):
+        with suppress(ValueError, RecursionError):
+            return {"_id": plain_row(json.loads(text))}
+    return {name: plain_row(value) for name, value in key.items()}
 
 
 def _parsed(value: Any) -> Any:

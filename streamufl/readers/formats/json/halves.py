@@ -8,7 +8,7 @@ import pyarrow as pa
 from streamufl.readers.arrow.columns import ArrowColumn, taken, view
 from streamufl.readers.arrow.json_lines import parse_objects
 from streamufl.readers.columns.roles import Roles
-from streamufl.readers.formats.json.debezium import OP, TIME
+from streamufl.readers.formats.json.envelopes import OP, TIME
 from streamufl.readers.frames import Column, Frame, SignColumn
 from streamufl.readers.sources.text import TextBlock
 
@@ -18,8 +18,8 @@ _TYPES = {str: pa.string(), int: pa.int64(), float: pa.float64(), list: pa.list_
 
 def halves(
     block: TextBlock, roles: Roles, samples: dict[str, list[Any]], origin: tuple[Any, ...], keyed: bool
-) -> Frame | None:
-    """None if anything in the block needs a closer look."""
+) -> tuple[Frame, np.ndarray] | None:
+    """The rows, and the op of each one's change. None if anything in the block needs a closer look."""
     kinds = {}
     for name in set(roles.columns) - {OP, TIME}:
         kind = next((type(value) for value in samples.get(name, ()) if value is not None), None)
@@ -50,10 +50,17 @@ def halves(
         wanted[:, 0] &= there[:, 0] | ~wanted[:, 1]
     if (wanted & ~there).any():
         return None
+    lacks_old_row = np.flatnonzero(np.array([op == "u" for op in ops])[codes] & ~there[:, 0])
+    for name, array in zip(kinds, taken(changes["after"], lacks_old_row).flatten(), strict=True):
+        if (
+            name in roles.coordinates.columns
+            and len(array)
+            and (array.null_count or array.type == pa.string())
+        ):
+            return None  # It may stand for a value that was not sent.
     rows, is_after = np.nonzero(wanted)
     both = pa.concat_arrays([changes["before"], changes["after"]])
     arrays = taken(both, rows + is_after * len(changes)).flatten()
     columns: dict[str, Column] = dict(zip(kinds, map(ArrowColumn, arrays), strict=True))
-    return Frame(
-        columns | {OP: SignColumn(is_after == 0), TIME: ArrowColumn(taken(moments, rows))}, lines[rows]
-    )
+    columns |= {OP: SignColumn(is_after == 0), TIME: ArrowColumn(taken(moments, rows))}
+    return Frame(columns, lines[rows]), np.array(ops)[codes[rows]]

@@ -1,6 +1,5 @@
 """Merges a topic's partitions by event time, and knows the offsets that each event leaves behind."""
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,9 +14,10 @@ MOST_WAITING = 50_000
 
 
 class Waiting(NamedTuple):
-    """A partition's events, the latest time so far at each, and the offset to go on from, or -1 halfway."""
+    """Events, each one's message, the latest time so far, and the offset to go on from, or -1 halfway."""
 
     events: Events
+    messages: np.ndarray
     clock: Ints
     offsets: Ints
 
@@ -25,9 +25,8 @@ class Waiting(NamedTuple):
 class Merger:
     """An event goes once no partition can bring an earlier one. One that has run dry holds nothing up."""
 
-    def __init__(self, topic: str, offsets: dict[int, int]) -> None:
+    def __init__(self, offsets: dict[int, int]) -> None:
         self.offsets, self.partitions = offsets, set[int]()
-        self._topic = topic
         self._waiting: dict[int, list[Waiting]] = {}
         self._clocks: dict[int, int] = {}
         self._dry: set[int] = set()
@@ -39,26 +38,31 @@ class Merger:
         }
 
     def add(
-        self, events: Events, lines: Ints, times: Ints, messages: list[Any], ended: dict[int, int]
+        self, events: Events, owners: Ints, messages: list[Any], ended: dict[int, int], is_ordered: bool
     ) -> None:
+        """`owners` has each event's index in `messages`. If a partition `is_ordered`, its times only rise."""
+        assert events.times is not None
         numbers, offsets = (
             np.array([(m.partition(), m.offset() + 1) for m in messages], np.int64).reshape(-1, 2).T
         )
-        is_last = np.diff(lines, append=-1) != 0
+        own_messages, is_last = np.fromiter(messages, object)[owners], np.diff(owners, append=-1) != 0
         for number in np.unique(numbers).tolist():
             self._dry.discard(number)
             self._read[number] = int(offsets[numbers == number][-1])
-            if len(rows := np.flatnonzero(numbers[lines] == number)):
-                clock = np.maximum.accumulate(np.maximum(times[rows], self._clocks.get(number, 0)))
+            if len(rows := np.flatnonzero(numbers[owners] == number)):
+                times = events.times[rows]
+                clock = np.maximum.accumulate(np.maximum(times, self._clocks.get(number, 0)))
+                clock = clock[owners[rows].searchsorted(owners[rows], "right") - 1]  # A message is not split.
                 self._clocks[number] = int(clock[-1])
-                part = replace(events[rows], times=np.where(times[rows] == 0, clock, times[rows]))
+                part = replace(events[rows], times=np.where(is_ordered | (times == 0), clock, times))
                 self._waiting.setdefault(number, []).append(
-                    Waiting(part, clock, np.where(is_last, offsets[lines], -1)[rows])
+                    Waiting(part, own_messages[rows], clock, np.where(is_last, offsets[owners], -1)[rows])
                 )
         self._dry |= ended.keys()
         self._read |= ended
 
-    def release(self, everything: bool = False) -> Iterator[Events]:
+    def release(self, everything: bool = False) -> tuple[Events, np.ndarray] | None:
+        """The events that may go, if any, and their messages. Then `offsets` is as it stands after them."""
         limits = [self._clocks.get(number, -1) for number in self.partitions - self._dry]
         limit = min(limits) if limits and not everything else np.inf
         taken, numbers = [], []
@@ -69,37 +73,44 @@ class Merger:
                 numbers.append(np.full(cut, number))
                 if cut < len(part.clock):
                     parts.insert(0, Waiting(*(column[cut:] for column in part)))  # type: ignore[arg-type]
-        if taken:
-            yield self._merged(taken, np.concatenate(numbers))
-        idle = {
-            n: offset
-            for n, offset in self._read.items()
-            if not self._waiting.get(n) and offset > self.offsets[n]
+        merged = self._merged(taken, np.concatenate(numbers)) if taken else None
+        self.offsets |= {
+            n: max(offset, self.offsets[n]) for n, offset in self._read.items() if not self._waiting.get(n)
         }
-        if idle:
-            self.offsets |= idle
-            yield self.marked(Events(np.empty((0, 0))), 0)
+        return merged
 
-    def marked(self, events: Events, number: int) -> Events:
-        """The batch, which has no events, with the present offsets or as a part of a message."""
-        none = np.empty(0, np.int64)
-        return replace(
-            events, bookmarks=Bookmarks(np.array([number]), partial(self._at, dict(self.offsets), none, none))
-        )
-
-    def _merged(self, taken: list[Waiting], numbers: Ints) -> Events:
-        dim = max(part.events.dim for part in taken)  # Tombstones may come before any point has shown it.
-        batches = [e if e.dim == dim else replace(e, points=np.zeros((len(e), dim))) for e, _, _ in taken]
-        order = np.concatenate([part.clock for part in taken]).argsort(kind="stable")
-        numbers, offsets = numbers[order], np.concatenate([part.offsets for part in taken])[order]
-        at = partial(self._at, dict(self.offsets), numbers, offsets)
+    def _merged(self, taken: list[Waiting], numbers: Ints) -> tuple[Events, np.ndarray]:
+        parts, messages, clocks, offsets = zip(*taken, strict=True)
+        order = np.concatenate(clocks).argsort(kind="stable")
+        numbers, reached = numbers[order], np.concatenate(offsets)[order]
+        at = partial(_at, dict(self.offsets), numbers, reached)
         self.offsets |= {int(n): offset for n, offset in at(len(order))["offsets"].items()}
-        bookmarks = Bookmarks(np.where(offsets < 0, -1, np.arange(len(order))), at)
-        return replace(Events.concatenate(batches)[order], bookmarks=bookmarks)
+        bookmarks = Bookmarks(np.where(reached < 0, -1, np.arange(len(order))), at)
+        events = Events.concatenate(_alike(parts))[order]
+        return replace(events, bookmarks=bookmarks), np.concatenate(messages)[order]
 
-    def _at(self, before: dict[int, int], numbers: Ints, offsets: Ints, row: int) -> Bookmark:
-        reached = {
-            n: int(offsets[: row + 1][numbers[: row + 1] == n].max(initial=start))
-            for n, start in before.items()
-        }
-        return {"topic": self._topic, "offsets": {str(number): offset for number, offset in reached.items()}}
+
+def as_bookmark(offsets: dict[int, int]) -> Bookmark:
+    return {"offsets": {str(number): offset for number, offset in offsets.items()}}
+
+
+def _at(before: dict[int, int], numbers: Ints, offsets: Ints, row: int) -> Bookmark:
+    numbers, offsets = numbers[: row + 1], offsets[: row + 1]
+    return as_bookmark({n: int(offsets[numbers == n].max(initial=start)) for n, start in before.items()})
+
+
+def _alike(parts: tuple[Events, ...]) -> list[Events]:
+    """Batches of tombstones or truncations alone lack the columns that points have."""
+    blanks = {"points": np.zeros(max(part.dim for part in parts))}
+    for name, kind in (("ids", np.uint64), ("end_times", np.int64)):
+        if any(getattr(part, name) is not None for part in parts):
+            blanks[name] = np.zeros((), kind)
+
+    def filled(part: Events) -> Events:
+        lacking = [
+            name for name in blanks if getattr(part, name) is None or (name == "points" and not part.dim)
+        ]
+        columns: dict[str, Any] = {name: np.repeat(blanks[name][None], len(part), 0) for name in lacking}
+        return replace(part, **columns)
+
+    return list(map(filled, parts))

@@ -1,6 +1,9 @@
 """Connections to the server that a URL names, and its errors without the password."""
 
 import re
+import socket
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
 from typing import Any
 from urllib.parse import unquote
 
@@ -25,8 +28,10 @@ class Address:
         self.publication = unquote(named[1]) if named else None
         self.place = without_secrets(url)
         self._url = _PUBLICATION.sub("", url).rstrip("?&")
+        self._sockets: set[socket.socket] = set()
 
-    def connect(self, **more: Any) -> Connection:
+    @contextmanager
+    def connect(self, **more: Any) -> Iterator[Connection]:
         connection = psycopg.connect(
             self._url,
             autocommit=True,
@@ -35,9 +40,23 @@ class Address:
             fallback_application_name="streamufl",
             **more,
         )
-        for name, value in _SETTINGS.items():
-            connection.execute(sql.SQL("SET {} = {}").format(sql.Identifier(name), value))
-        return connection
+        with (
+            closing(connection),
+            socket.fromfd(connection.fileno(), socket.AF_INET, socket.SOCK_STREAM) as own,
+        ):
+            self._sockets.add(own)
+            try:
+                for name, value in _SETTINGS.items():
+                    connection.execute(sql.SQL("SET {} = {}").format(sql.Identifier(name), value))
+                yield connection
+            finally:
+                self._sockets.remove(own)
+
+    def hang_up(self) -> None:
+        """End all connections, and so free their locks. Unlike closing them, any thread may do it."""
+        for own in list(self._sockets):
+            with suppress(OSError):
+                own.shutdown(socket.SHUT_RDWR)
 
     def explained(self, error: psycopg.Error) -> str:
         """A URL that does not parse is quoted in the error, password and all."""

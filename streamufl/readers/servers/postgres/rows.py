@@ -68,19 +68,20 @@ class Rows:
         return len(self._rows) >= BATCH_ROWS
 
     def snapshot(self, name: str | None) -> Iterator[Frame]:
-        """Without a `name`, the query takes its own snapshot, after any rewrite that it has waited for."""
-        self._is_snapshot = True
-        with self.connection.transaction():
-            level = "REPEATABLE READ" if name else "READ COMMITTED"
-            self.connection.execute(f"SET TRANSACTION ISOLATION LEVEL {level}, READ ONLY")
-            if name:
-                self.connection.execute(sql.SQL("SET TRANSACTION SNAPSHOT {}").format(name))
-            with self.connection.cursor("snapshot") as cursor:
-                cursor.execute(self._select(self.used))
-                while found := cursor.fetchmany(BATCH_ROWS):
-                    self._rows = [(False, dict(zip(self.used, row, strict=True))) for row in found]
-                    self.count += len(found)
-                    yield self.take()
+        """Without a `name`, the query takes its own snapshot, after any rewrite that it has waited for.
+
+        If it is given up, the transaction ends with the connection.
+        """
+        execute, self._is_snapshot = self.connection.execute, True
+        execute(f"BEGIN ISOLATION LEVEL {'REPEATABLE READ' if name else 'READ COMMITTED'}, READ ONLY")
+        if name:
+            execute(sql.SQL("SET TRANSACTION SNAPSHOT {}").format(name))
+        execute(sql.SQL("DECLARE snapshot NO SCROLL CURSOR FOR ") + self._select(self.used))
+        while found := execute(f"FETCH {BATCH_ROWS} FROM snapshot").fetchall():
+            self._rows = [(False, dict(zip(self.used, row, strict=True))) for row in found]
+            self.count += len(found)
+            yield self.take()
+        execute("COMMIT")
         self._is_snapshot = False
 
     def can_read(self, described: Described) -> bool:
@@ -220,12 +221,12 @@ class Rows:
             decimal=".",
         )
         state.unit, state.live, state.gaps_are_no_points, state.numerals.mark = "change", True, True, "."
-        state.clock.order = state.end_clock.order = "mdy"
+        state.clock.order = state.end_clock.order = state.options.date_order or "mdy"
         shapes = [name for name in self.names if table.types[name][0] in ("geometry", "geography")]
         state.geometry = shapes[0] if len(shapes) == 1 else None
         # A row's own times are not when it changed, so only a column that is named counts as the time.
         if not isinstance(state.options.time, str) and not state.options.end_time:
-            state.options = replace(state.options, time=False)
+            state.options = replace(state.options, time=False, date_order=state.clock.order)
         fixed = Roles(Coordinates(()), op=SIGN, id=next(iter(table.key), None), more_ids=tuple(table.key[1:]))
         signs = SignColumn(np.zeros(len(rows), np.bool_))
         return state.settle(

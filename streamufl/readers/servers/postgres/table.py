@@ -7,7 +7,7 @@ detached or the slot is lost, the run says why and reads the table afresh.
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
@@ -48,8 +48,8 @@ class PostgresTable(Input):
         self._saved = saved  # The bookmark in the latest checkpoint.
         self._mark = saved  # The latest that was handed out, or None if the table must be read afresh.
         self._is_halfway = self._is_verified = False
-        self._columns = saved and saved["columns"]
-        self._slot = Slot(run, saved and saved.get("slot"))
+        self._columns = saved["columns"] if saved else None
+        self._slot = Slot(run, saved.get("slot") if saved else None)
         self._pending: deque[dict[int, Bookmark]] = deque()  # The bookmarks of each frame on its way.
         self._closing, self._publishing = threading.Event(), threading.Lock()
         self._state: FileState | None = None
@@ -66,18 +66,20 @@ class PostgresTable(Input):
 
     def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
         self._state = state = begin(self._place)
-        yield state, self._frames(state)
+        self._reading = self._frames(state)
+        yield state, self._reading
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
-        for events in batches:
-            yield replace(events, bookmarks=bookmarks.of_events(events, self._pending.popleft()))
+        with closing(self._reading):  # Or after a bad row the snapshot would keep its lock on the table.
+            for events in batches:
+                yield replace(events, bookmarks=bookmarks.of_events(events, self._pending.popleft()))
 
     def confirm(self, bookmark: Bookmark) -> None:
         self._saved = bookmark
         if self._state and self._needed_from() is not None:
             self._state.note(
-                "a slot keeps the server's log for this checkpoint. "
-                f"When it is no longer wanted, run: {how_to_drop(self._slot.name)}"
+                "a slot keeps the server's log for this checkpoint, and the table must keep its replica "
+                f"identity meanwhile. When the checkpoint is no longer wanted, run: {how_to_drop(self._slot.name)}"
             )
 
     def close(self) -> None:
@@ -85,7 +87,10 @@ class PostgresTable(Input):
         with self._publishing:
             was_closed = self._closing.is_set()
             self._closing.set()
-        if was_closed or not self._slot.name:
+        if was_closed:
+            return
+        self._address.hang_up()
+        if not self._slot.name:
             return
         with suppress(psycopg.Error), self._address.connect() as connection:
             if (position := self._needed_from()) is None:
@@ -113,7 +118,7 @@ class PostgresTable(Input):
         fixes = (f"; run:\n  {fix}" for limit, fix in self._limits.items() if limit in reason)
         return InputError(f"{self._place}: {reason}{''.join(fixes)}")
 
-    def _frames(self, state: FileState) -> Iterator[Frame]:
+    def _frames(self, state: FileState) -> Generator[Frame, None, None]:
         failing_since = None
         try:
             while not self._closing.is_set():
@@ -161,7 +166,7 @@ class PostgresTable(Input):
             return
         given = self._address.publication
         requirements.require_followable(connection, table, rows.used, given is None, self._place)
-        with closing(self._address.connect(replication="database")) as stream:
+        with self._address.connect(replication="database") as stream:
             ((system, timeline, end, _),) = stream.execute("IDENTIFY_SYSTEM")
             origin = {"server": system, "timeline": timeline, "roles": rows.roles}
             origin |= catalog.versions(connection, table, rows.used)

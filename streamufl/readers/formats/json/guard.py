@@ -1,0 +1,101 @@
+"""Finds the rows of Debezium's changes that cannot be taken as they stand."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from streamufl.arrays import Flags
+from streamufl.errors import spelled
+from streamufl.readers.columns.cells import GEOMETRY
+from streamufl.readers.columns.roles import Roles
+from streamufl.readers.formats.json.envelopes import OP, TIME, Fields, source_of
+from streamufl.readers.frames import Column, Frame, is_missing, listed
+from streamufl.readers.state import FileState
+from streamufl.readers.values.opaque import KeyColumn
+
+# What stands for TOASTed text that an update left alone. For a vector or an array, null does.
+_UNSENT = "__debezium_unavailable_value"
+
+
+def needs_identity() -> str:
+    return f"give {spelled('keyed')}, or set REPLICA IDENTITY FULL so that the connector gets old rows"
+
+
+class Guard:
+    def __init__(self, state: FileState) -> None:
+        self._state = state
+        self._has_old_rows = state.options.keyed
+        self._placeless: Counter[int] = Counter()
+        self._scanned = 0  # The time of the latest snapshot row.
+
+    def checked(self, frame: Frame, ops: np.ndarray, changes: Sequence[Fields] = ()) -> Frame:
+        """`ops` has the op of each row's change, and `changes` the change, if any may lack a value."""
+        if (roles := self._state.roles) is None or not len(frame):
+            return frame
+        frame.columns |= {name: KeyColumn(frame.columns[name]) for name in roles.key}
+        if roles.time == (TIME,) and "time" not in self._state.supplied:
+            self._after_the_snapshot(frame, ops)
+        if not self._has_old_rows:
+            self._refuse_bare_keys(frame, roles)
+        if self._state.options.keyed:
+            frame.updates = ops == "u"
+            self._refuse_unsent(frame, roles, changes)
+        return frame
+
+    def _after_the_snapshot(self, frame: Frame, ops: np.ndarray) -> None:
+        """Snapshot rows have the time of the scan. Changes made meanwhile come after them, and count so."""
+        if not (self._scanned or (ops == "r").any()):
+            return
+        column = frame.columns[TIME]
+        if (times := column.integers()) is None:
+            times = np.array(
+                [t if type(t) is int and 0 < t < 2**63 else 0 for t in column.values()], np.int64
+            )
+        scanned = np.maximum.accumulate(np.where(ops == "r", np.maximum(times, self._scanned), self._scanned))
+        self._scanned = int(scanned[-1])
+        if (early := (times > 0) & (times < scanned)).any():
+            frame.columns[TIME] = Column(
+                np.where(early, scanned, np.fromiter(column.values(), object)).tolist()
+            )
+
+    def _refuse_bare_keys(self, frame: Frame, roles: Roles) -> None:
+        """By default Postgres sends a deleted row's key alone, with nulls or zeros for the rest."""
+        deletes = np.array(frame.columns[OP].values()) == "-"
+        blank = np.logical_and.reduce([_is_blank(frame.columns[name]) for name in roles.coordinates.columns])
+        # An old row that has its place shows that the table sends them.
+        proofs = np.flatnonzero(deletes & ~blank)
+        rows = np.flatnonzero(blank[: proofs[0] if len(proofs) else None])
+        keys = frame.columns[roles.id].ids() if roles.id and len(rows) else np.zeros(len(frame), np.uint64)
+        reason = f"this delete has the row's key, but not its coordinates; {needs_identity()}"
+        for row in rows.tolist():
+            key = int(keys[row])
+            if deletes[row] and not self._placeless[key]:
+                is_update = (
+                    row + 1 < len(frame) and frame.lines[row + 1] == frame.lines[row] and not deletes[row + 1]
+                )
+                frame.refused |= dict.fromkeys(range(row, row + 1 + is_update), reason)
+            else:
+                self._placeless[key] += -1 if deletes[row] else 1
+        self._has_old_rows = len(proofs) > 0
+
+    def _refuse_unsent(self, frame: Frame, roles: Roles, changes: Sequence[Fields]) -> None:
+        """Without the old row, an update lacks each large value that it left alone."""
+        place = roles.coordinates
+        is_vector = bool(place.width) and place.kind != GEOMETRY
+        for row, change in enumerate(changes):
+            if change["op"] != "u" or change.get("before") or not isinstance(after := change["after"], dict):
+                continue
+            may_be_null = is_vector and source_of(change).get("connector", "postgresql") == "postgresql"
+            for name in place.columns:
+                value = after.get(name, after.get(name.partition(".")[0], ""))
+                if value == _UNSENT or (value is None and may_be_null):
+                    frame.refused[row] = (
+                        f"this update has no value for {listed([name])}, as happens when a large value stays "
+                        "the same. Set REPLICA IDENTITY FULL on the table, and start over from the "
+                        f"connector's next snapshot; or if no update nulls it, give {spelled('skip_bad')}"
+                    )
+
+
+def _is_blank(column: Column) -> Flags:
+    return np.array([is_missing(value) or value in (0, "0") for value in column.values()], np.bool_)
