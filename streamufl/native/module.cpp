@@ -9,6 +9,7 @@ void bind_compact(nb::module_ module);
 void bind_streams(nb::module_ module);
 void bind_tables(nb::module_ module);
 void bind_geometry(nb::module_ module);
+void bind_grid(nb::module_ module);
 void bind_solve(nb::module_ module);
 
 namespace {
@@ -33,5 +34,6 @@ NB_MODULE(_core, module) {
     bind_streams(submodule("streams"));
     bind_tables(submodule("tables"));
     bind_geometry(submodule("geometry"));
+    bind_grid(submodule("grid"));
     bind_solve(submodule("solve"));
 }

@@ -1,0 +1,59 @@
+// Reads the tree back from the counters, from the root down.
+//
+// A cell's weight is estimated from the residuals in its counters, which is what the cells read so far do not
+// explain. Siblings are then made non-negative, and to sum to their parent. Every pass over the tree lowers
+// the residuals, and so sharpens the next.
+#pragma once
+
+#include <tuple>
+
+#include "grid/tree.hpp"
+
+namespace streamufl::grid {
+
+struct Pass {
+    double floor,
+        noise;     // The mean and the deviation of a residual. Weight that is not read raises the mean.
+    // By a child's rank among its siblings, the multiple of the noise below which it is taken to be empty.
+    std::span<const double> faint;
+    // For each level, the weight from which a leaf is split.
+    std::span<const double> split_weights;
+    int64_t most_splits;
+};
+
+class Decoder {
+public:
+    // No weight lies outside the box from `lowest` to `highest`.
+    Decoder(const Tree& tree, std::span<const uint64_t> counters, int64_t total,
+            std::span<const uint64_t> lowest, std::span<const uint64_t> highest);
+
+    // Returns the number of cells that then have weight, and the number that were newly split.
+    std::pair<size_t, size_t> refine(const Pass& pass);
+
+    // The first few. They are as good as a random sample.
+    std::vector<double> residuals(size_t count) const;
+
+    // Of each cell that has weight: its lowest place, and a row of its level, weight and parent's number.
+    // Parents come before their children.
+    std::tuple<Matrix<uint64_t>, Matrix<int64_t>> cells() const;
+
+private:
+    struct Cell {
+        Place<most_axes> corner{};
+        int64_t weight = 0;
+        uint32_t first_child = 0;  // In the next level.
+        uint16_t children = 0;     // A bit for each that is there.
+    };
+    struct Family;
+
+    template <size_t dim>
+    void refine_level(size_t level, const Pass& pass, size_t& splits);
+
+    Tree tree_;
+    std::vector<uint64_t> counters_, residuals_;
+    Place<most_axes> lowest_{}, highest_{};
+    std::vector<std::vector<Cell>> levels_;
+    std::vector<Cell> next_;
+};
+
+}  // namespace streamufl::grid
