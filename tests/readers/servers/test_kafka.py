@@ -21,7 +21,7 @@ class Topic:
     def __init__(self, kafka):
         self._producer = kafka.Producer({"test.mock.num.brokers": 1, "log_level": 0})
         (broker,) = self._producer.list_topics("orders", timeout=10).brokers.values()
-        self.url = f"kafka://{broker.host}:{broker.port}/orders"
+        self.url = f"kafka://{broker.host}:{broker.port}/orders?fetch.wait.max.ms=10"
 
     def send(self, messages):
         for key, value, more in messages:

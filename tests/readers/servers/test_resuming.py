@@ -1,7 +1,9 @@
 """A run that goes on from a PostgreSQL checkpoint ends with the table, or stops and says why."""
 
+import os
 import re
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -156,6 +158,17 @@ def test_a_server_that_was_restored_from_a_copy_of_its_disk(postgres, url, resum
     assert (said.sketch, "as after a restore" in said.stderr) == (fresh(url), True)
 
 
+def test_a_slot_that_lags_its_checkpoint_sends_nothing_twice(url, resume, monkeypatch):
+    sql(url, KEYLESS, rows(1, 3))
+    resume()
+    monkeypatch.setattr("streamufl.readers.servers.postgres.slots.Slot.advance", lambda *_: None)
+    monkeypatch.setattr("streamufl.readers.servers.postgres.pgoutput.Replication.confirm", lambda *_: None)
+    for change in (rows(4, 6), "CREATE TABLE other ()", "DROP TABLE other", rows(7, 9)):
+        sql(url, change)
+        said = resume()
+        assert (said.sketch, "afresh" in said.stderr) == (fresh(url), False)
+
+
 def test_a_checkpoint_of_version_1_1_is_read_afresh_once(url, resume):
     shutil.copy(Path(__file__).parent / "version-2" / "postgres.checkpoint", "run.checkpoint")
     sql(url, KEYED.replace("int", "text"), "INSERT INTO orders VALUES ('7', 1, 1), ('7.0', 2, 2)")
@@ -179,8 +192,9 @@ IDENTITIES = {
 }
 
 
-def statements(rng, name):
-    """What an application might run. `name` is new."""
+def statements(rng):
+    """What an application might run, with the odds."""
+    name = f"note_{rng.integers(10**9)}"
     key, x, y = rng.integers(1, 1000, 3).tolist()
     some = f"WHERE id % 7 = {key % 7}"
     return {
@@ -199,26 +213,37 @@ def statements(rng, name):
     }
 
 
+def work(url, rng, transactions):
+    for _ in range(transactions):
+        chosen = []
+        for _ in range(rng.integers(1, 4)):
+            odds = statements(rng)
+            chosen.append(str(rng.choice(list(odds), p=np.array([*odds.values()]) / sum(odds.values()))))
+        sql(url, "BEGIN", *chosen, "ROLLBACK" if rng.random() < 0.15 else "COMMIT")
+
+
 @pytest.mark.parametrize("identity", IDENTITIES)
-def test_a_random_workload_never_fails_and_each_answer_is_the_table(url, resume, identity, seed=0, turns=8):
+@pytest.mark.parametrize("seed", range(int(os.environ.get("STREAMUFL_WORKLOAD_SEEDS", 1))))
+def test_a_random_workload_never_fails_and_each_answer_is_the_table(url, resume, identity, seed):
+    """Each turn's first run has the application beside it, and its later ones must end with the table."""
     rng = np.random.default_rng([seed, list(IDENTITIES).index(identity)])
     sql(
         url,
         "CREATE TABLE orders (id serial, x float8, y float8)",
         f"ALTER TABLE orders {IDENTITIES[identity]}",
     )
-    for turn in range(turns):
-        for transaction in range(4):
-            chosen = []
-            for step in range(rng.integers(1, 4)):
-                odds = statements(rng, f"note_{turn}_{transaction}_{step}")
-                chosen.append(str(rng.choice(list(odds), p=np.array([*odds.values()]) / sum(odds.values()))))
-            sql(url, "BEGIN", *chosen, "ROLLBACK" if rng.random() < 0.15 else "COMMIT")
+    for _ in range(6):
         flags = ["--columns", "x,y", *["--skip-bad"] * (rng.random() < 0.3)]
-        for _ in range(3):
-            if (said := resume(*flags, status=None)).exit_code == 0:
-                break
-            mend = "UPDATE orders SET x = 1, y = 1 WHERE x = 'NaN' OR y = 'NaN' OR (x IS NULL) <> (y IS NULL)"
-            sql(url, said.stderr.partition("yet; run:")[2] or mend)
+        with ThreadPoolExecutor(1) as application:
+            working = application.submit(work, url, rng, 6)
+            resume(*flags, status=None)
+            working.result()
+        if (said := resume(*flags, status=None)).exit_code and "yet; run:" in said.stderr:
+            sql(url, said.stderr.partition("yet; run:")[2])
+            said = resume(*flags, status=None)
+        if said.exit_code:
+            assert "the row with" in said.stderr
+            sql(url, "UPDATE orders SET x = 1, y = 1 WHERE 'NaN' IN (x, y) OR (x IS NULL) <> (y IS NULL)")
+            said = resume(*flags)
         assert said.sketch == fresh(url, f"{GOOD} AND y <> 'NaN'"), said.stderr
     assert len(leftovers(url)) == 2

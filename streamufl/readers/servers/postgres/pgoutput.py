@@ -74,7 +74,7 @@ class Replication:
         self._check(self._link.exec_(command.as_bytes(connection)), pq.ExecStatus.COPY_BOTH)
 
     def next(self, seconds: float = STATUS_SECONDS) -> list[Item]:
-        """What the next message says. It is nothing if none comes in time."""
+        """What the next message says or, if none comes in time, how far the server has come."""
         if time.monotonic() - self._spoke > STATUS_SECONDS:
             self._status(0)
         size, data = self._link.get_copy_data(1)
@@ -84,15 +84,14 @@ class Replication:
             size, data = self._link.get_copy_data(1)
         if size < 0:
             self._check(self._link.get_result(), None)
-        if size == 0:
-            return []
-        message = bytes(data)
+        message = bytes(data) if size else b""
         if message[:1] == b"w":
             return self._decoded(message[25:])
-        end, _, wants_reply = struct.unpack_from(">QQ?", message, 1)
-        self._received = max(self._received, end)
-        if wants_reply:
-            self._status(0)
+        if message:  # A keepalive.
+            end, _, wants_reply = struct.unpack_from(">QQ?", message, 1)
+            self._received = max(self._received, end)
+            if wants_reply:
+                self._status(0)
         return [] if self._within else [Reached(self._received)]
 
     def confirm(self, position: int) -> None:

@@ -79,7 +79,8 @@ class PostgresTable(Input):
         if self._state and self._needed_from() is not None:
             self._state.note(
                 "a slot keeps the server's log for this checkpoint, and the table must keep its replica "
-                f"identity meanwhile. When the checkpoint is no longer wanted, run: {how_to_drop(self._slot.name)}"
+                "identity meanwhile. When the checkpoint is no longer wanted, "
+                f"run: {how_to_drop(self._slot.name)}"
             )
 
     def close(self) -> None:
