@@ -56,6 +56,5 @@ def test_no_modules_import_each_other_in_a_circle():
         - {module}
         for module, path in names.items()
         if module != "streamufl"  # It names the public classes, but imports them only on use.
-        and not module.startswith("streamufl.readers")
     }
     assert len(list(TopologicalSorter(graph).static_order())) >= len(graph)

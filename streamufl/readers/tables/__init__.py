@@ -32,4 +32,4 @@ def given_points(points: Any, weights: Any, dim: int | None, geo: bool) -> Given
         return GivenPoints(as_table(points, dim), weights)
     from streamufl.readers.tables.arguments import table_points
 
-    return table_points(points, weights, dim, geo)
+    return GivenPoints(*table_points(points, weights, dim, geo))

@@ -23,7 +23,6 @@ from streamufl.readers.columns.prices import is_price
 from streamufl.readers.columns.roles import choose
 from streamufl.readers.frames import listed
 from streamufl.readers.options import Options
-from streamufl.readers.tables import GivenPoints
 from streamufl.readers.tables.cost_table import CostTable
 from streamufl.readers.tables.costs import costs_in
 from streamufl.readers.tables.sites import GLOBE, SITE_ROLES, SiteTable, is_set_aside, sites_in
@@ -41,18 +40,21 @@ _ABOUT_SITES = (
 _ABOUT_COSTS = "name the columns of pairs customer, site and cost, or pass a matrix as an array"
 
 
-def table_points(data: Any, weights: Any, dim: int | None, geo: bool) -> GivenPoints:
+def table_points(
+    data: Any, weights: Any, dim: int | None, geo: bool
+) -> tuple[np.ndarray, Any, Coordinates | None]:
+    """The points, their weights, and where in the table the points were."""
     data, refusal = in_memory(data), None
     try:
         if (whole := _whole(data, dim, geo)) is not None:
             _warn_of_roles(whole[1].columns)
-            return GivenPoints(whole[0], weights, whole[1])
+            return whole[0], weights, whole[1]
     except InputError as error:
         refusal = error
     own = None if weights is None else False
     table = _table(data, "points", Options(geo=geo, id=False, op=own, weight=own, keep_float32=True))
     if not len(table.frame):
-        return GivenPoints(np.empty((0, dim or 2)), weights)
+        return np.empty((0, dim or 2)), weights, None
     with _reworded(_ABOUT_POINTS):
         try:
             roles = table.state.roles = choose(table.preview, table.state.options)
@@ -87,9 +89,8 @@ def table_points(data: Any, weights: Any, dim: int | None, geo: bool) -> GivenPo
                 .replace("--weight-column", "weights=")
                 .replace("--columns", "selecting columns")
             )
-    return GivenPoints(
-        as_table(events.points, dim), events.weights if weights is None else weights, roles.coordinates
-    )
+    weights = events.weights if weights is None else weights
+    return as_table(events.points, dim), weights, roles.coordinates
 
 
 def table_sites(
