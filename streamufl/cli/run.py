@@ -47,7 +47,7 @@ def open_run(
     if start is not None and start.geo:
         inputs = replace(inputs, geo=True)
     paths = [path for path in files if path not in saved]
-    resume = checkpointer.resume if checkpointer and any(map(server_of, paths)) else None
+    resume = checkpointer.for_server() if checkpointer and any(map(server_of, paths)) else None
     source = Source(
         paths, inputs, times=plan.needs_times, follow=plan.window.every is not None, resume=resume
     )

@@ -58,6 +58,7 @@ class Checkpointer:
         self.path, self._interval, self._continuing = path, interval, continuing
         self._saved_events, self._saved_at = 0, time.monotonic()
         self._saved_bookmark: Bookmark | None = None
+        self._is_of_server = False
         self.on_saved: Callable[[Bookmark | None], None] = lambda _: None
 
     @cached_property
@@ -70,11 +71,13 @@ class Checkpointer:
         note(f"resuming from {self.path} after {counted(self._saved_events, 'event')}")
         return found
 
-    @property
-    def resume(self) -> Resume:
-        """For a server, on which the name stands for this checkpoint."""
+    def for_server(self) -> Resume:
+        """Where a server is to go on from, and the name that stands for this checkpoint there."""
+        self._is_of_server = True
         if self.loaded and self._saved_bookmark is None:
-            raise MismatchError(f"{self.path} was not made from a server; remove it to start over")
+            if self._saved_events:
+                raise MismatchError(f"{self.path} was not made from a server; remove it to start over")
+            self.loaded = None  # Version 1.1 left such a file when the server refused a run.
         return Resume(f"{platform.node()}:{self.path.resolve()}", self._saved_bookmark)
 
     def paced(self, batches: Iterable[Events]) -> Iterable[Events]:
@@ -100,8 +103,8 @@ class Checkpointer:
             self.save(tracker)
 
     def save(self, tracker: Tracker) -> None:
-        """In the middle of a server's transaction, the last checkpoint stays."""
-        if tracker.position.is_whole:
+        """Before a server has given a position, or within its transaction, the last checkpoint stays."""
+        if tracker.position.is_whole and (tracker.position.bookmark or not self._is_of_server):
             save_checkpoint(self.path, tracker)
             self._saved_events, self._saved_at = tracker.position.events, time.monotonic()
             self._saved_bookmark = tracker.position.bookmark

@@ -8,8 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from streamufl import InputError
-from streamufl.streams import read_events
+from streamufl import InputError, Sketch
+from streamufl.streams import Tracker, read_events, save_checkpoint
 from tests.readers.servers.database import fresh, leftovers, sql
 
 ROWS = "INSERT INTO orders (id, x, y) SELECT n, n, -n FROM generate_series(1, 10) n"
@@ -62,6 +62,14 @@ def test_a_table_that_publishing_would_harm_is_refused_with_the_remedy(url, crea
     resume()
     sql(url, *WRITES)
     assert resume().sketch == fresh(url)
+
+
+def test_a_refused_run_leaves_no_checkpoint_in_the_way(url, create, resume):
+    create(KEYLESS)
+    sql(url, advice(resume("--dim", "2", status=1)))
+    assert not Path("run.checkpoint").exists()
+    save_checkpoint("run.checkpoint", Tracker(Sketch(2, 5), resumable=True))  # As version 1.1 left one.
+    assert resume("--dim", "2").sketch == fresh(url)
 
 
 def test_a_virtual_column_needs_a_key(url, create, resume):

@@ -177,6 +177,13 @@ def test_a_checkpoint_of_version_1_1_is_read_afresh_once(url, resume):
     assert (said.sketch.points, "afresh" in said.stderr) == (2, False)
 
 
+def test_a_window_by_a_timestamp_column(url, resume):
+    sql(url, KEYED, "ALTER TABLE orders ADD at timestamptz DEFAULT '2026-01-02'", rows(1, 3))
+    assert "dates are" not in resume(*(flags := ["--window", "1d", "--time-column", "at"])).stderr
+    sql(url, "UPDATE orders SET at = '2026-01-04' WHERE id = 2")
+    assert resume(*flags).sketch == fresh(url, f"{GOOD} AND id = 2")
+
+
 def test_until_would_lose_changes(url, resume):
     sql(url, KEYED, "ALTER TABLE orders ADD at timestamptz")
     assert "only one of" in resume("--until", "2026-01-01", "--time-column", "at", status=2).stderr

@@ -221,17 +221,21 @@ class Rows:
             decimal=".",
         )
         state.unit, state.live, state.gaps_are_no_points, state.numerals.mark = "change", True, True, "."
-        state.clock.order = state.end_clock.order = state.options.date_order or "mdy"
         shapes = [name for name in self.names if table.types[name][0] in ("geometry", "geography")]
         state.geometry = shapes[0] if len(shapes) == 1 else None
         # A row's own times are not when it changed, so only a column that is named counts as the time.
         if not isinstance(state.options.time, str) and not state.options.end_time:
-            state.options = replace(state.options, time=False, date_order=state.clock.order)
+            state.options = replace(state.options, time=False)
         fixed = Roles(Coordinates(()), op=SIGN, id=next(iter(table.key), None), more_ids=tuple(table.key[1:]))
         signs = SignColumn(np.zeros(len(rows), np.bool_))
-        return state.settle(
-            Frame(self._columns(rows, self.names) | {SIGN: signs}, np.arange(len(rows))), fixed
-        )
+        sample = Frame(self._columns(rows, self.names) | {SIGN: signs}, np.arange(len(rows)))
+        roles = state.settle(sample, fixed)
+        # Changes cannot wait for a date in text that shows the order of day and month.
+        if any(
+            table.types[name][0] not in (*_EXAMPLES, *_NUMBERS) for name in (*roles.time, *roles.end_time)
+        ):
+            state.clock.order = state.end_clock.order = state.options.date_order or "mdy"
+        return roles
 
 
 def _example(kind: str, modifier: int) -> Any:
