@@ -17,7 +17,7 @@ from streamufl.geometry.earth import to_cartesian
 
 FOLDER = Path(os.environ.get("STREAMUFL_DATA", Path(__file__).resolve().parents[2] / "shared" / "data"))
 VECTORS = Path(os.environ.get("STREAMUFL_VECTORS", FOLDER))
-WIDE = ("glosses", "tokens", "patches")
+WIDE = ("glosses", "tokens", "vocabulary", "patches")
 GEOGRAPHIC = ("uber", "divvy", "quakes", "revisions")
 
 
@@ -86,7 +86,7 @@ def load(case: str) -> Floats:
             for row in csv.read_csv(FOLDER / "earthquake-revisions-2026.csv.gz").to_pylist():
                 live[row["latitude"], row["longitude"]] += row["op"]
             return np.array(list(live.elements()))
-        case "glosses" | "tokens":
+        case "glosses" | "tokens" | "vocabulary":
             return np.load(VECTORS / f"{case}.npy").astype(np.float32, copy=False)
         case "patches":
             return _patches(150_000, 16)

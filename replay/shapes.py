@@ -87,3 +87,48 @@ def rings(rng: np.random.Generator, count: int, dim: int) -> Floats:
     ways = rng.normal(size=(count, dim))
     lengths = radii[on] * rng.normal(1, 0.02, count)
     return centres[on] + ways * (lengths / np.linalg.norm(ways, axis=1))[:, None]
+
+
+def galaxy(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Three spiral arms that thin out and fray towards their ends, in a plane with a little depth."""
+    radii = rng.gamma(2, 0.12, count)
+    turns = 3 * np.log(radii) + rng.integers(3, size=count) * np.pi / 1.5
+    points = 0.08 * radii[:, None] * rng.normal(size=(count, dim))
+    points[:, :2] += radii[:, None] * np.column_stack([np.cos(turns), np.sin(turns)])
+    return points
+
+
+def flight(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """The track of a Lévy flight: long stays, and jumps of every length."""
+    steps = rng.normal(size=(count, dim)) * (1 + rng.pareto(1.4, (count, 1)))
+    track = steps.cumsum(axis=0)
+    return rng.permutation(track - track.mean(axis=0)) / track.std()
+
+
+def districts(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Sixty boxes of different shapes, each evenly filled to its own density, with sharp edges."""
+    corners, sides, sizes = rng.random((60, dim)), rng.uniform(0.02, 0.25, (60, dim)), rng.lognormal(0, 1, 60)
+    homes = rng.choice(60, count, p=sizes / sizes.sum())
+    return corners[homes] + sides[homes] * rng.random((count, dim))
+
+
+def sheet(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """A square, crumpled smoothly into all the dimensions."""
+    return np.sin(rng.random((count, 2)) @ rng.normal(0, 4, (2, dim)) + rng.uniform(0, 6, dim)) / np.sqrt(dim)
+
+
+def topics(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Like text embeddings: unit vectors in topics within topics, with a few strong directions."""
+    spectrum, points = np.arange(1, dim + 1) ** -0.4, 0.6 * rng.normal(size=(count, dim))
+    homes = (1000 * rng.random(count) ** 2).astype(int)
+    for members in 100, 10, 1:
+        points += 0.5 * rng.normal(size=(1000 // members, dim))[homes // members]
+    points *= spectrum
+    return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+
+def reposts(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Near copies of originals, of which a few are copied very often and most hardly at all."""
+    originals = rng.normal(size=(count // 4, dim))
+    homes = (len(originals) * rng.random(count) ** 4).astype(int)
+    return (originals[homes] + rng.uniform(0.05, 0.4, (count, 1)) * rng.normal(size=(count, dim))) / np.sqrt(dim)
