@@ -1,7 +1,8 @@
 """The sketch that users hold."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from threading import RLock
 from typing import Any, Self
 
@@ -11,10 +12,14 @@ from streamufl.arrays import Floats
 from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
 from streamufl.estimate.answer import answer, demand
+from streamufl.estimate.best import best_answer, carried_over
 from streamufl.estimate.estimate import Estimate
 from streamufl.layouts import wire
-from streamufl.layouts.batch import MAX_COUNT, Records, checked_batch, net_count
+from streamufl.layouts.batch import Records, checked_batch, net_count
 from streamufl.layouts.buffer import HEAVIEST_WAITING, Buffer
+from streamufl.layouts.choice import best_store, new_store
+from streamufl.layouts.contest import Contest
+from streamufl.layouts.grid.store import GridStore
 from streamufl.layouts.interrupts import uninterrupted
 from streamufl.layouts.store import Store
 from streamufl.offline.sites import checked_siting
@@ -40,20 +45,22 @@ class Sketch:
         opening_cost: What a facility costs, in the unit of distance.
         epsilon: The relative error to aim for. Each estimate says whether it was met.
         seed: Fixes every random choice. Only sketches with equal seeds combine.
-        max_bytes: The most that `nbytes` will be. By default 64 MiB, growing with `dim` and with 1/epsilon.
+        max_bytes: The most that `nbytes` will be. By default 1 MiB for a grid, 128 MiB if compact,
+            and otherwise 64 MiB, growing with `dim` and with 1/epsilon.
         geo: Points are latitude and longitude in degrees, and distances are kilometres.
         projection_dim: Project to this many dimensions; `dim` or more keeps them all. A projected sketch
             cannot place facilities. By default only points of over 2.56/epsilon^2 dimensions are projected.
         doubling_dim: The data's doubling dimension, from which `projection_dim` then follows.
         weight_step: Round weights to multiples of this. Without it they must be whole numbers.
         threads: Threads that share a large batch. It is not a setting, and is not saved.
-        compact: Use the layout for wide points such as embeddings, whose size does not depend on `dim`. It
-            projects to 64 dimensions, corrects the error of that, and takes 128 MiB by default. In up to
-            three dimensions it suits points of very uneven weight.
+        compact: The same as `layout="compact"`.
         normalize: Divide each point by its length, so that only direction counts. A zero vector is refused.
+        layout: How the memory is used. "grid" is the smallest and fastest, for up to three dimensions.
+            "compact" is for wide points such as embeddings, and "classic", the default, holds points
+            exactly while they fit. "auto" picks the best for `dim`.
 
     Example:
-        >>> sketch = Sketch(dim=2, opening_cost=10.0)
+        >>> sketch = Sketch(dim=2, opening_cost=10.0, layout="auto")
         >>> sketch.insert([[0, 0], [3, 4], [100, 0], [200, 0]])
         >>> sketch.delete([200, 0])
         >>> estimate = sketch.estimate()
@@ -81,6 +88,7 @@ class Sketch:
         threads: int = 1,
         compact: bool = False,
         normalize: bool = False,
+        layout: str | None = None,
     ) -> None:
         settings = checked_settings(
             dim,
@@ -94,12 +102,13 @@ class Sketch:
             compact,
             normalize,
             doubling_dim,
+            layout,
         )
-        self._adopt(wire.new_store(settings), 0, threads)
+        self._adopt(new_store(settings), 0, threads)
 
     def _adopt(self, store: Store, total: int, threads: int) -> Self:
         self._store = store
-        self._settings = store.layout.settings
+        self._settings = store.settings
         self._buffer = Buffer(self._settings)
         self._buffer.open_unless_near_limit(total)
         self._offer = self._buffer.waiting.offer
@@ -164,9 +173,9 @@ class Sketch:
         """Around a change to the store that adds `count` to the total. The caller holds the lock."""
         if self._half_written:
             raise RuntimeError("an earlier call on this sketch failed midway, so its contents are lost")
-        if abs(self._total + count) > MAX_COUNT:
+        if abs(self._total + count) > self._settings.max_count:
             step = self._settings.weight_step or 1
-            total, limit = (self._total + count) * step, MAX_COUNT * step
+            total, limit = (self._total + count) * step, self._settings.max_count * step
             raise InputError(f"the live weight would be {total:g}, beyond the limit of {limit:g}")
         with uninterrupted():
             self._half_written = True
@@ -211,9 +220,16 @@ class Sketch:
         siting = checked_siting(
             existing, candidates, self.dim, self.geo, self._settings.normalize, self._coordinates
         )
+
+        def ask(opening_cost: float, summary: Summary) -> Estimate:
+            before = (
+                carried_over(previous, summary.settings) if isinstance(self._store, Contest) else previous
+            )
+            return answer(summary, opening_cost, siting, before)
+
         with self._lock:
-            summary = self._summary()
-            return [answer(summary, opening_cost, siting, previous) for opening_cost in checked]
+            summaries = list(self._flushed().summaries(self._total))
+            return [best_answer(summaries, partial(ask, opening_cost)) for opening_cost in checked]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""
@@ -232,11 +248,7 @@ class Sketch:
     def _combine(self, other: "Sketch", sign: int) -> Self:
         if not isinstance(other, Sketch):
             raise TypeError(f"a Sketch combines with another Sketch, not with {type(other).__name__}")
-        pairs = zip(self._settings._fields, self._settings, other._settings, strict=True)
-        differences = [
-            f"{spelled(name)} is {a} in one and {b} in the other" for name, a, b in pairs if a != b
-        ]
-        if differences:
+        if differences := self._settings != other._settings and self._settings.differences(other._settings):
             raise MismatchError(f"the sketches cannot be combined: {'; '.join(differences)}")
         first, second = (self, other) if id(self) < id(other) else (other, self)  # One order: no deadlock.
         with first._lock, second._lock:
@@ -285,6 +297,20 @@ class Sketch:
 
     __copy__ = copy
 
+    def shrunk(self, max_bytes: int) -> Self:
+        """The grid sketch that the same events would have made in a whole fraction of the memory."""
+        with self._lock:
+            if not isinstance(store := self._flushed(), GridStore):
+                raise InputError(f"only a grid sketch can shrink, and this one is {self.layout}")
+            settings = checked_settings(**self.settings | {"max_bytes": max_bytes})
+            if self.max_bytes % settings.max_bytes:
+                raise InputError(
+                    f"{spelled('max_bytes')} must divide the sketch's {self.max_bytes:,} evenly, as a "
+                    f"half or a quarter of it does, but is {settings.max_bytes:,}",
+                    setting="max_bytes",
+                )
+            return type(self).__new__(type(self))._adopt(store.shrunk(settings), self._total, self._threads)
+
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         return self.copy()
 
@@ -299,7 +325,7 @@ class Sketch:
     @property
     def nbytes(self) -> int:
         """Memory that the tables and the buffer take now. Never above `max_bytes`."""
-        return self._store.state.nbytes + self._buffer.nbytes
+        return self._store.nbytes + self._buffer.nbytes
 
     @property
     def points(self) -> float:
@@ -333,6 +359,11 @@ class Sketch:
         return self._settings.max_bytes
 
     @property
+    def layout(self) -> str:
+        """One of "grid", "classic" or "compact"."""
+        return self._store.settings.layout
+
+    @property
     def geo(self) -> bool:
         return self._settings.geo
 
@@ -356,3 +387,15 @@ class Sketch:
     def __repr__(self) -> str:
         settings = (f"{name}={value}" for name, value in self.settings.items() if value is not None)
         return f"<Sketch of {self.points:,} points: {', '.join(settings)}>"
+
+
+def unsaved_sketch(
+    rivals: Collection[str], note: Callable[[str], object], threads: int = 1, **arguments: Any
+) -> Sketch:
+    """For the command: a sketch that answers from the classic layout or a rival, whichever does better."""
+    return Sketch.__new__(Sketch)._adopt(best_store(arguments, rivals, note), 0, threads)
+
+
+def chose_badly(sketch: Sketch) -> bool:
+    """Whether it gave up the classic layout, which would now give the better answer."""
+    return isinstance(store := sketch._flushed(), Contest) and store.regrets(sketch._total)

@@ -40,7 +40,7 @@ class Leaves(NamedTuple):
     centres: Floats
     sides: Floats  # A row for each box, and a column for each axis.
     weights: Floats
-    noise: float  # The typical error of a weight.
+    noise: float | Floats  # The typical error of a weight, or of each.
 
 
 class Hierarchy(NamedTuple):
@@ -125,6 +125,10 @@ class Summary:
         self.settings = settings
         self.weight_step = settings.weight_step or 1
         self.weight = total * self.weight_step
+
+    def grid_leaves(self, least_cost: float) -> Leaves | None:
+        """Of a tree of grids, which need not split a cell whose weight times side is below `least_cost`."""
+        return None
 
     @property
     def opening_cost(self) -> float:

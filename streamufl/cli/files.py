@@ -10,7 +10,7 @@ import click
 
 import streamufl
 from streamufl.cli import signals
-from streamufl.errors import FormatError, MismatchError
+from streamufl.errors import FormatError, InputError, MismatchError
 from streamufl.streams.storage.atomic import replacing
 from streamufl.streams.storage.checkpoint import load_checkpoint
 from streamufl.streams.storage.container import signature
@@ -44,15 +44,25 @@ def load_sketch(path: str) -> "streamufl.Sketch":
         raise FormatError(f"{path}: {error}") from None
 
 
-def load_sum(added: Sequence[str], subtracted: Sequence[str] = ()) -> "streamufl.Sketch":
-    """Combine saved sketches, with two in memory at a time."""
-    total = load_sketch(added[0])
+def load_sum(
+    added: Sequence[str], subtracted: Sequence[str] = (), max_bytes: int | None = None
+) -> "streamufl.Sketch":
+    """Combine saved sketches, with two in memory at a time. Each is first shrunk to `max_bytes`, if given."""
+
+    def loaded(path: str) -> "streamufl.Sketch":
+        sketch = load_sketch(path)
+        try:
+            return sketch if max_bytes in (None, sketch.max_bytes) else sketch.shrunk(max_bytes or 0)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+
+    total = loaded(added[0])
     for index, path in enumerate([*added[1:], *subtracted], 1):
         try:
             if index < len(added):
-                total += load_sketch(path)
+                total += loaded(path)
             else:
-                total -= load_sketch(path)
+                total -= loaded(path)
         except MismatchError as error:
             raise MismatchError(f"{added[0]} and {path}: {error}") from None
     return total

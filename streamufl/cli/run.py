@@ -1,7 +1,7 @@
 """One pass over the input: through a window into a sketch, with reports and checkpoints on the way."""
 
 import time
-from collections.abc import Callable, Generator, Iterable, Sequence
+from collections.abc import Callable, Collection, Generator, Iterable, Sequence
 from contextlib import closing, nullcontext
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
@@ -39,7 +39,7 @@ def open_run(
     settings: SketchFlags,
     plan: Schedule,
     checkpointer: Checkpointer | None = None,
-    may_choose: bool = False,
+    rivals: Collection[str] = (),
 ) -> "Run":
     """A run over any mix of data and logs, starting from the sum of the saved sketches among the files."""
     saved = list(filter(is_saved, files))
@@ -51,13 +51,13 @@ def open_run(
     source = Source(
         paths, inputs, times=plan.needs_times, follow=plan.window.every is not None, resume=resume
     )
-    return Run(source, settings, plan, checkpointer, start, may_choose)
+    return Run(source, settings, plan, checkpointer, start, rivals)
 
 
 class Run:
     """Starts from the checkpoint if there is one, or else from the sketch `start`, or else from nothing.
 
-    If it `may_choose`, wide points get the compact layout without being asked for it.
+    A run that starts from nothing may use the layouts in `rivals` without being asked for them.
 
     Attributes:
         knows_dim: False as long as no event, flag or file has told the dimension.
@@ -70,9 +70,9 @@ class Run:
         plan: Schedule,
         checkpointer: Checkpointer | None = None,
         start: "streamufl.Sketch | None" = None,
-        may_choose: bool = False,
+        rivals: Collection[str] = (),
     ) -> None:
-        self._may_choose = may_choose and checkpointer is None and start is None
+        self._rivals = rivals if checkpointer is None and start is None else ()
         self.source, self._plan, self._checkpointer = source, plan, checkpointer
         self._settings = settings if start is None else replace(settings, opening_cost=None)
         self._tracker: Tracker | None = None
@@ -129,7 +129,7 @@ class Run:
 
     def _begin(self, inherited: dict[str, Any]) -> Tracker:
         self._tracker = Tracker(
-            self._settings.new_sketch({**inherited, "geo": self.source.geo}, self._may_choose),
+            self._settings.new_sketch({**inherited, "geo": self.source.geo}, self._rivals),
             window=self._plan.window.window,
             every=self._plan.window.every,
             reject=self._reject,

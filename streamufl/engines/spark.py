@@ -18,6 +18,9 @@ from streamufl.sketch import Sketch
 
 # A sketch travels as one value, and Spark holds none of 2 GiB.
 MAX_BYTES = 2000 << 20
+# Sketches of up to this size are merged without RDDs, which Spark Connect lacks, in two rounds: first by this
+# many tasks, and then by one.
+MAX_CONNECT_BYTES, MERGING_TASKS = 16 << 20, 8
 
 # Spark hands a worker's exception to the driver as the text of its traceback.
 _WORKERS_ERROR = re.compile(r"^streamufl\.errors\.InputError: (.+)", re.MULTILINE)
@@ -26,23 +29,30 @@ _WORKERS_ERROR = re.compile(r"^streamufl\.errors\.InputError: (.+)", re.MULTILIN
 def sketch(data: Any, request: Order) -> Sketch:
     if not isinstance(data, DataFrame):
         raise TypeError(f"sketch_spark takes a Spark DataFrame, not {type(data).__name__}")
-    if type(data).__module__.startswith("pyspark.sql.connect"):
-        raise InputError("Spark Connect has no RDDs, which the merges need; use a classic SparkSession")
     table = _readable(data)
     head = table.limit(SAMPLE_ROWS).toArrow()
     if not len(head):
         return request.sketch_of_no_rows(arrow_columns(head))
     job = request.job_for_table(len(head), arrow_columns(head))
-    if (max_bytes := job.empty().max_bytes) > MAX_BYTES:
+    max_bytes, is_connect = job.empty().max_bytes, type(data).__module__.startswith("pyspark.sql.connect")
+    if max_bytes > MAX_BYTES:
         raise InputError(
             f"Spark cannot move a sketch of over {MAX_BYTES:,} bytes; max_bytes is {max_bytes:,}"
+        )
+    if is_connect and max_bytes > MAX_CONNECT_BYTES:
+        raise InputError(
+            f"Spark Connect merges sketches of up to {MAX_CONNECT_BYTES:,} bytes, "
+            f'but max_bytes is {max_bytes:,}; lower it, as with layout="grid", or use a classic SparkSession'
         )
     names = [name for name in head.schema.names if job.uses(arrow_columns(head.select([name])))]
     # `mapInArrow` stumbles over a dot in a name, so the columns travel under numbers.
     used = table.select([_column(name).alias(f"_{number}") for number, name in enumerate(names)])
     sketches = used.mapInArrow(partial(_sketch_batches, job, names), "sketch binary")
     try:
-        saved = _merge_tree(sketches.rdd.map(lambda row: row.sketch)).collect()
+        if max_bytes <= MAX_CONNECT_BYTES:
+            saved = [row.sketch for row in _merged_in_groups(sketches).collect()]
+        else:
+            saved = _merge_tree(sketches.rdd.map(lambda row: row.sketch)).collect()
     except Exception as error:
         if found := _WORKERS_ERROR.search(str(error)):
             raise InputError(found[1]) from None
@@ -74,6 +84,16 @@ def _sketch_batches(job: Job, names: list[str], batches: Iterable[Any]) -> Itera
     named = (batch.rename_columns(names) for batch in batches)
     sketch = job.sketch(context.partitionId(), ((len(batch), arrow_columns(batch)) for batch in named))
     yield pa.record_batch({"sketch": pa.array([sketch.to_bytes()], pa.binary())})
+
+
+def _merged_in_groups(sketches: DataFrame) -> DataFrame:
+    def merge_batches(batches: Iterable[Any]) -> Iterator[Any]:
+        for saved in _merge(value.as_py() for batch in batches for value in batch.column(0)):
+            yield pa.record_batch({"sketch": pa.array([saved], pa.binary())})
+
+    for tasks in MERGING_TASKS, 1:
+        sketches = sketches.repartition(tasks).mapInArrow(merge_batches, "sketch binary")
+    return sketches
 
 
 def _merge_tree(saved: Any) -> Any:

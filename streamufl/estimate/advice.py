@@ -1,16 +1,20 @@
 """Why an estimate misses epsilon, and what would help."""
 
+import math
+
 import numpy as np
 
 from streamufl.errors import spelled
 from streamufl.estimate.finding import Cause, Finding
-from streamufl.settings import COMPACT_DIMS, FLAT_DIMS
+from streamufl.settings import COMPACT_DIMS, FLAT_DIMS, MOST_GRID_BYTES
 from streamufl.summary import Summary
 
 # When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
 # Ids are worth having when records weigh this much on average, counted by weight.
 HEAVY_LUMP = 4
+# A grid meets epsilon with about this many bytes for each facility and squared dimension, over epsilon.
+GRID_BYTES_EPSILON = 8
 
 
 def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
@@ -19,6 +23,8 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
+    if settings.grid:
+        return f"{cause.value}; {_grid_remedy(finding, summary, opening_cost)}"
     if cause is Cause.PROJECTION and settings.projection_dim:
         kept = f"{spelled('projection_dim')} from {settings.projection_dim}"
         return f"{cause.value}; raise {kept}, or keep all {settings.dim}"
@@ -37,7 +43,7 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
         reason += f" for this many facilities in {settings.kept_dim} dimensions"
     has_sites = finding.plan is not None and finding.plan.question.siting is not None
     if not settings.compact and settings.dim <= FLAT_DIMS and (is_heavy or has_sites):
-        remedies.insert(0, f"use {spelled('compact')}, which counts every point by its weight")
+        remedies.insert(0, f"use the grid {spelled('layout')}, which counts every point by its weight")
     if not settings.compact and settings.kept_dim >= COMPACT_DIMS:
         remedies.insert(
             0, f"use the layout for wide points, {spelled('compact')}, which holds many times more"
@@ -50,6 +56,26 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
         asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"
         remedies.append(f"make a sketch with an opening cost near {fitting:.3g}{asking}")
     return f"{reason}; {', or '.join(remedies)}"
+
+
+def _grid_remedy(finding: Finding, summary: Summary, opening_cost: float) -> str:
+    settings = summary.settings
+    # A starved sketch opens too few. With their points, facilities cost about dim + 1 opening costs each.
+    facilities = max(
+        finding.facility_count,
+        finding.value
+        / opening_cost
+        / (settings.dim + 1)
+        * bool(finding.plan and finding.plan.question.anywhere),
+    )
+    needed = facilities * GRID_BYTES_EPSILON * max(2, settings.dim) ** 2 / settings.epsilon
+    if 4 * needed < settings.max_bytes and not settings.geo:
+        smaller = min(opening_cost, settings.opening_cost) / 1000
+        return f"make a sketch with an opening cost near {smaller:.3g}, and ask it about {opening_cost:g}"
+    size = max(2 * settings.max_bytes, 2 ** math.ceil(math.log2(max(needed, 1))))
+    if size > MOST_GRID_BYTES // 8:
+        return f"use the classic {spelled('layout')}, whose memory does not grow with the facilities"
+    return f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)} to {_size(size)}"
 
 
 def _size(count: int) -> str:

@@ -69,8 +69,8 @@ def demand(summary: Summary) -> tuple[Floats, Floats] | None:
         points, weights, _ = walk(summary, summary.hierarchy, summary.opening_cost).coreset
     elif sample and sample.rate:
         points, weights = sample.points, sample.weights / sample.rate
-    elif summary.leaves:
-        points, weights = summary.leaves.centres, summary.leaves.weights
+    elif leaves := summary.leaves or summary.grid_leaves(summary.settings.epsilon * summary.opening_cost):
+        points, weights = leaves.centres, leaves.weights
     else:
         return None
     places = _in_callers_terms(summary, points)

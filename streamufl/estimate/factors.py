@@ -135,3 +135,17 @@ RIVAL_SLOPE = 1.7
 STRATA_PER_DOUBLING = 2
 # A stratum's guess counts as one solved block, and is taken to be this far off.
 GUESS_ERROR = 0.3
+
+# The grid
+
+# The share of an evenly filled leaf's variance that adds to its squared distance from a facility. Only what
+# lies across the way to the facility does.
+LEAF_VARIANCE = 0.5
+# The truth lies within this share of what that variance adds to the cost, to either side.
+LEAF_ERROR = 0.3
+# The share of the cost of moving the leaves' noise that is taken off the value. More suits tight clusters,
+# and less suits even data.
+NOISE_BIAS = 0.45
+# The truth lies within this many times the noise in each facility's cost above the value, and twice that
+# below.
+NOISE_ERROR = 3.5

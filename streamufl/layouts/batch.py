@@ -10,11 +10,9 @@ from streamufl.geometry.ids import id_numbers
 from streamufl.geometry.points import as_numbers
 from streamufl.geometry.randomness import MIX_MULTIPLIERS
 from streamufl.readers.tables import given_points
-from streamufl.settings import Settings
+from streamufl.settings import MAX_COUNT, Settings
 from streamufl.space import check_points
 
-# The most that a weight or the live total may be: a cell's sum of squares must stay below PRIME / 2.
-MAX_COUNT = 10**13
 # Bits of a tag that come from the id. The weight takes the rest.
 ID_BITS = 18
 
@@ -23,6 +21,10 @@ class Records(NamedTuple):
     points: Floats
     counts: Ints
     tags: Ints  # 0 without an id.
+
+    def copy(self) -> "Records":
+        """To keep, as the caller may change its arrays."""
+        return Records(self.points.copy(), self.counts.copy(), self.tags.copy())
 
 
 def tags_of(ids: Words, counts: Ints) -> Ints:
@@ -34,7 +36,7 @@ def checked_batch(settings: Settings, points: Any, weights: Any, ids: Any, sign:
     """Records in the caller's space. Without a `sign`, the weights carry their own."""
     table, weights, _ = given_points(points, weights, settings.dim, settings.geo)
     check_points(settings, table)
-    counts = np.broadcast_to(_counts(weights, len(table), settings.weight_step, sign), len(table))
+    counts = np.broadcast_to(_counts(weights, len(table), settings, sign), len(table))
     if ids is None:
         return Records(table, counts, np.broadcast_to(0, len(table)))
     numbers = id_numbers(ids)
@@ -51,8 +53,9 @@ def net_count(counts: Ints) -> int:
     return sum(int(counts[start : start + step].sum()) for start in range(0, len(counts), step))
 
 
-def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> Ints:
+def _counts(weights: Any, count: int, settings: Settings, sign: int | None) -> Ints:
     """Weights as whole numbers of steps: one for all points, or one for each."""
+    step, most = settings.weight_step, settings.max_count
     values = as_numbers(1 if weights is None else weights, "weights")
     if values.shape not in ((), (count,), (count, 1)):
         raise InputError(
@@ -68,12 +71,10 @@ def _counts(weights: Any, count: int, step: float | None, sign: int | None) -> I
     if step is not None:
         with np.errstate(over="ignore"):
             steps = np.rint(steps / step)
-    least = -MAX_COUNT if sign is None else 0
-    if steps.size and not (least <= steps.min().item() and steps.max().item() <= MAX_COUNT):
+    least = -most if sign is None else 0
+    if steps.size and not (least <= steps.min().item() and steps.max().item() <= most):
         refuse(~np.isfinite(values), "is not a finite number")
-        refuse(
-            np.abs(steps, dtype=np.float64) > MAX_COUNT, f"is beyond the limit of {MAX_COUNT * (step or 1):g}"
-        )
+        refuse(np.abs(steps, dtype=np.float64) > most, f"is beyond the limit of {most * (step or 1):g}")
         refuse(steps < 0, "is negative; only `update` takes signed weights")
     counts = steps.astype(np.int64)
     if step is not None:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamufl.geometry.earth import MAX_LATITUDE, MAX_LONGITUDE
-from streamufl.layouts.batch import MAX_COUNT, Records
+from streamufl.layouts.batch import Records
 from streamufl.layouts.tables.lanes import BUFFER_FRACTION
 from streamufl.native.buffer import PointBuffer
 from streamufl.settings import Settings
@@ -18,7 +18,7 @@ class Buffer:
     """Any thread may offer a point without a lock. What is refused is left to the checks of a batch."""
 
     def __init__(self, settings: Settings) -> None:
-        self._dim = settings.dim
+        self._dim, self._max_count = settings.dim, settings.max_count
         limits = [MAX_LATITUDE, MAX_LONGITUDE] if settings.geo else [settings.reach] * settings.dim
         self.waiting = PointBuffer(np.array(limits, np.float64), np.ndarray)
         # Weights that count in steps, and vectors that must not be zero, need those checks.
@@ -33,7 +33,7 @@ class Buffer:
 
     def open_unless_near_limit(self, total: int) -> None:
         """Near the limit on the total, every point must be checked against it at once."""
-        self.waiting.room = self._room * (abs(total) < MAX_COUNT - 2 * MOST_WAITING * HEAVIEST_WAITING)
+        self.waiting.room = self._room * (abs(total) < self._max_count - 2 * MOST_WAITING * HEAVIEST_WAITING)
 
     def drain(self) -> Records:
         coordinates, counts = self.waiting.drain()

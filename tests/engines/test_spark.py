@@ -125,7 +125,27 @@ def test_a_compact_sketch_of_a_vector_column_has_the_bytes_of_one_process(spark,
     assert sketch_spark(table, 1, **settings) == sketch_of(points, **settings)
 
 
-def test_spark_connect_is_refused_before_any_job():
-    remote = type("DataFrame", (sql.DataFrame,), {"__module__": "pyspark.sql.connect.dataframe"})
-    with pytest.raises(InputError, match="Spark Connect"):
-        sketch_spark(object.__new__(remote), 1)
+def test_spark_connect_merges_small_sketches_and_refuses_large_ones(tmp_path):
+    """In a process of its own, as a process has one kind of session."""
+    program = """if True:
+        import numpy as np, pyspark.sql, pytest, socket
+        from streamufl import InputError, Sketch
+        from streamufl.engines import sketch_spark
+
+        with socket.socket() as free:
+            free.bind(("127.0.0.1", 0))
+            port = free.getsockname()[1]
+        builder = pyspark.sql.SparkSession.builder.remote("local[1]").config("spark.ui.enabled", "false")
+        builder = builder.config("spark.connect.grpc.binding.address", "127.0.0.1")
+        spark = builder.config("spark.connect.grpc.binding.port", port).getOrCreate()
+        table = spark.range(0, 3000, 1, 3).selectExpr("id % 70 as x", "id % 11 as y")
+        assert "connect" in type(table).__module__
+        whole = Sketch(2, 5, layout="grid")
+        whole.insert(np.arange(3000)[:, None] % (70, 11))
+        assert sketch_spark(table, 5, layout="grid") == whole
+        with pytest.raises(InputError, match="Spark Connect merges sketches of up to"):
+            sketch_spark(table, 5)
+        spark.stop()
+    """
+    environment = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    subprocess.run([sys.executable, "-c", program], env=environment, cwd=tmp_path, check=True, timeout=200)

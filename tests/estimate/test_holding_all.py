@@ -9,7 +9,7 @@ from streamufl import Sketch, solve
 from streamufl.estimate.advice import advice
 from streamufl.estimate.finding import Cause, Doubt, Finding
 
-LAYOUTS = [{}, {"compact": True}]
+LAYOUTS = [{}, {"compact": True}, {"layout": "auto"}]
 
 
 def case(seed):

@@ -6,6 +6,7 @@
 from pathlib import Path
 from typing import NamedTuple
 
+import msgpack
 import numpy as np
 
 from streamufl import Sketch
@@ -20,6 +21,7 @@ class Case(NamedTuple):
 SMALL = {"opening_cost": 40.0, "max_bytes": 1 << 15}
 UNUSUAL = {"epsilon": 0.1, "seed": 2**40, "max_bytes": 50_000, "projection_dim": 10, "weight_step": 0.5}
 COMPACT = {"compact": True, "max_bytes": 160_000}
+GRID = {"opening_cost": 400.0, "layout": "grid", "max_bytes": 1 << 13}
 CASES = {
     "few": Case({"dim": 2, "opening_cost": 40.0}, 50),
     "few-with-ids": Case({"dim": 5, "opening_cost": 40.0}, 20, weighted=True),
@@ -33,6 +35,12 @@ CASES = {
     "compact-vast": Case({"dim": 1100, "opening_cost": 2.0, **COMPACT, "normalize": True, "seed": 5}, 40),
     "compact-narrow": Case({"dim": 9, "opening_cost": 0.001, **COMPACT}, 200),
     "compact-globe": Case({"dim": 2, "opening_cost": 40.0, "geo": True, **COMPACT}, 1500, weighted=True),
+    "compact-sparse": Case({"dim": 100, "opening_cost": 400.0, "compact": True}, 5),
+    "grid-few": Case({"dim": 2, "opening_cost": 40.0, "layout": "grid"}, 10, weighted=True),
+    "grid-line": Case({"dim": 1, **GRID, "weight_step": 0.5, "seed": 7}, 500, weighted=True),
+    "grid-plane": Case({"dim": 2, **GRID}, 3000),
+    "grid-solid": Case({"dim": 3, **GRID, "max_bytes": 10_000}, 1000),
+    "grid-globe": Case({"dim": 2, "geo": True, **GRID}, 1000, weighted=True),
 }
 
 
@@ -50,10 +58,14 @@ def made(name):
     return sketch
 
 
+def version(sketch):
+    return msgpack.unpackb(sketch.to_bytes())[1]
+
+
 if __name__ == "__main__":
     for name in CASES:
         sketch = made(name)
-        path = Path(__file__).parent / f"version-{sketch.describe()['format_version']}" / f"{name}.sketch"
+        path = Path(__file__).parent / f"version-{version(sketch)}" / f"{name}.sketch"
         if not path.exists():
             path.parent.mkdir(exist_ok=True)
             path.write_bytes(sketch.to_bytes())

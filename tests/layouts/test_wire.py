@@ -2,42 +2,43 @@ import hashlib
 import struct
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import msgpack
 import numpy as np
 import pytest
 
-from streamufl import FormatError, InputError, Sketch
+from streamufl import FormatError, InputError, Sketch, StreamuflError
 from streamufl.layouts import wire
-from tests.layouts.released import CASES, events, made
+from tests.layouts.released import CASES, events, made, version
 
 RELEASED = sorted(Path(__file__).parent.glob("version-*/*.sketch"))
 
 
-@pytest.fixture(params=["few", "overflowed"])
+@pytest.fixture(params=["few", "overflowed", "grid-few", "grid-plane"])
 def saved(request):
     return made(request.param).to_bytes()
 
 
 def resealed(data, change):
     """The file with changed contents and right checksums."""
-    *_, header, pieces, _ = msgpack.unpackb(data)
+    _, number, *_, header, pieces, _ = msgpack.unpackb(data)
     change(header, pieces)
     body = msgpack.packb(header) + msgpack.packb(pieces)
-    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, 1, 0xCF, len(wire.MAGIC) + 30 + len(body))
+    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, number, 0xCF, len(wire.MAGIC) + 30 + len(body))
     return preamble + wire._checksum(preamble) + body + wire._checksum(body)
 
 
 def test_the_file_is_plain_msgpack(saved):
-    name, version, length, _, header, _, _ = msgpack.unpackb(saved)
-    assert (name, version, length) == ("streamufl sketch", 1, len(saved))
+    name, number, length, _, header, _, _ = msgpack.unpackb(saved)
+    assert (name, number, length) == ("streamufl sketch", version(Sketch.from_bytes(saved)), len(saved))
     assert Sketch(**header["settings"]).settings == Sketch.from_bytes(saved).settings
     assert resealed(saved, lambda *_: None) == saved
 
 
 def test_every_case_is_checked_in_under_its_version():
-    due = {f"version-{made(name).describe()['format_version']}/{name}" for name in CASES}
+    due = {f"version-{version(made(name))}/{name}" for name in CASES}
     assert {f"{path.parent.name}/{path.stem}" for path in RELEASED} == due
 
 
@@ -71,8 +72,8 @@ def test_cut_flipped_and_later_files_give_different_errors(saved):
         flipped[place] ^= 0x10
         with pytest.raises(FormatError, match="is damaged"):
             Sketch.from_bytes(flipped)
-    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, 3, 0xCF, len(saved))
-    with pytest.raises(FormatError, match=r"format version 3.*upgrade"):
+    preamble = wire.MAGIC + struct.pack(">BHBQ", 0xCD, 4, 0xCF, len(saved))
+    with pytest.raises(FormatError, match=r"format version 4.*upgrade"):
         Sketch.from_bytes(preamble + wire._checksum(preamble) + saved[len(preamble) + 9 :])
 
 
@@ -126,3 +127,25 @@ def test_every_setting_survives_into_a_new_process(tmp_path):
     """
     root = Path(__file__).parents[2]
     assert subprocess.check_output([sys.executable, "-c", program], cwd=root, text=True) == "True\n"
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name not in ("compact-sparse", "compact-vast")])
+def test_damage_under_a_right_checksum_is_refused_or_answered(name):
+    """The kernels must stay within their arrays whatever the tables hold, which the sanitizers then check."""
+    rng, saved = np.random.default_rng(0), made(name).to_bytes()
+
+    def damage(_, pieces):
+        index = rng.choice(len(pieces), p=np.array([len(piece) for piece in pieces]) / sum(map(len, pieces)))
+        data = np.frombuffer(pieces[index], np.uint8).copy()
+        ones, others = rng.integers(len(data) // 8, size=(2, rng.choice([1, 3, 100])))
+        words = data[: len(data) // 8 * 8].view(np.uint64)
+        words[ones] = (
+            words[others] if rng.random() < 0.5 else rng.integers(2**62, size=len(ones)) >> rng.integers(62)
+        )
+        pieces[index] = data.tobytes()
+
+    for _ in range(6):
+        with suppress(StreamuflError):
+            sketch = Sketch.from_bytes(resealed(saved, damage))
+            assert (sketch + sketch).to_bytes()
+            assert sketch.estimate().value >= 0

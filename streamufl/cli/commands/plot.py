@@ -86,7 +86,12 @@ def plot(
     if solved and settings.opening_cost is None and wanted == ("map",) and not any(map(is_saved, files)):
         settings = replace(settings, opening_cost=1.0)  # The sketch only gathers the demand.
     run = open_run(
-        files, inputs, settings.for_curve(curve), Schedule(window, stop), None, "map" not in wanted
+        files,
+        inputs,
+        settings.for_curve(curve),
+        Schedule(window, stop),
+        None,
+        ("grid",) if "map" in wanted else ("grid", "compact"),
     )
     estimate = Estimator((settings.opening_cost,), SiteFiles(sites, run.source), steady=True)
     fixed = SiteFiles(sites, run.source, solved) if solved else None

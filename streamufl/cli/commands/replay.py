@@ -1,5 +1,7 @@
 """`streamufl replay`."""
 
+from collections.abc import Collection
+
 import click
 
 from streamufl.cli.options.checkpoints import CheckpointFlags
@@ -50,13 +52,11 @@ def replay(
     if speed and rate:
         raise click.UsageError("Give --speed or --rate, not both.")
 
-    def begin(may_choose: bool) -> Run:
+    def begin(rivals: Collection[str]) -> Run:
         source, plan = (
             Source(files, InputFlags(skip_bad=skip_bad), logs=True),
             Schedule(window, stop, speed, rate),
         )
-        return Run(
-            source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, may_choose
-        )
+        return Run(source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, rivals)
 
     report(begin, output, settings.opening_cost, sites, page)

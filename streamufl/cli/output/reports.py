@@ -1,7 +1,7 @@
 """Estimates as a short report, as rows of a table, or as JSON Lines; and the files that a run leaves."""
 
 import json
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, ClassVar
@@ -87,18 +87,19 @@ class _ReadAgain(Exception):
 
 
 def report(
-    open_run: Callable[[bool], Run],
+    open_run: Callable[[Collection[str]], Run],
     flags: ReportFlags,
     opening_cost: float | None,
     sites: SiteFlags,
     page: PageFlags,
 ) -> None:
-    """`open_run` is told whether it may choose the layout. Files are read again if it chose the worse one."""
+    """`open_run` is told which layouts it may choose. Files are read again if it chose the worse one."""
+    rivals = () if flags.save else ("grid",) if flags.facilities else ("grid", "compact")
     try:
-        Reporter(open_run(not (flags.save or flags.facilities)), flags, opening_cost, sites, page).follow()
+        Reporter(open_run(rivals), flags, opening_cost, sites, page).follow()
     except _ReadAgain:
-        note("few distinct points are left, so they are read again for an exact answer")
-        Reporter(open_run(False), flags, opening_cost, sites, page).follow()
+        note("the classic layout suits these points better after all, so they are read again")
+        Reporter(open_run(()), flags, opening_cost, sites, page).follow()
 
 
 class Reporter:
@@ -135,11 +136,13 @@ class Reporter:
             raise UnmatchedDeleteError(f"{error}. To match by place alone, give --id-column none") from None
 
     def _finish(self, sketch: "streamufl.Sketch", end: Moment) -> None:
+        from streamufl.sketch import chose_badly
+
         flags = self._flags
         can_repeat = (
             self._run.source.finite and "-" not in self._run.source.paths and not self._run.is_periodic
         )
-        if can_repeat and getattr(sketch, "fell_back_needlessly", bool)():
+        if can_repeat and chose_badly(sketch):
             raise _ReadAgain
         if flags.save is not None:
             save_sketch(flags.save, sketch)

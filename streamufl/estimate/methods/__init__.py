@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from streamufl.estimate.distortion import corrected
 from streamufl.estimate.finding import Finding
 from streamufl.estimate.methods.exact import from_all_points
+from streamufl.estimate.methods.grid import from_grid
 from streamufl.estimate.methods.ladder import from_ladder
 from streamufl.estimate.methods.parts import from_parts
 from streamufl.estimate.methods.regions import from_regions
@@ -15,7 +16,16 @@ from streamufl.estimate.question import Question
 from streamufl.summary import Summary
 
 # In the order in which they are tried.
-METHODS = (from_all_points, from_ladder, from_parts, from_tree, from_sample, from_uneven_sample, from_regions)
+METHODS = (
+    from_grid,
+    from_all_points,
+    from_ladder,
+    from_parts,
+    from_tree,
+    from_sample,
+    from_uneven_sample,
+    from_regions,
+)
 
 
 def findings(summary: Summary, question: Question) -> Iterator[Finding]:

@@ -7,7 +7,9 @@ from typing import Any, Self
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, rows_of
-from streamufl.layouts.batch import Records
+from streamufl.errors import InputError
+from streamufl.layouts import forms
+from streamufl.layouts.batch import ID_BITS, Records
 from streamufl.layouts.blocks import block_of, block_slices
 from streamufl.layouts.classic.ingest import Embedding, embedded, ingest
 from streamufl.layouts.classic.layout import YOUNG_FRACTION, ClassicLayout, Kind
@@ -15,14 +17,17 @@ from streamufl.layouts.classic.records import records_from, would_peel
 from streamufl.layouts.classic.summary import ClassicSummary
 from streamufl.layouts.classic.young import YoungMap
 from streamufl.layouts.store import Store
+from streamufl.layouts.tables.arena import check_arena, table_occupancy
 from streamufl.layouts.tables.lanes import Lane, Table
 from streamufl.layouts.tables.peeling import Peeled, peeled
 from streamufl.native.classic import peel_cells, peel_records, peel_tallies, record_rows
-from streamufl.native.tables import add_arena
+from streamufl.native.tables import PRIME, add_arena
 from streamufl.settings import Settings
 from streamufl.space import in_sketchs_space
 
 _layout_of = lru_cache(maxsize=16)(ClassicLayout)
+# No sketch takes a coordinate this large, even after a projection.
+_LARGEST = 1e120
 
 
 def _unchanged(points: Floats) -> Floats:
@@ -30,12 +35,15 @@ def _unchanged(points: Floats) -> Floats:
 
 
 class ClassicStore(Store):
-    layout: ClassicLayout
-
     def __init__(self, settings: Settings) -> None:
+        self.settings = settings
         self.layout = layout = _layout_of(settings)
         young_bytes = layout.settings.max_bytes // YOUNG_FRACTION
         self.state: YoungMap | Ints = YoungMap(layout.records.width, young_bytes)
+
+    @property
+    def nbytes(self) -> int:
+        return self.state.nbytes
 
     def add(self, records: Records, threads: int = 1) -> None:
         self.add_embedded(records, partial(in_sketchs_space, self.layout.settings), threads)
@@ -78,10 +86,11 @@ class ClassicStore(Store):
         return peeled(lane.slots(self.arena(), table), take, is_sure=lane.kind == Kind.RECORD)
 
     def copy(self) -> Self:
-        if not isinstance(self.state, YoungMap):
-            return super().copy()
-        twin = type(self)(self.layout.settings)
-        twin.state = deepcopy(self.state)
+        twin = type(self)(self.settings)
+        if isinstance(self.state, YoungMap):
+            twin.state = deepcopy(self.state)
+        else:
+            twin.merge(self, 1)
         return twin
 
     def arena(self) -> Ints:
@@ -92,7 +101,7 @@ class ClassicStore(Store):
         ingest(arena, self.layout, self._young_records(self.state), _unchanged, 1)
         return arena
 
-    def canonical(self) -> Records | Ints:
+    def _canonical(self) -> Records | Ints:
         """The records, if the arena would give them all back, and otherwise the arena."""
         lane = self.layout.records
         if isinstance(self.state, YoungMap):
@@ -106,16 +115,40 @@ class ClassicStore(Store):
             rows.append(found.rows)
         return records_from(np.concatenate(rows), lane)
 
-    def total(self) -> int:
-        if isinstance(self.state, YoungMap):
-            return sum(self.state.rows()[:, 0].tolist())
-        return super().total()
+    def saved(self) -> tuple[str, list[bytes]]:
+        if not isinstance(content := self._canonical(), Records):
+            return "arena", forms.encoded(content, "arena")
+        columns = content.points.view(np.int64), content.counts, content.tags
+        return "records", [piece for column in columns for piece in forms.encoded(column, "words")]
+
+    def load(self, form: str, pieces: list[bytes], total: int) -> None:
+        if form == "records":
+            self.add_embedded(_checked_records(b"".join(pieces), self.settings.kept_dim, total))
+        else:
+            self.state = self.layout.new_arena()
+            forms.decode_into(self.state, form, pieces)
+            check_arena(self.state, self.layout, total)
 
     def occupancy(self) -> list[dict[str, Any]]:
         if isinstance(self.state, YoungMap):
             slots = self.state.nbytes // (8 * self.layout.records.width)
             return [{"name": "exact map", "slots": slots, "entries": len(self.state.rows())}]
-        return super().occupancy()
+        return table_occupancy(self.layout, self.peel)
 
     def _young_records(self, young: YoungMap) -> Records:
         return records_from(young.rows(), self.layout.records)
+
+
+def _checked_records(data: bytes, dim: int, total: int) -> Records:
+    words = np.frombuffer(data, "<i8").astype(np.int64, copy=False)
+    count = len(words) // (dim + 2)
+    points, counts, tags = np.split(words, [count * dim, count * (dim + 1)])
+    records = Records(points.view(np.float64).reshape(count, dim), counts, tags)
+    weights = np.where(tags == 0, 1, tags >> ID_BITS)
+    sound = len(tags) == count and (weights > 0).all() and not (counts % weights).any()
+    sound = sound and (counts >= -(PRIME // 2)).all() and (counts <= PRIME // 2).all()
+    if not (sound and (np.abs(records.points) < _LARGEST).all()):
+        raise InputError("the records are malformed")
+    if (sum(counts.tolist()) - total) % PRIME:
+        raise InputError("the total is not that of the records")
+    return records

@@ -5,6 +5,7 @@ chain of tables. Each row has a depth, drawn by a hash with P(depth >= i) = 2^-i
 band of depths holds it. So when the first tables overflow, the later ones are still a sample.
 """
 
+import mmap
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -69,8 +70,10 @@ class Layout:
         self.words = 0
         self._spare = (settings.max_bytes - settings.max_bytes // BUFFER_FRACTION) // 8 - reserved_words
 
-    def new_arena(self) -> Ints:
+    def new_arena(self, is_sparse: bool = False) -> Ints:
         """Zeros that start on a cache line. The system backs them with memory only as they are written."""
+        if is_sparse:  # NumPy asks for huge pages, of which a few scattered rows would fill them all.
+            return np.frombuffer(mmap.mmap(-1, 8 * self.words, mmap.MAP_PRIVATE), np.int64)
         words = np.zeros(self.words + 8, np.int64)
         return words[-words.ctypes.data % 64 // 8 :][: self.words]
 

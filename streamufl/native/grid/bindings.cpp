@@ -30,7 +30,7 @@ void bind_grid(nb::module_ module) {
             },
             WithoutGil())
         .def("residuals", &Decoder::residuals)
-        .def("cells", &Decoder::cells, WithoutGil());
+        .def("leaves", &Decoder::leaves, WithoutGil());
 }
 
 }  // namespace streamufl

@@ -37,7 +37,9 @@ Weights shared_out(const Guesses& guesses, int64_t total, std::span<const double
     size_t kept = 1;
     for (; kept < most_children; ++kept) {
         const double guess = guesses[order[kept]], count = static_cast<double>(kept + 1);
-        if (guess - (excess + guess) / count <= std::max(0.5, std::min(faint[kept] * noise, whole / count / 2))) break;
+        if (guess - (excess + guess) / count <=
+            std::max(0.5, std::min(faint[kept] * noise, whole / count / 2)))
+            break;
         excess += guess;
     }
     // Rounding the running sum keeps the total. It starts from the smallest, and the largest takes the rest.
@@ -92,7 +94,10 @@ struct Decoder::Family {
 
 Decoder::Decoder(const Tree& tree, std::span<const uint64_t> counters, int64_t total,
                  std::span<const uint64_t> lowest, std::span<const uint64_t> highest)
-    : tree_(tree), counters_(counters.begin(), counters.end()), residuals_(counters_), levels_(tree.levels.size()) {
+    : tree_(tree),
+      counters_(counters.begin(), counters.end()),
+      residuals_(counters_),
+      levels_(tree.levels.size()) {
     require(counters.size() == tree.counter_count && total >= 0 && total < int64_t{1} << 53,
             "the counters are the tree's");
     require(lowest.size() == tree.dim && highest.size() == tree.dim, "the box has the tree's axes");
@@ -130,7 +135,8 @@ void Decoder::refine_level(size_t level, const Pass& pass, size_t& splits) {
         std::array<uint64_t, most_children> ceilings;  // No cell holds more than its emptiest counter.
         ceilings.fill(UINT64_MAX);
         for (size_t p = 0; p < probes; ++p) {
-            for (size_t j = 0; j < most_children; ++j) ceilings[j] = std::min(ceilings[j], counters_[family.counters[p][j]]);
+            for (size_t j = 0; j < most_children; ++j)
+                ceilings[j] = std::min(ceilings[j], counters_[family.counters[p][j]]);
         }
         for (size_t p = 0; p < probes; ++p) {
             for (size_t j = 0; j < most_children; ++j) {
@@ -148,7 +154,8 @@ void Decoder::refine_level(size_t level, const Pass& pass, size_t& splits) {
             const double reading =
                 robust_mean(readings[0][j], readings[1][j], readings[2][j], agreement * pass.noise);
             const double guess = static_cast<double>(before[j]) + (reading - pass.floor) * per_count;
-            guesses[j] = is_outside != 0 ? impossible : std::min(guess, static_cast<double>(ceilings[j] >> scale));
+            guesses[j] =
+                is_outside != 0 ? impossible : std::min(guess, static_cast<double>(ceilings[j] >> scale));
         }
         const Weights after = parent.weight > 0
                                   ? shared_out(guesses, parent.weight, pass.faint, pass.noise * per_count)
@@ -178,15 +185,15 @@ std::pair<size_t, size_t> Decoder::refine(const Pass& pass) {
     require(pass.split_weights.size() == levels_.size(), "each level has a weight to split from");
     require(pass.faint.size() == most_children, "each rank has a threshold");
     require(std::isfinite(pass.floor) && std::isfinite(pass.noise), "the noise is known");
-    size_t cells = 0, splits = 0;
+    size_t leaves = 0, splits = 0;
     for (size_t level = 0; level + 1 < levels_.size(); ++level) {
         with_flat_dim(tree_.dim,
                       [&](auto dim) { vectorised([&] { refine_level<dim>(level, pass, splits); }); });
     }
     for (const std::vector<Cell>& level : levels_) {
-        cells += std::ranges::count_if(level, [](const Cell& cell) { return cell.weight > 0 && cell.children == 0; });
+        leaves += std::ranges::count_if(level, &Cell::is_leaf);
     }
-    return {cells, splits};
+    return {leaves, splits};
 }
 
 std::vector<double> Decoder::residuals(size_t count) const {
@@ -197,27 +204,20 @@ std::vector<double> Decoder::residuals(size_t count) const {
     return values;
 }
 
-std::tuple<Matrix<uint64_t>, Matrix<int64_t>> Decoder::cells() const {
-    size_t most = 0, count = 0;
-    for (const std::vector<Cell>& level : levels_) most += level.size();
-    Matrix<uint64_t> corners(most, tree_.dim);
-    Matrix<int64_t> facts(most, 3);
-    std::vector<int64_t> parents{-1}, next_parents;
+std::tuple<Matrix<uint64_t>, std::vector<int64_t>, std::vector<int64_t>> Decoder::leaves() const {
+    Matrix<uint64_t> corners(0, tree_.dim);
+    std::vector<int64_t> levels, weights;
     for (size_t level = 0; level < levels_.size(); ++level) {
-        for (size_t i = 0; i < levels_[level].size(); ++i) {
-            const Cell& cell = levels_[level][i];
-            next_parents.insert(next_parents.end(), std::popcount(cell.children),
-                                static_cast<int64_t>(count));
-            if (cell.weight == 0) continue;
-            std::copy_n(cell.corner.begin(), tree_.dim, corners[count].begin());
-            std::ranges::copy(std::array{static_cast<int64_t>(level), cell.weight, parents[i]},
-                              facts[count++].begin());
+        corners.resize(weights.size() + levels_[level].size());
+        for (const Cell& cell : levels_[level]) {
+            if (!cell.is_leaf()) continue;
+            std::copy_n(cell.corner.begin(), tree_.dim, corners[weights.size()].begin());
+            levels.push_back(static_cast<int64_t>(level));
+            weights.push_back(cell.weight);
         }
-        parents = std::exchange(next_parents, {});
     }
-    corners.resize(count);
-    facts.resize(count);
-    return {std::move(corners), std::move(facts)};
+    corners.resize(weights.size());
+    return {std::move(corners), std::move(levels), std::move(weights)};
 }
 
 }  // namespace streamufl::grid

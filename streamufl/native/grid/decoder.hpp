@@ -13,7 +13,7 @@ namespace streamufl::grid {
 
 struct Pass {
     double floor,
-        noise;     // The mean and the deviation of a residual. Weight that is not read raises the mean.
+        noise;  // The mean and the deviation of a residual. Weight that is not read raises the mean.
     // By a child's rank among its siblings, the multiple of the noise below which it is taken to be empty.
     std::span<const double> faint;
     // For each level, the weight from which a leaf is split.
@@ -27,15 +27,14 @@ public:
     Decoder(const Tree& tree, std::span<const uint64_t> counters, int64_t total,
             std::span<const uint64_t> lowest, std::span<const uint64_t> highest);
 
-    // Returns the number of cells that then have weight, and the number that were newly split.
+    // Returns the number of leaves that then have weight, and the number that were newly split.
     std::pair<size_t, size_t> refine(const Pass& pass);
 
     // The first few. They are as good as a random sample.
     std::vector<double> residuals(size_t count) const;
 
-    // Of each cell that has weight: its lowest place, and a row of its level, weight and parent's number.
-    // Parents come before their children.
-    std::tuple<Matrix<uint64_t>, Matrix<int64_t>> cells() const;
+    // Of each leaf that has weight: its lowest place, its level and its weight.
+    std::tuple<Matrix<uint64_t>, std::vector<int64_t>, std::vector<int64_t>> leaves() const;
 
 private:
     struct Cell {
@@ -43,6 +42,8 @@ private:
         int64_t weight = 0;
         uint32_t first_child = 0;  // In the next level.
         uint16_t children = 0;     // A bit for each that is there.
+
+        bool is_leaf() const { return weight > 0 && children == 0; }
     };
     struct Family;
 

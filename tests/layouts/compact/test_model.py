@@ -33,4 +33,4 @@ def test_a_plain_python_model_agrees_with_the_kernels(settings, with_ids, each_i
     for row, point in enumerate(to_cartesian(points) if sketch.geo else points):
         count = round(weights[row] / settings.get("weight_step", 1))
         model.update(point, count, int(ids[row]) if with_ids else None)
-    assert sketch._store.state.tolist() == model.words
+    assert sketch._store.words().tolist() == model.words

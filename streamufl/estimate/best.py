@@ -1,0 +1,28 @@
+"""The better of the answers of the layouts that saw the same events."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+
+from streamufl.estimate.estimate import Estimate
+from streamufl.settings import Settings
+from streamufl.summary import Summary
+
+
+def best_answer(summaries: Iterable[Summary], answer: Callable[[Summary], Estimate]) -> Estimate:
+    """The one with the narrowest interval. None is tried after one that saw every point."""
+    found: list[Estimate] = []
+    for summary in summaries:
+        found.append(answer(summary))
+        if found[-1].method == "exact":
+            return found[-1]
+    return min(found, key=lambda each: each.upper / each.lower if each.lower else math.inf)
+
+
+def carried_over(previous: Estimate | None, settings: Settings) -> Estimate | None:
+    """An estimate from any of those layouts, for this one. Its places are lost if either projects them."""
+    if previous is None or (before := previous._locator) is None or before.settings == settings:
+        return previous
+    if before.settings.projection_dim or settings.projection_dim:
+        return None
+    return replace(previous, _locator=before._replace(settings=settings))

@@ -1,0 +1,79 @@
+"""Reads the tree of cells back from the counters. Cells whose weight times side is largest come first."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from streamufl.arrays import Floats, Ints
+from streamufl.layouts.grid.layout import GridLayout
+from streamufl.native.grid import Decoder
+
+# Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.
+COUNTERS_PER_LEAF = 1.8
+# A cell is split if a child that took all its weight would stand this many deviations above the noise.
+SPLIT_SIGNAL = 2.2
+# The deviations below which the second and the sixteenth child count as empty. Lower ones scatter weight,
+# which overstates the cost. Higher ones gather it, which misplaces facilities.
+FAINT_RANGE = 3.3, 0.8
+# These four trade time alone. The priority from which cells are split falls by a factor each pass: the first
+# while under an eighth of the room is used, and then the second. Some passes follow for the weights to
+# settle, and there are never more than the last.
+FALL, CROWDED_FALL, SETTLING_PASSES, MOST_PASSES = 0.5, 0.85, 6, 400
+# The residuals that the noise is estimated from.
+NOISE_SAMPLE = 4096
+# So many leaves are read whatever the question, as they take little time.
+FEW_LEAVES = 20_000
+
+
+class Leaves(NamedTuple):
+    """Boxes, in the caller's coordinates. Their counts and the deviations of those are in weight steps."""
+
+    lows: Floats
+    highs: Floats
+    counts: Ints
+    noises: Floats
+
+
+def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) -> Leaves:
+    """A cell's priority is its count times its side in places. Those below the least need not be split."""
+    box = layout.places_of(-layout.limits), layout.places_of(layout.limits)
+    decoder = Decoder(layout.tree, counters.view(np.uint64), total, *box)
+    room = len(counters) / COUNTERS_PER_LEAF
+    # Wider cells than an opening cost are no more urgent: each point there may as well have a facility.
+    sides = 2.0 ** np.minimum(layout.shifts.mean(axis=1), 32)
+    child_scales = 2.0 ** np.append(layout.scales[1:], 0)
+    # A threshold that falls with a child's rank controls the false discovery rate among its siblings.
+    faint = np.interp(np.log2(np.arange(1, 17)), (1, 4), FAINT_RANGE)
+    priority, leaves, settled = total * sides[0], 0, 0
+    for _ in range(MOST_PASSES):
+        is_crowded = leaves > room / 8
+        floor, noise = _mean_and_deviation(decoder.residuals(NOISE_SAMPLE), is_crowded)
+        urgent, readable = priority / sides, np.maximum(SPLIT_SIGNAL * noise / child_scales, 1)
+        leaves, splits = decoder.refine(
+            floor, noise, faint, np.maximum(urgent, readable), int(room - leaves) // 2
+        )
+        is_fine_enough = leaves > FEW_LEAVES and priority < least_priority
+        if falls := leaves < room and not is_fine_enough and (urgent > readable).any():
+            priority *= CROWDED_FALL if leaves > room / 8 else FALL
+        settled = 0 if (falls and leaves < 0.9 * room) or splits > leaves / 20 else settled + 1
+        if settled == SETTLING_PASSES:
+            break
+    corners, levels, counts = decoder.leaves()
+    lows = layout.points_at(corners)
+    highs = lows + 2.0 ** layout.shifts[levels] / layout.zoom
+    noises = noise / 2.0 ** layout.scales[levels]
+    return Leaves(np.maximum(lows, -layout.limits), np.minimum(highs, layout.limits), counts, noises)
+
+
+def _mean_and_deviation(residuals: Floats, is_crowded: bool) -> tuple[float, float]:
+    """Both are winsorised, as a few residuals hold large cells that are yet to be read."""
+    median = _quantile(residuals, 0.5)
+    squares = (residuals - median) ** 2
+    deviation = float(np.sqrt(np.minimum(squares, 9 * _quantile(squares, 0.7)).mean()))
+    clipped = np.clip(residuals, median - 3 * deviation, median + 3 * deviation)
+    return float(clipped.mean()) if is_crowded else median, deviation
+
+
+def _quantile(values: Floats, share: float) -> float:
+    rank = int(share * len(values))
+    return float(np.partition(values, rank)[rank])

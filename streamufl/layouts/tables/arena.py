@@ -1,0 +1,30 @@
+"""What can be told of a whole arena, whichever layout has cut it into lanes."""
+
+from collections.abc import Callable
+from typing import Any
+
+from streamufl.arrays import Ints
+from streamufl.errors import InputError
+from streamufl.layouts.tables.lanes import PROBES, Lane, Layout, Table
+from streamufl.layouts.tables.peeling import Peeled
+from streamufl.native.tables import PRIME
+
+
+def check_arena(arena: Ints, layout: Layout, total: int) -> None:
+    if arena.min() < 0 or arena.max() >= PRIME:
+        raise InputError("a table holds a word that is not a residue")
+    lane = layout.lanes[0]
+    counts = (lane.slots(arena, table)[: table.slots // PROBES, 0] for table in lane.tables)
+    if (sum(sum(column[column != 0].tolist()) for column in counts) - total) % PRIME:
+        raise InputError("the total is not that of the tables")
+
+
+def table_occupancy(layout: Layout, peel: Callable[[Lane, Table], Peeled]) -> list[dict[str, Any]]:
+    tables = []
+    for lane in layout.lanes:
+        for table in lane.tables:
+            peeled = peel(lane, table)
+            name = lane.name if len(lane.tables) == 1 else f"{lane.name} from depth {table.depths.start}"
+            entries = len(peeled.rows) if peeled.complete else None
+            tables.append({"name": name, "slots": table.slots, "entries": entries})
+    return tables
