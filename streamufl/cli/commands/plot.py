@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 import streamufl
+from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import is_saved, writing
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
@@ -15,7 +16,7 @@ from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import OPENING_COSTS, Value, costs_around, output_file
-from streamufl.cli.output.reports import Estimator, why_no_facilities
+from streamufl.cli.output.answers import why_no_facilities
 from streamufl.cli.output.terminal import note, show_progress
 from streamufl.cli.run import open_run
 from streamufl.cli.site_files import SiteFiles

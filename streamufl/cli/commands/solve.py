@@ -16,8 +16,8 @@ from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import POSITIVE, costs_around
 from streamufl.cli.output import tables
+from streamufl.cli.output.answers import facility_rows
 from streamufl.cli.output.page import Page, PageFlags
-from streamufl.cli.output.reports import facility_rows
 from streamufl.cli.output.terminal import fields, readable, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError

@@ -1,39 +1,27 @@
 """Estimates as a short report, as rows of a table, or as JSON Lines; and the files that a run leaves."""
 
 import json
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import click
 
 import streamufl
+from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, save_sketch
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import OPENING_COSTS, costs_around, output_file
-from streamufl.cli.output import tables
+from streamufl.cli.output import answers, tables
 from streamufl.cli.output.page import PageFlags
-from streamufl.cli.output.terminal import fields, note, result, show_progress
+from streamufl.cli.output.terminal import note, result, show_progress
 from streamufl.cli.run import Run
 from streamufl.cli.site_files import SiteFiles
 from streamufl.errors import InputError, UnmatchedDeleteError
-from streamufl.pictures.wording import readable, readable_alike, timestamp
+from streamufl.pictures.wording import timestamp
 from streamufl.streams.tracker import Moment
-
-# More facilities than this that open or close at once are counted, and not listed.
-MOST_LISTED = 5
-_WIDTHS = {
-    "time": 20,
-    "events": 11,
-    "f": 9,
-    "points": 10,
-    "value": 11,
-    "lower": 11,
-    "upper": 11,
-    "facilities": 10,
-}
 
 
 @dataclass(frozen=True)
@@ -56,30 +44,6 @@ class ReportFlags:
     )
     save: Path | None = flag("--save", type=output_file(), help="Write the final sketch.")
     no_report: bool = flag("--no-report", is_flag=True, help="Only read and save; skip the final query.")
-
-
-class Estimator:
-    """Queries a sketch at the given opening costs (None is its own), but not again while it is unchanged."""
-
-    def __init__(
-        self, opening_costs: tuple[float | None, ...], sites: Mapping[str, Any], steady: bool
-    ) -> None:
-        self._opening_costs, self.sites, self._steady = opening_costs, sites, steady
-        self._state: tuple[int, float] | None = None
-        self._estimates: list[streamufl.Estimate] = []
-
-    def __call__(self, sketch: "streamufl.Sketch", moment: Moment) -> "list[streamufl.Estimate]":
-        state = moment.events, sketch.points  # Between two events, points only leave.
-        if state == self._state:
-            return [replace(e, opened=e.opened and [], closed=e.closed and []) for e in self._estimates]
-        show_progress("estimating" if moment.time is None else f"estimating at {timestamp(moment.time)}")
-        costs = [cost or sketch.opening_cost for cost in self._opening_costs]
-        if self._steady and len(self._estimates) == 1:
-            self._estimates = [sketch.estimate(costs[0], **self.sites, previous=self._estimates[0])]
-        else:
-            self._estimates = sketch.cost_curve(costs, **self.sites)
-        self._state = state
-        return self._estimates
 
 
 class _ReadAgain(Exception):
@@ -160,7 +124,7 @@ class Reporter:
         if self._page is not None:
             curve = self._estimate(sketch, end)
             shown = curve[(len(curve) - 1) // 2]
-            self._page.note(sketch, end, shown, _headline(shown, sketch.geo), last=True)
+            self._page.note(sketch, end, shown, answers.headline(shown, sketch.geo), last=True)
             if len(curve) == 1:
                 show_progress("estimating the cost curve")
                 curve = sketch.cost_curve(costs_around(shown.opening_cost), **self._estimate.sites)
@@ -169,24 +133,15 @@ class Reporter:
     def _report(self, sketch: "streamufl.Sketch", moment: Moment) -> None:
         estimates = self._estimate(sketch, moment)
         for estimate in estimates:
-            listed = (
-                tables.facility_columns(estimate, True)
-                if self._estimate.sites and estimate.facility_table
-                else None
-            )
             if self._flags.as_json:
-                more = {"facilities": tables.records(listed)} if listed else {}
-                result(json.dumps(_as_json(estimate, moment) | more))
+                result(json.dumps(answers.as_json(estimate, moment, bool(self._estimate.sites))))
             elif self._run.is_periodic or self._flags.curve:
                 self._print_row(estimate, moment)
             else:
-                result(
-                    _summary(estimate, moment, sketch.geo)
-                    + (f"\n\n{tables.in_words(listed)}" if listed else "")
-                )
+                result(answers.in_words(estimate, moment, sketch.geo, bool(self._estimate.sites)))
         if self._page is not None:
             shown = estimates[(len(estimates) - 1) // 2]
-            self._page.note(sketch, moment, shown, _headline(shown, sketch.geo))
+            self._page.note(sketch, moment, shown, answers.headline(shown, sketch.geo))
         self._printed = moment, sketch.points
 
     def _print_row(self, estimate: "streamufl.Estimate", moment: Moment) -> None:
@@ -195,104 +150,17 @@ class Reporter:
             if moment.time is not None:
                 cells["time"] = timestamp(moment.time)
             cells["events"] = f"{moment.events:,}"
-        if self._flags.curve:
-            cells["f"] = readable(estimate.opening_cost)
-        cells["points"] = readable(estimate.points)
-        cells["value"], cells["lower"], cells["upper"] = _value_and_bounds(estimate)
-        cells["facilities"] = readable(estimate.facility_count)
+        cells |= answers.cells(estimate, bool(self._flags.curve))
         if not self._has_heading:
             self._has_heading = True
-            result(click.style(_row({name: name for name in cells}, "method"), bold=True))
-        result(_row(cells, estimate.method + ("" if estimate.meets_epsilon else " *") + _changes(estimate)))
+            result(click.style(answers.row({name: name for name in cells}, "method"), bold=True))
+        result(answers.row(cells, answers.remarks(estimate)))
         if not estimate.meets_epsilon and not self._has_advised:
             self._has_advised = True
-            note(f"* marks an interval wider than {_percent(estimate)}. {estimate.advice}")
+            note(f"* marks an interval wider than {answers.percent(estimate)}. {estimate.advice}")
 
     def _export(self, path: Path, estimate: "streamufl.Estimate") -> None:
         if estimate.facilities is None or estimate.facility_weights is None:
-            raise InputError(f"cannot write {path}: {why_no_facilities(estimate)}")
+            raise InputError(f"cannot write {path}: {answers.why_no_facilities(estimate)}")
         columns = tables.facility_columns(estimate, bool(self._estimate.sites))
         tables.write_table(path, estimate.facilities, columns, geo=self._run.source.geo)
-
-
-def why_no_facilities(estimate: "streamufl.Estimate") -> str:
-    if estimate.facility_table is not None:
-        return (
-            "the sketch holds only projected points; set --projection-dim to the points' own dimension"
-            + ", and leave out --compact" * (estimate.method == "cells")
-        )
-    return (
-        "the sketch holds only a sample of the facilities; more --memory or a larger -f would keep them all"
-    )
-
-
-def _as_json(estimate: "streamufl.Estimate", moment: Moment) -> dict[str, object]:
-    time = moment.time and timestamp(moment.time)
-    return {**estimate.to_dict(), "events": moment.events, "time": time}
-
-
-def _row(cells: dict[str, str], last: str) -> str:
-    aligned = (text.ljust(_WIDTHS[n]) if n == "time" else text.rjust(_WIDTHS[n]) for n, text in cells.items())
-    return "  ".join([*aligned, last])
-
-
-def _value_and_bounds(estimate: "streamufl.Estimate") -> list[str]:
-    return readable_alike(estimate.value, estimate.lower, estimate.upper)
-
-
-def _percent(estimate: "streamufl.Estimate") -> str:
-    return f"{100 * estimate.epsilon:.3g}%"
-
-
-def _changes(estimate: "streamufl.Estimate") -> str:
-    changes = {"opened": estimate.opened, "closed": estimate.closed}
-    return "".join(
-        f"  {verb} "
-        + (",".join(f"#{n}" for n in numbers) if len(numbers) <= MOST_LISTED else f"{len(numbers):,}")
-        for verb, numbers in changes.items()
-        if numbers
-    )
-
-
-def facility_rows(answer: Any, unit: str = "") -> dict[str, str]:
-    """What an estimate or a solution opens, in words."""
-    new = answer.facility_count - answer.existing_count
-    table = answer.facility_table
-    prices = set(table["opening_cost"][answer.existing_count :]) if table and new else {answer.opening_cost}
-    each = (
-        f" at {readable(price)}{unit} each"
-        if len(prices) == 1 and (price := prices.pop()) is not None
-        else ""
-    )
-    if not answer.existing_count:
-        return {"facilities": f"{readable(new)}{each}"}
-    saving = (
-        "the existing ones alone cannot serve all"
-        if answer.saving == float("inf")
-        else f"{readable(answer.saving)}{unit} over the existing ones alone"
-    )
-    return {
-        "facilities": f"{answer.existing_count:,} existing and {readable(max(new, 0))} new{each * (new > 0)}",
-        "saving": saving,
-    }
-
-
-def _headline(estimate: "streamufl.Estimate", geo: bool) -> dict[str, str]:
-    unit, verdict = " km" if geo else "", "within" if estimate.meets_epsilon else "NOT within"
-    value, lower, upper = _value_and_bounds(estimate)
-    return {
-        "value": value + unit,
-        "95% interval": f"{lower} to {upper}, {verdict} {_percent(estimate)}",
-        **facility_rows(estimate, unit),
-        "live points": readable(estimate.points),
-        "method": estimate.method,
-    } | ({"advice": estimate.advice} if estimate.advice else {})
-
-
-def _summary(estimate: "streamufl.Estimate", moment: Moment, geo: bool) -> str:
-    rows = _headline(estimate, geo)
-    rows["value"] = click.style(rows["value"], bold=True)
-    rows["95% interval"] = rows["95% interval"].replace(
-        "NOT within", click.style("NOT within", fg="yellow", bold=True)
-    )
-    return fields(rows | ({} if moment.time is None else {"time": timestamp(moment.time)}))
