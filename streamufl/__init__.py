@@ -8,11 +8,11 @@ from streamufl.lazy import former_module, lazy_names
 if TYPE_CHECKING:
     from streamufl.estimate.estimate import Estimate
     from streamufl.geometry.doubling import doubling_dimension, target_dimension
-    from streamufl.offline.estimator import FacilityLocation
-    from streamufl.offline.sites import Sites
-    from streamufl.offline.solution import Solution
-    from streamufl.offline.solve import solve
     from streamufl.sketch import Sketch
+    from streamufl.solver.estimator import FacilityLocation
+    from streamufl.solver.sites import Sites
+    from streamufl.solver.solution import Solution
+    from streamufl.solver.solve import solve
 
 __version__ = "1.1.0"
 __all__ = [
@@ -34,12 +34,12 @@ __all__ = [
 # Imported on first use, so that `streamufl --help` does not wait for numpy.
 _HOMES = {
     "Estimate": "streamufl.estimate.estimate",
-    "FacilityLocation": "streamufl.offline.estimator",
-    "Sites": "streamufl.offline.sites",
+    "FacilityLocation": "streamufl.solver.estimator",
+    "Sites": "streamufl.solver.sites",
     "Sketch": "streamufl.sketch",
-    "Solution": "streamufl.offline.solution",
+    "Solution": "streamufl.solver.solution",
     "doubling_dimension": "streamufl.geometry.doubling",
-    "solve": "streamufl.offline.solve",
+    "solve": "streamufl.solver.solve",
     "target_dimension": "streamufl.geometry.doubling",
 }
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
@@ -48,6 +48,10 @@ __getattr__, __dir__ = lazy_names(__name__, _HOMES)
 for _former, _homes in {
     "cells": {},
     "cells.settings": {"Settings": "settings:Settings"},
+    "offline": {},
+    "offline.estimator": {"FacilityLocation": "solver.estimator:FacilityLocation"},
+    "offline.sites": {"Sites": "solver.sites:Sites"},
+    "offline.solution": {"Solution": "solver.solution:Solution"},
     "query": {},
     "query.estimate": {"Estimate": "estimate.estimate:Estimate"},
     "query.locator": {"Locator": "estimate.locator:Locator"},

@@ -22,9 +22,9 @@ from streamufl.layouts.contest import Contest
 from streamufl.layouts.grid.store import GridStore
 from streamufl.layouts.interrupts import uninterrupted
 from streamufl.layouts.store import Store
-from streamufl.offline.sites import checked_siting
 from streamufl.readers.tables import given_points
 from streamufl.settings import checked_settings
+from streamufl.solver.sites import checked_siting
 from streamufl.summary import Summary
 
 MAX_THREADS = 256

@@ -9,8 +9,8 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
-ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "offline", "layouts", "readers"]
-ORDER += ["summary", "space", "view", "settings", "solver", "geometry"]
+ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "solver", "layouts", "readers"]
+ORDER += ["summary", "space", "view", "settings", "geometry"]
 # The batch that readers yield and streams consume. It imports none of the packages.
 EVENTS = "streamufl.streams.events."
 

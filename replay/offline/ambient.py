@@ -12,7 +12,7 @@ from typing import NamedTuple
 from replay import datasets
 from replay.offline.published import targets
 from streamufl import solve
-from streamufl.offline.solve import METHODS
+from streamufl.solver.solve import METHODS
 
 MOST_EXCESS, MOST_EXCESS_P654 = 0.002, 0.001
 

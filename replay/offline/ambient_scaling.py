@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from streamufl import solve
-from streamufl.offline.solve import METHODS
+from streamufl.solver.solve import METHODS
 
 SIZES = (100_000, 1_000_000)
 # At one point to a unit of area, this opens a facility for about every 100 points.

@@ -16,10 +16,10 @@ from matplotlib.figure import Figure
 
 from streamufl.arrays import Floats
 from streamufl.geometry.doubling import doubling_dimension
-from streamufl.offline.ambient.parts import projected
-from streamufl.offline.decomposition import decompose
-from streamufl.offline.spaces import Euclidean
 from streamufl.solver import Placement, solve_weighted
+from streamufl.solver.paper.ambient import projected
+from streamufl.solver.paper.partition import decompose
+from streamufl.solver.spaces import Euclidean
 
 DIM = 512
 TARGET_DIMS = (4, 8, 16, 32, 64, 128, 256)

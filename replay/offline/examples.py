@@ -4,8 +4,8 @@ import numpy as np
 from scipy.spatial.distance import cdist
 
 from streamufl.arrays import Floats
-from streamufl.offline.spaces import Space
-from streamufl.offline.spaces.inputs import make_space
+from streamufl.solver.spaces import Space
+from streamufl.solver.spaces.inputs import make_space
 
 KINDS = ("line", "plane", "solid", "five", "many", "globe", "manhattan")
 DIMS = {"line": 1, "solid": 3, "five": 5, "many": 20}

@@ -4,9 +4,9 @@ import sys
 import time
 
 from replay import datasets
-from streamufl.offline.bounds import discrete_bound
-from streamufl.offline.discrete import solve_by_search
-from streamufl.offline.spaces.inputs import make_space
+from streamufl.solver.at_sites.search import solve_by_search
+from streamufl.solver.bounds import discrete_bound
+from streamufl.solver.spaces.inputs import make_space
 
 
 def main() -> int:

@@ -4,8 +4,9 @@ import sys
 import time
 
 from replay import datasets
-from streamufl.offline.discrete import solve_by_parts, solve_by_search
-from streamufl.offline.spaces.inputs import make_space
+from streamufl.solver.at_sites.search import solve_by_search
+from streamufl.solver.paper.discrete import solve_by_parts
+from streamufl.solver.spaces.inputs import make_space
 
 CASES = [("usa13509", "euclidean", 30_000.0), ("quakes", "great_circle", 50.0)]
 KAPPAS = (8, 32, 128, 512)

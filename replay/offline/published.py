@@ -14,10 +14,11 @@ from pyarrow import csv
 from scipy.spatial.distance import cdist
 
 from replay import datasets
-from streamufl.offline.bounds import discrete_bound
-from streamufl.offline.discrete import solve_by_parts, solve_by_search
-from streamufl.offline.spaces import Space, spans
-from streamufl.offline.spaces.inputs import make_space
+from streamufl.solver.at_sites.search import solve_by_search
+from streamufl.solver.bounds import discrete_bound
+from streamufl.solver.paper.discrete import solve_by_parts
+from streamufl.solver.spaces import Space, spans
+from streamufl.solver.spaces.inputs import make_space
 
 INSTANCES = [(name, "floor") for name in ("rl1304", "fl1400", "pcb3038", "rl5934", "usa13509")]
 INSTANCES.append(("fl1400", "none"))

@@ -16,7 +16,7 @@ from streamufl.estimate.methods.ladder import walk
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan
 from streamufl.estimate.steady import same_places
-from streamufl.offline.sites import Siting, facility_table
+from streamufl.solver.sites import Siting, facility_table
 from streamufl.space import in_callers_space, in_sketchs_space
 from streamufl.summary import Summary
 

@@ -8,7 +8,7 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.errors import InputError, spelled
 from streamufl.estimate.locator import Locator
-from streamufl.offline.sites import FacilityTable, existing_summary
+from streamufl.solver.sites import FacilityTable, existing_summary
 
 
 @dataclass(frozen=True, eq=False)

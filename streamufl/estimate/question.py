@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Rows
-from streamufl.offline.sites import Siting
+from streamufl.solver.sites import Siting
 
 
 class Question(NamedTuple):

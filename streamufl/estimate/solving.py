@@ -11,8 +11,8 @@ from streamufl.estimate.steady import steadied, steadied_discount
 from streamufl.estimate.thinning import Coreset, thinned
 from streamufl.geometry.earth import arcs
 from streamufl.geometry.vectors import distances_to
-from streamufl.offline.sites import Siting
 from streamufl.solver import assign, solve_weighted
+from streamufl.solver.sites import Siting
 
 # Up to this many points the solver takes them as they are.
 SOLVED_WHOLE = 15_000
@@ -117,8 +117,8 @@ def _cells(coreset: Coreset, opening_cost: float, epsilon: float) -> Coreset:
 
 
 def _chosen(coreset: Coreset, question: Question, siting: Siting) -> Ints:
-    from streamufl.offline.discrete import choose_sites
-    from streamufl.offline.spaces import Euclidean
+    from streamufl.solver.at_sites.choice import choose_sites
+    from streamufl.solver.spaces import Euclidean
 
     prices = siting.prices(question.opening_cost)
     cells = _cells(coreset, float(np.median(prices[siting.existing_count :])), question.epsilon)

@@ -5,7 +5,7 @@
 
 namespace streamufl::solve {
 
-// How hard one round searches. `Intensity` in solver/patches.py explains the fields and sets them.
+// How hard one round searches. `Intensity` in patches.py explains the fields and sets them.
 struct Intensity {
     size_t sweeps, patch_size, trials;
     double boldness, patience, tolerance;

@@ -1,0 +1,1 @@
+"""Facilities that may stand anywhere in space, placed by local search."""

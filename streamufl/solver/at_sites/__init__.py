@@ -1,0 +1,1 @@
+"""Facilities that stand on input points or on given sites."""

@@ -1,0 +1,62 @@
+"""The linear relaxation of a model, solved as an auction.
+
+Each client bids. What a bid exceeds a link's cost by is offered to that site. While no site is offered more
+than the opening cost, the bids are a feasible dual, and their sum is a lower bound. A site opens further
+while it is offered too much; a client bids more while the open sites under its bid add up to less than one.
+"""
+
+import numpy as np
+
+from streamufl.arrays import Floats
+from streamufl.native.solve import cover, offers, trim_bids
+from streamufl.solver.at_sites.links import Links
+
+# Rounds of the auction. Half as many lose about 0.1% of the bound, and three times as many gain 0.02%.
+ROUNDS = 100
+# The most that a bid changes in the first round and in the last: large steps travel, small ones settle.
+STEPS = (0.07, 0.005)
+# Where sites have their own prices, bids start further from their goal. Few links can afford more rounds.
+PRICED_STEPS, FEW_LINKS = (0.2, 0.004), 20_000
+# A site's step times a bid's step. More makes the two swing against each other; less is sluggish.
+COUPLING = 0.2
+# Openings, as shares of the first one: none falls below the floor, and a dormant one covers no client.
+FLOOR, DORMANT = 1e-4, 1e-3
+# Dormant sites that are offered too little are looked at once in so many rounds.
+REVIEW = 5
+
+
+def auction(
+    links: Links, bids: Floats, ceilings: Floats, prices: Floats | None = None
+) -> tuple[Floats, Floats]:
+    """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
+    rounds = ROUNDS * (3 if prices is not None and len(links.ends) < FEW_LINKS else 1)
+    steps = np.geomspace(*(STEPS if prices is None else PRICED_STEPS), rounds)
+    active = sites = np.arange(links.rows)
+    first, prices = 3 / np.maximum(3, np.diff(links.starts)), links.priced(prices)
+    openings, bids = first.copy(), np.minimum(bids, ceilings)
+    mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
+    for turn, step in enumerate(steps):
+        awake = active[openings[active] > DORMANT * first[active]]
+        covered = cover(links, awake, openings, bids.astype(np.float32))  # Precise enough to steer by.
+        growth = 1 + step * np.maximum(1 - covered, -1, dtype=np.float64)
+        bids = np.minimum(bids * growth, ceilings)
+
+        # Sites answer the bids of one step ahead, which damps the swing between the two.
+        active = active if turn % REVIEW else sites
+        ahead = np.minimum(bids * growth, ceilings).astype(np.float32)
+        excess = offers(links, active, ahead) / prices[active] - 1
+        push = np.clip(COUPLING / step * excess, -1, 1)
+        openings[active] = np.clip(openings[active] * np.exp(push), FLOOR * first[active], 1.5)
+        active = active[(push > -0.5) | (openings[active] > DORMANT * first[active])]
+
+        mean_bids += (bids - mean_bids) / (1 + turn / 8)
+        mean_openings[active] += openings[active] * (2 * turn >= rounds)
+    return mean_bids, mean_openings / (rounds // 2)
+
+
+def trim(links: Links, bids: Floats, prices: Floats | None = None) -> None:
+    """Lower bids in place until no site is offered more than its price, the worst site first."""
+    prices = links.priced(prices)
+    totals = offers(links, np.arange(links.rows), bids) / prices
+    overpaid = np.flatnonzero(totals > 1)
+    trim_bids(links, overpaid[totals[overpaid].argsort()[::-1]], prices, bids)

@@ -1,0 +1,177 @@
+"""`solve`: check the arguments, run the chosen method, and certify its answer."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from streamufl.checks import (
+    DEFAULT_EPSILON,
+    MAX_DIM,
+    checked_opening_cost,
+    real_number,
+    true_or_false,
+    whole_number,
+)
+from streamufl.errors import InputError, spelled
+from streamufl.geometry.points import column_names, in_memory, is_table
+from streamufl.geometry.vectors import unit_rows
+from streamufl.readers.tables import given_points
+from streamufl.solver import LARGEST, cases
+from streamufl.solver.paper.partition import KAPPA
+from streamufl.solver.sites import Sites, Siting, checked_prices, checked_siting, numbered_siting
+from streamufl.solver.solution import Solution
+from streamufl.solver.spaces import Costs, Euclidean
+from streamufl.solver.spaces.inputs import Metric, make_space
+
+METHODS = ("search", "paper")
+MAX_THREADS = 1024
+
+
+def solve(
+    points: Any,
+    opening_cost: Any = None,
+    discrete: bool = False,
+    *,
+    weights: ArrayLike | None = None,
+    existing: Any = None,
+    candidates: Any = None,
+    geo: bool = False,
+    normalize: bool = False,
+    metric: Metric = "euclidean",
+    method: str = "search",
+    epsilon: float = DEFAULT_EPSILON,
+    kappa: float | None = None,
+    projection_dim: int | None = None,
+    effort: float = 1.0,
+    certify: bool = True,
+    seed: int = 0,
+    threads: int = 1,
+) -> Solution:
+    """Place facilities so that their opening costs plus the points' distances to them are small.
+
+    Args:
+        points: An (n, dim) array; a table, whose columns go by name with `geo`; or what `metric` calls for.
+        opening_cost: What a facility costs, in units of distance times weight. With `candidates` or
+            "costs" there may be one for each site. Candidates that all have their own need none.
+        discrete: Whether facilities must stand on input points.
+        weights: A number of at least 0 for each point. By default, a table's column of weights.
+        existing: Facilities that are open and cost nothing more, as points or `Sites`.
+        candidates: The only places where new facilities may open, likewise. If there are none, nothing opens.
+            Under a matrix or a function, both hold row or column numbers.
+        normalize: Scale each point and site to length 1, so that only its direction counts.
+        geo: Points and facilities are latitude and longitude, and distances kilometres along the Earth.
+        metric: "euclidean", "great_circle" (the same as `geo`), or, if `discrete`, "precomputed" for a square
+            matrix of distances or a function of two of the points. With "costs", `points` is a matrix of
+            customers by sites, in which infinity means unreachable.
+        method: "search", which measures best, or "paper" for Algorithms 1 to 5.
+        epsilon, kappa, projection_dim: For "paper": the accuracy to aim for, the least value of a part in
+            opening costs, and the dimension that parts are clustered in.
+        effort: Scales the length of the search.
+        certify: Whether to work out `lower_bound`. If not, it is just one opening cost.
+        seed: Equal arguments give equal results.
+        threads: Threads for the ambient methods. Their number does not change the result.
+
+    >>> found = solve([[0, 0], [0, 1], [9, 9]], opening_cost=2)
+    >>> round(found.cost, 9), found.facility_count
+    (5.0, 2)
+    """
+    if not isinstance(method, str) or method not in METHODS:
+        raise InputError(f"method must be one of {', '.join(METHODS)}, not {method!r:.60}")
+    discrete = true_or_false("discrete", discrete)
+    if method != "paper" and (kappa is not None or projection_dim is not None):
+        raise InputError("kappa and projection_dim belong to the method 'paper'; choose it or leave them out")
+    if discrete and projection_dim is not None:
+        raise InputError("the discrete scheme does not project; leave projection_dim out")
+    request = cases.Request(
+        np.nan,
+        method,
+        real_number("epsilon", epsilon, 1e-4, 0.999),
+        KAPPA if kappa is None else real_number("kappa", kappa, 1e-3, 1e18),
+        None if projection_dim is None else whole_number("projection_dim", projection_dim, 1, MAX_DIM),
+        real_number("effort", effort, 1e-3, 1e4),
+        bool(certify),
+        whole_number("seed", seed, -(2**63), 2**64 - 1) % 2**64,
+        whole_number("threads", threads, 1, MAX_THREADS),
+        None,
+    )
+    metric = chosen_metric(metric, geo)
+    has_coordinates = not callable(metric) and metric not in ("precomputed", "costs")
+    if true_or_false("normalize", normalize) and metric != "euclidean":
+        raise InputError(f"{spelled('normalize')} needs plain coordinates, not the globe or a matrix")
+    if not (has_coordinates or discrete or metric == "costs"):
+        raise InputError("a matrix or a function knows no places but the points; pass discrete=True")
+    if not has_coordinates:
+        points, weights, own = (
+            _cost_table(points, weights) if metric == "costs" else (points, weights, Sites(()))
+        )
+        space = make_space(points, weights, metric)
+        count = space.table.shape[1] if isinstance(space, Costs) else len(space)
+        siting = None
+        if isinstance(space, Costs) or existing is not None or candidates is not None:
+            siting = numbered_siting(existing, candidates, count, own, opening_cost)
+        request = _priced(request, siting, opening_cost if np.ndim(opening_cost) == 0 else None)
+        found = cases.on_numbers(space, siting, request) if siting else cases.on_points(space, None, request)
+        return cases.solution(space, found, request)
+
+    geo = metric == "great_circle"
+    table, weights, like = given_points(points, weights, 2 if geo else None, geo)
+    coordinates = np.ascontiguousarray(table, np.float64)
+    siting = checked_siting(
+        existing, candidates, coordinates.shape[1] if geo or len(coordinates) else None, geo, normalize, like
+    )
+    if siting and not len(coordinates):
+        coordinates = siting.points[:0]
+    coordinates = unit_rows(coordinates) if normalize else coordinates
+    space, request = make_space(coordinates, weights, metric), _priced(request, siting, opening_cost)
+    assert isinstance(space, Euclidean)
+    if request.siting and (discrete or not request.siting.anywhere):
+        found = cases.on_places(space, coordinates, request.siting, request)
+    else:
+        found = cases.on_points(space, coordinates, request) if discrete else cases.anywhere(space, request)
+    return cases.solution(space, found, request)
+
+
+def chosen_metric(metric: Metric, geo: bool) -> Metric:
+    if geo and metric not in ("euclidean", "great_circle"):
+        raise InputError(f"geo measures along the Earth, so it cannot go with the metric {metric!r:.60}")
+    return "great_circle" if geo else metric
+
+
+def _cost_table(costs: Any, weights: Any) -> tuple[Any, Any, Sites]:
+    """The matrix, the weights, and the names and prices of the sites, all of which a table may hold."""
+    costs = in_memory(costs) if is_table(costs) else costs
+    if not (header := column_names(costs)) or not len(costs) or not isinstance(header[0], str):
+        return costs, weights, Sites((), header or None)
+    from streamufl.readers.tables.arguments import table_costs
+
+    table = table_costs(costs)
+    return (
+        table.costs,
+        table.weights if weights is None else weights,
+        Sites((), table.sites, table.opening_costs),
+    )
+
+
+def _priced(request: cases.Request, siting: Siting | None, opening_cost: Any) -> cases.Request:
+    """The request with its sites and its opening cost: one for all, one for each candidate, or none."""
+    if siting is None:
+        return request._replace(opening_cost=checked_opening_cost(opening_cost))
+    if request.method == "paper":
+        raise InputError("the method 'paper' knows no existing facilities, candidates or costs; use 'search'")
+    if siting.anywhere:
+        return request._replace(opening_cost=checked_opening_cost(opening_cost), siting=siting)
+    if opening_cost is not None and np.ndim(opening_cost) == 0:
+        price = real_number("opening_cost", opening_cost, 0, LARGEST)
+        return request._replace(opening_cost=price, siting=siting)
+    count = siting.existing_count
+    prices = np.append(
+        np.zeros(count), checked_prices(opening_cost, len(siting.points) - count, "opening_cost")
+    )
+    siting = siting._replace(own_costs=np.where(np.isnan(siting.own_costs), prices, siting.own_costs))
+    for row in np.flatnonzero(np.isnan(siting.own_costs))[:1]:
+        site = repr(siting.names[row]) if siting.names[row] else row - count
+        raise InputError(
+            f"site {site} has no opening cost; give it one, or {spelled('opening_cost')} for all"
+        )
+    return request._replace(siting=siting)
