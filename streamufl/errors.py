@@ -1,16 +1,40 @@
 """The errors that streamufl raises on purpose. Each message names the cause and the place."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-# How the caller spells a setting, given its keyword. The command line puts its flags here.
-SPELLING: ContextVar[Callable[[str], str]] = ContextVar("spelling", default=str)
+
+class Spelling:
+    """How messages name a setting. These are a program's keywords; the command line has its flags."""
+
+    def name(self, setting: str) -> str:
+        return setting
+
+    def option(self, setting: str, value: object) -> str:
+        return f"{setting}={'' if value is None else repr(value)}"
+
+
+_SPELLING: ContextVar[Spelling] = ContextVar("spelling")
+
+
+@contextmanager
+def spelling(callers: Spelling) -> Iterator[None]:
+    token = _SPELLING.set(callers)
+    try:
+        yield
+    finally:
+        _SPELLING.reset(token)
 
 
 def spelled(setting: str) -> str:
-    """A setting's name for a message: `max_bytes` to a program, and `--memory` on the command line."""
-    return SPELLING.get()(setting)
+    """A setting's name for a message, such as `max_bytes`."""
+    return _SPELLING.get(Spelling()).name(setting)
+
+
+def option(setting: str, value: object = None) -> str:
+    """A setting as the caller would give it, such as `geo=True`, or `columns=` without a value."""
+    return _SPELLING.get(Spelling()).option(setting, value)
 
 
 class StreamuflError(ValueError):

@@ -1,6 +1,7 @@
 """The shape of the package, as docs/architecture.md draws it."""
 
 import ast
+import re
 from graphlib import TopologicalSorter
 from pathlib import Path
 
@@ -10,9 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
 ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "solver", "layouts", "readers"]
-ORDER += ["summary", "space", "view", "settings", "geometry"]
-# The batch that readers yield and streams consume. It imports none of the packages.
-EVENTS = "streamufl.streams.events."
+ORDER += ["events", "summary", "space", "view", "settings", "geometry"]
 
 
 def imported(tree):
@@ -33,7 +32,17 @@ def test_imports_run_one_way(part):
         (str(path), name)
         for path in checked
         for name in imported(MODULES[path])
-        if tuple(name.split(".")[:2]) in above and not name.startswith(EVENTS)
+        if tuple(name.split(".")[:2]) in above
+    ]
+
+
+def test_only_the_command_line_spells_flags():
+    assert not [
+        (str(path), node.value)
+        for path, tree in MODULES.items()
+        for node in ast.walk(tree)
+        if path.parts[0] != "cli" and isinstance(node, ast.Constant) and isinstance(node.value, str)
+        if re.search(r"(?<![\w-])--([a-z]|$)", node.value)
     ]
 
 

@@ -1,5 +1,6 @@
 """The table of commands, and the one place where an error becomes a message and an exit status."""
 
+import shlex
 from importlib import import_module
 from typing import Any
 
@@ -8,7 +9,7 @@ import click
 from streamufl import StreamuflError, __version__
 from streamufl.cli.output.terminal import clear_progress
 from streamufl.cli.signals import Stopped
-from streamufl.errors import SPELLING
+from streamufl.errors import Spelling, spelling
 
 # Each is the function of that name in the module of that name, imported only to run, so that --help is quick.
 COMMANDS = {
@@ -42,9 +43,9 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        spelling = SPELLING.set(_as_flag)
         try:
-            return super().invoke(ctx)
+            with spelling(FlagSpelling()):
+                return super().invoke(ctx)
         except BrokenPipeError:
             ctx.exit(Stopped(SIGPIPE).status)
         except Stopped as stop:
@@ -57,12 +58,19 @@ class _Commands(click.Group):
         except MemoryError:
             raise click.ClickException("out of memory") from None
         finally:
-            SPELLING.reset(spelling)
             clear_progress()
 
 
-def _as_flag(setting: str) -> str:
-    return _FLAGS.get(setting) or "--" + setting.replace("_", "-")
+class FlagSpelling(Spelling):
+    def name(self, setting: str) -> str:
+        return _FLAGS.get(setting) or "--" + setting.replace("_", "-")
+
+    def option(self, setting: str, value: object) -> str:
+        if value is None or value is True:
+            return self.name(setting)
+        text = "none" if value is False else str(value)
+        is_plain = text.isprintable() and len(text) <= 200
+        return f"{self.name(setting)} {shlex.quote(text) if is_plain else repr(text[:40] + '...')}"
 
 
 @click.group(

@@ -13,10 +13,10 @@ from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.site_files import SiteFiles, listed_sites, say_how_read
 from streamufl.cli.source import Source
 from streamufl.errors import UnmatchedDeleteError
+from streamufl.events import Events
 from streamufl.geometry.copies import distinct_rows
 from streamufl.readers.options import Options
 from streamufl.readers.tables.costs import read_costs
-from streamufl.streams.events import Events
 from streamufl.streams.live.identity import record_names
 
 # Fractional weights cancel if what is left is under this share of what was inserted and deleted.

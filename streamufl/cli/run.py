@@ -20,9 +20,9 @@ from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.source import Source
 from streamufl.errors import InputError, StreamuflError
+from streamufl.events import NAMED_SKIPS, Events, with_skip_advice
 from streamufl.readers.servers import server_of
 from streamufl.streams.ahead import read_ahead
-from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Events
 from streamufl.streams.flow import Tick, paced
 from streamufl.streams.storage.checkpoint import require_same
 from streamufl.streams.tracker import Moment, Tracker, to_datetime
@@ -201,7 +201,7 @@ class Run:
     def _reject(self, events: Events, row: int, reason: str) -> None:
         message = f"{events.place(row)}: {reason}"
         if not self.source.skip_bad:
-            raise InputError(f"{message} {SKIP_ADVICE}")
+            raise InputError(with_skip_advice(message))
         self._skipped += 1
         if self._skipped <= NAMED_SKIPS:
             note(f"skipped {message}")

@@ -16,9 +16,9 @@ from streamufl.cli.files import kind_of
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.output.terminal import counted, note, show_progress
 from streamufl.errors import FormatError, InputError
+from streamufl.events import Bookmark, Events
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.servers import server_of
-from streamufl.streams.events import Bookmark, Events
 from streamufl.streams.flow import is_in_time_order, stamped_on_arrival
 from streamufl.streams.storage.log import LogReader
 

@@ -3,20 +3,19 @@
 Both steps are the file readers', so a table means the same here as in a file.
 """
 
-import re
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from streamufl.errors import InputError
-from streamufl.readers.assembly import Assembly
+from streamufl.errors import InputError, Spelling, spelling
+from streamufl.readers.assembly import Assembly, Notation
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles, choose
 from streamufl.readers.frames import Column, Frame
 from streamufl.readers.options import Options
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin
 from streamufl.sketch import Sketch
 
 # Sketches that one task merges: more makes the tree shallower, and each of its tasks longer and larger.
@@ -24,14 +23,12 @@ FAN_IN = 8
 
 Columns = dict[str, Column]
 
-# The readers' messages name flags, where callers here have keywords.
-_KEYWORDS = {
-    r"--(op|weight|id)-column none": r"\1=False",
-    r"--(op|weight|id)-column": r"\1=",
-    r"--columns": "columns=",
-    r"--geo": "geo=True",
-    r"(give|see) --decimal": "cast the column to numbers",
-}
+
+class _Keywords(Spelling):
+    """A table's columns have types, so there is no option for the decimal mark."""
+
+    def option(self, setting: str, value: object) -> str:
+        return "the column as numbers" if setting == "decimal" else super().option(setting, value)
 
 
 @dataclass(frozen=True)
@@ -50,25 +47,24 @@ class Job:
     def sketch(self, partition: int, batches: Iterable[tuple[int, Columns]]) -> Sketch:
         """The sketch of a partition, which comes as batches and their lengths."""
         sketch = self.empty()
-        state = FileState(f"partition {partition}", Options(geo=sketch.geo, keep_float32=True))
-        state.unit = "row"
-        done = 0
+        origin = Origin(f"partition {partition}", Options(geo=sketch.geo, keep_float32=True), unit="row")
+        notation, done = Notation(origin.options), 0
         for count, columns in batches:
             if count:
-                self._add(sketch, Frame(columns, np.arange(done, done + count)), state)
+                self._add(sketch, Frame(columns, np.arange(done, done + count)), origin, notation)
             done += count
         return sketch
 
-    def _add(self, sketch: Sketch, frame: Frame, state: FileState) -> None:
-        assembly = Assembly(frame, state, self.roles)
+    @spelling(_Keywords())
+    def _add(self, sketch: Sketch, frame: Frame, origin: Origin, notation: Notation) -> None:
+        assembly = Assembly(frame, origin, self.roles, notation)
         if assembly.faults:
-            row, reason = assembly.faults[0]
-            raise state.error(row, _with_keywords(reason))
+            raise origin.error(*assembly.faults[0])
         events = assembly.events
         try:
             sketch.update(events.points, events.weights, events.ids)
         except InputError as error:
-            place = state.name if error.row is None else events.place(error.row)
+            place = origin.name if error.row is None else events.place(error.row)
             raise InputError(f"{place}: {error.reason}") from None
 
 
@@ -87,12 +83,9 @@ class Order:
             if not isinstance(choice, str | int | None):
                 raise InputError(f"{role} must name a column of the table, not be a {type(choice).__name__}")
         options = Options(columns=self.columns, geo=bool(self.settings.get("geo")), **self.roles)
-        try:
-            roles = choose(Preview(Frame(first_rows, np.arange(count))), options)
-        except InputError as error:
-            raise InputError(_with_keywords(str(error))) from None
+        roles = choose(Preview(Frame(first_rows, np.arange(count))), options)
         if self.on_note:
-            self.on_note(_with_keywords(str(roles)))
+            self.on_note(str(roles))
         return self.job_for(roles)
 
     def job_for(self, roles: Roles) -> Job:
@@ -115,9 +108,3 @@ class Order:
         if job.roles.coordinates.dim == 1:  # The one column might be meant for vectors.
             raise InputError(advice)
         return job.empty()
-
-
-def _with_keywords(message: str) -> str:
-    for flag, keyword in _KEYWORDS.items():
-        message = re.sub(flag, keyword, message)
-    return message

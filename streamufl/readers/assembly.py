@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Words
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
+from streamufl.events import Events, Places
 from streamufl.readers.columns import names
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import (
@@ -19,21 +20,41 @@ from streamufl.readers.frames import (
     readable,
     shown,
 )
-from streamufl.readers.points import Located, reject_gaps
-from streamufl.readers.state import FileState
+from streamufl.readers.options import Options
+from streamufl.readers.origin import Origin
+from streamufl.readers.points import Located
 from streamufl.readers.values.keys import joined_ids
-from streamufl.readers.values.times import LATEST
-from streamufl.streams.events import Events, Places
+from streamufl.readers.values.numerals import Numerals
+from streamufl.readers.values.times import LATEST, Clock
+
+
+class Notation:
+    """How one table writes numbers and times, as far as its rows have shown, and its latest time."""
+
+    def __init__(self, options: Options) -> None:
+        self.numerals = Numerals(options.decimal)
+        self.clock = Clock(options.date_order, options.time_unit)
+        self.end_clock = Clock(options.date_order, options.time_unit)
+        self.last_time: int | None = None
+
+    def follow(self, origin: Origin) -> None:
+        """Take over what the format knows."""
+        self.numerals.mark = self.numerals.mark or origin.options.decimal or origin.mark
+        self.clock.order = self.clock.order or origin.options.date_order
+        if origin.is_debezium and origin.options.time in (None, True):
+            self.clock.unit = "ms"
 
 
 class Assembly:
     """The events of one frame, the faults of its bad rows in order of line, and how many have no place."""
 
-    def __init__(self, frame: Frame, state: FileState, roles: Roles) -> None:
-        self._frame, self._state, self._bad = frame, state, Rejections(len(frame))
-        keyed = state.options.keyed
+    def __init__(self, frame: Frame, origin: Origin, roles: Roles, notation: Notation | None = None) -> None:
+        self._frame, self._origin, self._bad = frame, origin, Rejections(len(frame))
+        self._notation = notation or Notation(origin.options)
+        self._numerals = self._notation.numerals
+        keyed = origin.options.keyed
         self._bad.reasons |= frame.refused
-        state.numerals.learn(
+        self._numerals.learn(
             column.values()
             for name in [*roles.number_columns, *(name for label, name in roles.carried if label[0] == "#")]
             if (column := frame.columns[name]).floats() is None
@@ -44,9 +65,9 @@ class Assembly:
             self._bad.excused |= signs < 0
         no_stop = np.zeros(len(frame), np.bool_)
         if roles.stop_kind:
-            no_stop = state.numerals.of(frame.columns[roles.stop_kind]) > 0
+            no_stop = self._numerals.of(frame.columns[roles.stop_kind]) > 0
             self._bad.excused |= no_stop
-        located = Located(frame, state, roles.coordinates, self._bad)
+        located = self._located = Located(frame, origin, self._numerals, roles.coordinates, self._bad)
         points, weights = located.points, self._weights(roles, signs)
         times = self._times(roles.time) if roles.time else None
         ends = self._moments(roles.end_time, open_ended=True)[0] if roles.end_time else None
@@ -58,9 +79,9 @@ class Assembly:
             points = np.where(gone[:, None], 0.0, points)
             weights = np.where(gone, -1.0, 1.0 if weights is None else weights)
         events = Events(
-            points, weights, ids, times, ends, Places.within(f"{state.name}, {state.unit}", frame.lines)
+            points, weights, ids, times, ends, Places.within(f"{origin.name}, {origin.unit}", frame.lines)
         )
-        if state.options.carry is not None:
+        if origin.options.carry is not None:
             events = replace(events, texts=self._carried(roles))
         bad = np.fromiter(self._bad.reasons, np.int64)
         faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._bad.reasons.items())]
@@ -88,17 +109,21 @@ class Assembly:
         return spoiled & frame.updates
 
     def _numbers(self, name: str) -> Floats:
-        numbers = self._state.numerals.of(self._frame.columns[name])
-        reject_gaps(name, numbers, self._frame, self._state, self._bad)
+        numbers = self._numerals.of(self._frame.columns[name])
+        self._located.reject_gaps(name, numbers)
         return numbers
 
     def _signs(self, op: str) -> Floats:
         texts, codes = self._frame.columns[op].distinct()
-        signs = np.array([names.sign_in(op, text, self._state.options.keyed) or 0.0 for text in texts])[codes]
+        signs = np.array([names.sign_in(op, text, self._origin.options.keyed) or 0.0 for text in texts])[
+            codes
+        ]
 
         def reason(row: int) -> str:
             text = texts[codes[row]]
-            advice = "; with --keyed, a row replaces the last of its id" * (text.casefold() in names.UPDATES)
+            advice = f"; with {option('keyed', True)}, a row replaces the last of its id" * (
+                text.casefold() in names.UPDATES
+            )
             return f"{listed([op])} is {shown(text)}, not insert, delete, + or -{advice}"
 
         self._bad.add(signs == 0, reason)
@@ -116,9 +141,11 @@ class Assembly:
 
     def _ids(self, key: tuple[str, ...]) -> Words:
         columns = [self._frame.columns[name] for name in key]
-        if self._state.options.keyed:
+        if self._origin.options.keyed:
             gaps = np.logical_and.reduce([column.gaps() for column in columns])
-            self._bad.add(gaps, lambda _: f"{listed(key)} is empty, but --keyed needs each row's id")
+            self._bad.add(
+                gaps, lambda _: f"{listed(key)} is empty, but {option('keyed', True)} needs each row's id"
+            )
         return joined_ids([column.ids() for column in columns])
 
     def _carried(self, roles: Roles) -> dict[str, np.ndarray]:
@@ -127,12 +154,9 @@ class Assembly:
             return np.array(list(map(readable, distinct)), object)[codes]
 
         def numbers(name: str) -> Floats:
-            values, found = (
-                self._frame.columns[name].values(),
-                self._state.numerals.of(self._frame.columns[name]),
-            )
-            blank = np.fromiter(map(is_missing, values), np.bool_)
-            reject_gaps(name, np.where(blank, 0, found), self._frame, self._state, self._bad)
+            found = self._numerals.of(column := self._frame.columns[name])
+            blank = np.fromiter(map(is_missing, column.values()), np.bool_)
+            self._located.reject_gaps(name, np.where(blank, 0, found))
             return found
 
         carried = {label: (numbers if label[:1] == "#" else texts)(name) for label, name in roles.carried}
@@ -143,22 +167,22 @@ class Assembly:
     def _times(self, columns: tuple[str, ...]) -> Ints:
         """A row that is no point may lack its time, and then takes the latest so far."""
         moments, unread = self._moments(columns, open_ended=False)
-        state = self._state
+        notation = self._notation
         if unread.any():
-            first = moments[unread.argmin()] if state.last_time is None else state.last_time
+            first = moments[unread.argmin()] if notation.last_time is None else notation.last_time
             moments = np.where(unread, np.maximum.accumulate(np.where(unread, first, moments)), moments)
         if not unread.all():
-            state.last_time = max(int(moments.max()), state.last_time or -LATEST)
+            notation.last_time = max(int(moments.max()), notation.last_time or -LATEST)
         return moments
 
     def _moments(self, columns: tuple[str, ...], open_ended: bool) -> tuple[Ints, Flags]:
         """Nanoseconds since 1970, and which rows have none."""
-        column, clock = self._frame.columns[columns[0]], self._state.clock
+        column, clock = self._frame.columns[columns[0]], self._notation.clock
         if len(columns) > 1:
             parts = zip(*(self._frame.columns[name].values() for name in columns), strict=True)
             column = Column([f"{as_text(date)} {as_text(hour)}" for date, hour in parts])
         if open_ended:  # The two times share the order of their dates, but not their unit.
-            clock, self._state.end_clock.order = self._state.end_clock, clock.order
+            clock, self._notation.end_clock.order = self._notation.end_clock, clock.order
         moments = column.instants()
         if moments is None and (counts := column.integers()) is not None:
             moments = clock.scaled(counts)

@@ -1,6 +1,5 @@
 """What each format's module yields: records as named columns whose values are not yet interpreted."""
 
-import shlex
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -193,9 +192,3 @@ def listed(names: Sequence[str]) -> str:
     if len(names) > 16:
         return f"{listed(names[:8])}, ..., {listed(names[-2:])} ({len(names)} in all)"
     return ", ".join(name if name.isprintable() and len(name) <= 60 else shown(name) for name in names)
-
-
-def quoted(*names: str) -> str:
-    """Names as a flag's value, ready for a shell."""
-    text = ",".join(names)
-    return shlex.quote(text) if text.isprintable() and len(text) <= 200 else shown(text)

@@ -1,10 +1,10 @@
-"""What a caller can say about its input. Each option is also a flag, and messages name the flag."""
+"""What a caller can say about its input."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.formats import FORMATS
 
 DATE_ORDERS = ("dmy", "mdy")
@@ -62,7 +62,7 @@ class Options:
             if (value := getattr(self, name)) not in (None, *allowed):
                 raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, not {value!r}")
         if self.keyed and self.id in (False, "none"):
-            raise InputError("--keyed needs the keys, so --id-column cannot be none")
+            raise InputError(f"{option('keyed', True)} needs the keys, so {option('id')} cannot be none")
         mark = self.separator
         if mark is not None and (len(mark) != 1 or not mark.isascii() or mark.isalnum() or mark in '"\r\n\0'):
             raise InputError(

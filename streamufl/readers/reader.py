@@ -6,23 +6,20 @@ from itertools import dropwhile
 
 import numpy as np
 
-from streamufl.errors import InputError
-from streamufl.readers.assembly import Assembly
+from streamufl.errors import InputError, option, spelled
+from streamufl.events import NAMED_SKIPS, Bookmark, Events, with_skip_advice
+from streamufl.readers.assembly import Assembly, Notation
 from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
 from streamufl.readers.columns.coordinates import Coordinates
-from streamufl.readers.columns.roles import Roles
+from streamufl.readers.columns.roles import Roles, choose
 from streamufl.readers.date_order import with_date_order
 from streamufl.readers.formats.text import lines
 from streamufl.readers.frames import Fault, Frame, shown
 from streamufl.readers.options import Carry, Choice, Options, Resume
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.repeats import RepeatWatch
 from streamufl.readers.sources.inputs import Input
 from streamufl.readers.sources.paths import Source, expand
-from streamufl.readers.state import FileState
-from streamufl.streams.events import NAMED_SKIPS, SKIP_ADVICE, Bookmark, Events
-
-_REPEATED = "this id is inserted again while it is live, and counts twice; --keyed keeps only its latest row"
-_IDS_APART = "so a delete in one misses an insert in the other; --id-column none ignores ids"
 
 
 def read_events(
@@ -149,10 +146,8 @@ class EventReader:
         silent = True
         for source in sources:
             before = self.bytes_read
-            for state, frames in source.tables(
-                lambda name: FileState(name, self._options, self._approve, self._note_once)
-            ):
-                for events in source.completed(self._read(frames, state)):
+            for parts in source.tables(Origin("", self._options, self._choose, self._note_once)):
+                for events in source.completed(self._read(parts)):
                     self.bytes_read = before + source.bytes_read
                     if events.truncates:
                         waiting = [events]
@@ -188,38 +183,46 @@ class EventReader:
                     f"{events.place(rows[0])}: 0,0 counts as a place, but is often a placeholder for none"
                 )
 
-    def _read(self, frames: Iterable[Frame], state: FileState) -> Iterator[Events]:
-        for frame, roles in with_date_order(frames, state):
+    def _read(self, parts: Iterable[Part]) -> Iterator[Events]:
+        notation = Notation(self._options)
+        for origin, frame in with_date_order(parts, notation):
             events, faults = Events(np.empty((0, 0)), truncates=frame.truncates), sorted(frame.faults)
-            if roles and len(frame):
-                assembly = Assembly(frame, state, roles)
+            if (roles := origin.roles) and len(frame):
+                assembly = Assembly(frame, origin, roles, notation)
                 events, faults = assembly.events, assembly.faults
                 self._placeless += assembly.absent
-                self._note_times(state)
+                self._note_times(origin.name, roles, notation)
                 if roles.coordinates.in_degrees:
                     self._note_zeros(events)
-            if not self._options.skip_bad and (faults := list(dropwhile(state.is_mended, faults))):
+            if not self._options.skip_bad and (faults := list(dropwhile(origin.is_mended, faults))):
                 if events.places:
                     yield events[events.places.numbers < faults[0].line]
-                reason = faults[0].reason
-                raise state.error(
-                    faults[0].line,
-                    reason if "--keyed" in reason or "connector" in reason else f"{reason} {SKIP_ADVICE}",
+                line, reason = faults[0]
+                has_advice = spelled("keyed") in reason or "connector" in reason
+                raise origin.error(line, reason if has_advice else with_skip_advice(reason))
+            self._skip(faults, origin)
+            if not origin.options.keyed and (row := self._repeats.first_repeat(events)) is not None:
+                self._note(
+                    f"{events.place(row)}: this id is inserted again while it is live, "
+                    f"and counts twice; {option('keyed', True)} keeps only its latest row"
                 )
-            self._skip(faults, state)
-            if not state.options.keyed and (row := self._repeats.first_repeat(events)) is not None:
-                self._note(f"{events.place(row)}: {_REPEATED}")
             yield events
 
-    def _approve(self, name: str, roles: Roles) -> Roles:
-        """Hold a file's roles to those before it, and report it."""
+    def _choose(self, origin: Origin, frame: Frame, fixed: Roles | None) -> Roles:
+        """Choose a file's roles, hold them to those of the files before it, and report them."""
+        try:
+            roles = choose(origin.preview(frame), origin.options, fixed, origin.supplied)
+        except InputError as error:
+            raise InputError(f"{origin.name}: {error}") from None
+        name, roles = origin.name, replace(roles, remarks=(*roles.remarks, *origin.remarks))
         if not roles.coordinates.dim:  # Only bare deletes so far.
             return roles
         first, earlier = next(iter(self.layouts.items()), (name, roles))
         if roles.coordinates.dim != earlier.coordinates.dim:
             raise InputError(
                 f"{name} has points of {roles.coordinates.dim} coordinates ({roles.coordinates}), "
-                f"but {first} began with {earlier.coordinates.dim} ({earlier.coordinates}); see --columns"
+                f"but {first} began with {earlier.coordinates.dim} ({earlier.coordinates}); "
+                f"see {option('columns')}"
             )
         roles = replace(roles, coordinates=self._aligned(name, roles.coordinates, first, earlier.coordinates))
         self.layouts[name] = roles
@@ -227,7 +230,11 @@ class EventReader:
         if not lines.is_plain(roles):  # In JSON, unused fields may keep turning up.
             self._note_once(name, str(roles), str(replace(roles, unused=())))
         if (roles.id is None) != (earlier.id is None) and name != first:
-            self._note_once(name, f"unlike {first} it has {'ids' if roles.id else 'no ids'}, {_IDS_APART}")
+            self._note_once(
+                name,
+                f"unlike {first} it has {'ids' if roles.id else 'no ids'}, "
+                f"so a delete in one misses an insert in the other; {option('id', False)} ignores ids",
+            )
         return roles
 
     def _aligned(self, name: str, own: Coordinates, first: str, earlier: Coordinates) -> Coordinates:
@@ -245,18 +252,18 @@ class EventReader:
             return own._replace(columns=earlier.columns, north_first=earlier.north_first)
         return own.swapped() if is_swapped(own, earlier) else own
 
-    def _note_times(self, state: FileState) -> None:
-        if state.clock.order and not self._options.date_order:
-            self._note_once(state.name, f"dates are in {state.clock.order} order")
-        if state.clock.unit and not self._options.time_unit and state.roles and state.roles.time:
-            self._note_once(state.name, f"times are in {state.clock.unit} since 1970")
+    def _note_times(self, name: str, roles: Roles, notation: Notation) -> None:
+        if notation.clock.order and not self._options.date_order:
+            self._note_once(name, f"dates are in {notation.clock.order} order")
+        if notation.clock.unit and not self._options.time_unit and roles.time:
+            self._note_once(name, f"times are in {notation.clock.unit} since 1970")
 
     def _note_once(self, name: str, text: str, gist: str = "") -> None:
         if (gist or text) not in self._noted:
             self._noted.add(gist or text)
             self._note(f"{name}: {text}")
 
-    def _skip(self, faults: list[Fault], state: FileState) -> None:
+    def _skip(self, faults: list[Fault], origin: Origin) -> None:
         for fault in faults[: max(NAMED_SKIPS - self.skipped, 0)]:
-            self._note(f"skipped {state.error(*fault)}")
+            self._note(f"skipped {origin.error(*fault)}")
         self.skipped += len(faults)

@@ -1,6 +1,6 @@
 """Looks at a stream's first events for ids that are inserted again while they are live."""
 
-from streamufl.streams.events import Events
+from streamufl.events import Events
 
 # Events looked at: a fleet must come round within them, against start-up time.
 WATCHED_EVENTS = 20_000

@@ -4,7 +4,7 @@ from streamufl.lazy import former_module, lazy_names
 
 # Imported on first use, so that the command line can list its options without loading numpy.
 _HOMES = {
-    "Events": "streamufl.streams.events",
+    "Events": "streamufl.events",
     "LogReader": "streamufl.streams.storage.log",
     "LogWriter": "streamufl.streams.storage.log",
     "Tracker": "streamufl.streams.tracker",
@@ -16,8 +16,9 @@ _HOMES = {
 __all__ = list(_HOMES)
 __getattr__, __dir__ = lazy_names(__name__, _HOMES)
 
-# Where version 1.0 kept the classes that its pickles name.
+# Where earlier releases kept the classes that their pickles name.
 for _module, _home, _names in [
+    ("events", "events", {name: name for name in ("Events", "Places", "Bookmarks")}),
     ("window", "streams.live.window", {"Window": "Window"}),
     ("ledger", "streams.live.ledger", {"Ledger": "Ledger"}),
     ("backlog", "streams.storage.backlog", {name: name for name in ("Backlog", "Block", "_Stored")}),

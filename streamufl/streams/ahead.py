@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable
 from contextvars import copy_context
 
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.flow import TICK_SECONDS, Tick
 from streamufl.streams.storage.packing import row_bytes
 

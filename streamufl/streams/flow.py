@@ -9,7 +9,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.storage.backlog import NEVER, Backlog
 
 # How often a quiet stream ticks: sooner reports and reactions to signals, against idle work.

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from streamufl.errors import MismatchError
-from streamufl.streams.events import Bookmark, Events
+from streamufl.events import Bookmark, Events
 from streamufl.streams.storage.packing import columns
 
 

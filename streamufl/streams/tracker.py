@@ -11,7 +11,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.flow import Tick, times_of
 from streamufl.streams.live.keyed import KeyedWindow
 from streamufl.streams.live.window import Window

@@ -2,6 +2,8 @@ import io
 
 import pytest
 
+from streamufl.cli.group import FlagSpelling
+from streamufl.errors import spelling
 from streamufl.streams import Events, read_events
 
 
@@ -25,3 +27,10 @@ def read():
         return Events.concatenate(batches) if batches else None
 
     return read
+
+
+@pytest.fixture
+def flags():
+    """Messages as the command line words them."""
+    with spelling(FlagSpelling()):
+        yield

@@ -4,6 +4,8 @@ import pytest
 from streamufl.errors import InputError
 from streamufl.geometry.ids import id_numbers
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 FEEDS = {
     "csv": "op,id,lat,lon\ninsert,a,1,2\nupdate,a,3,4\ndelete,a,,\ninsert,b,,\n",
     "short rows": "op,id,lat,lon\n+,a,1,2\nu,a,3,4\n-,a\n+,b,NULL,NULL\n",

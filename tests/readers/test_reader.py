@@ -3,6 +3,7 @@ import gzip
 import io
 import lzma
 import os
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -13,7 +14,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pyarrow as pa
 import pytest
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, Spelling, spelling
 from streamufl.streams import Events, read_events
 
 TEXT = b"x,y\n" + b"".join(b"%d,2.5\n" % i for i in range(3000))
@@ -105,7 +106,7 @@ def test_a_named_encoding(read):
 def test_events_before_a_bad_row_are_delivered():
     reader = read_events(io.BytesIO(b"1 2\n3 4\n5 x\n6 7\n"))
     assert next(reader).points.tolist() == [[1, 2], [3, 4]]
-    with pytest.raises(InputError, match=r"input, line 3: .*--skip-bad"):
+    with pytest.raises(InputError, match=r"input, line 3: .*skip_bad=True"):
         next(reader)
 
 
@@ -178,3 +179,17 @@ def test_real_files_run_as_they_are(real_data, name, options, live, first):
     events = Events.concatenate(list(read_events(real_data / name, geo=True, time=True, **options)))
     assert events.signed_weights.sum() == live
     assert str(events.times[0].astype("M8[ns]")).startswith(first)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "advice"),
+    [
+        ("x,y\n1,oops\n", {}, "(skip_bad=True skips such rows)"),
+        ("x,y\n1,2\n", {"weight": "w"}, "weight= names 'w'"),
+        ("x,y\n1,2\n", {"keyed": True, "id": False}, "keyed=True needs the keys, so id= cannot be"),
+        ("x,y,time\n1,2,3/4/2020\n", {"time": True}, "give date_order='dmy'"),
+    ],
+)
+def test_a_program_is_advised_in_keywords(read, text, options, advice):
+    with spelling(Spelling()), pytest.raises(InputError, match=re.escape(advice)):
+        read(text, **options)

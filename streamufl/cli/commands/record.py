@@ -22,8 +22,8 @@ from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
 from streamufl.cli.source import Source
 from streamufl.errors import InputError
+from streamufl.events import Events
 from streamufl.streams.ahead import read_ahead
-from streamufl.streams.events import Events
 from streamufl.streams.storage.log import LogReader, LogWriter
 from streamufl.streams.storage.resuming import unrecorded
 

@@ -16,8 +16,8 @@ from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import LENGTH, output_file
 from streamufl.cli.output.terminal import counted, note
 from streamufl.errors import MismatchError
+from streamufl.events import Bookmark, Events
 from streamufl.readers.options import Resume
-from streamufl.streams.events import Bookmark, Events
 from streamufl.streams.flow import in_pieces
 from streamufl.streams.storage.atomic import remove_drafts
 from streamufl.streams.storage.checkpoint import Checkpoint, load_checkpoint, save_checkpoint

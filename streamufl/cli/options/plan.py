@@ -9,7 +9,7 @@ from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import COUNT, LENGTH, TIME
 from streamufl.cli.source import Source
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.flow import first_events, in_time_order, up_to_time
 from streamufl.streams.tracker import Length
 

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,26 +12,26 @@ from streamufl.errors import InputError
 from streamufl.readers.arrow.columns import leaves
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Column, Frame
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.values.geometry import kind_named
 
 DAMAGE = (pa.ArrowException, OSError, UnicodeError)
 
 
-def frames(batches: Iterable[Any], state: FileState, schema: Any = None, done: int = 0) -> Iterator[Frame]:
+def frames(batches: Iterable[Any], origin: Origin, schema: Any = None, done: int = 0) -> Iterator[Part]:
     """The first batch settles the columns, unless they are settled. Without any rows, `schema` does."""
-    state.unit = "row"
     for batch in filter(len, batches):
-        roles = state.roles or settle(batch, batch.schema, state)
+        origin = origin if origin.roles else settled(batch, batch.schema, origin)
+        roles = origin.roles
         assert roles is not None
         for start in range(0, len(batch), roles.batch_rows):
             part = frame(batch.slice(start, roles.batch_rows), done)
-            if missing := set(roles.columns) - part.columns.keys() - state.constants.keys():
-                raise state.error(done + 1, f"a further table starts here, without {min(missing)!r}")
+            if missing := set(roles.columns) - part.columns.keys() - origin.constants.keys():
+                raise origin.error(done + 1, f"a further table starts here, without {min(missing)!r}")
             done += len(part)
-            yield part
-    if state.roles is None and schema is not None:
-        settle(None, schema, state)
+            yield origin, part
+    if origin.roles is None and schema is not None:
+        settled(None, schema, origin)
 
 
 def frame(batch: Any, done: int) -> Frame:
@@ -41,14 +42,13 @@ def frame(batch: Any, done: int) -> Frame:
     return Frame(columns, np.arange(done + 1, done + 1 + len(batch)))
 
 
-def settle(first: Any, schema: Any, state: FileState) -> Roles | None:
+def settled(first: Any, schema: Any, origin: Origin) -> Origin:
     """Choose the columns from a table's first batch. If it has none, there is nothing more to read."""
-    state.unit = "row"
-    declare_geometry(schema, state)
+    origin = with_geometry(schema, replace(origin, unit="row"))
     if first is None:
-        state.settle_by_names(Frame.of_rows(schema.names, [], [], []))
-        return None
-    return state.settle(frame(first, 0))
+        origin.settle_by_names(Frame.of_rows(schema.names, [], [], []))
+        return origin
+    return origin.settled(frame(first, 0))
 
 
 def roots(batch: Any, roles: Roles) -> list[str]:
@@ -57,10 +57,10 @@ def roots(batch: Any, roles: Roles) -> list[str]:
     return [name for name, array in fields if not used.isdisjoint(leaves(name, array))]
 
 
-def declare_geometry(schema: Any, state: FileState) -> None:
-    if state.geometry is None and (declared := _geometry(schema, state.name)):
-        state.geometry, state.crs, encoding = declared
-        state.shape = kind_named(encoding)
+def with_geometry(schema: Any, origin: Origin) -> Origin:
+    if origin.geometry is None and (declared := _geometry(schema, origin.name)):
+        return replace(origin, geometry=declared[0], crs=declared[1], shape=kind_named(declared[2]))
+    return origin
 
 
 def _geometry(schema: Any, name: str) -> tuple[str, object, str] | None:

@@ -1,6 +1,7 @@
 """pyarrow's CSV parser, as the fast path for large blocks of regular lines."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pyarrow as pa
@@ -8,17 +9,17 @@ from pyarrow import csv
 
 from streamufl.readers.arrow.columns import REFUSED, ArrowColumn
 from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import TextBlock
-from streamufl.readers.state import FileState
 
 _BLANK_ROW = re.compile(rb"\n[^\w\n]++\n")
 
 
-def parse(block: TextBlock, names: list[str], delimiter: str, state: FileState, quoted: bool) -> Frame | None:
+def parse(block: TextBlock, names: list[str], delimiter: str, origin: Origin, quoted: bool) -> Part | None:
     """The columns in use, or None unless each line is empty or one record whose numbers are plain."""
-    assert state.roles is not None
-    wanted = dict.fromkeys(state.roles.text_columns, pa.binary())
-    wanted |= dict.fromkeys(state.roles.number_columns, pa.float64())
+    assert origin.roles is not None
+    wanted = dict.fromkeys(origin.roles.text_columns, pa.binary())
+    wanted |= dict.fromkeys(origin.roles.number_columns, pa.float64())
     try:
         table = csv.read_csv(
             pa.BufferReader(block.data),
@@ -28,7 +29,7 @@ def parse(block: TextBlock, names: list[str], delimiter: str, state: FileState, 
                 column_types=wanted,
                 include_columns=[name for name in names if name in wanted],
                 null_values=[] if delimiter == " " else [""],  # Spaces side by side enclose no field.
-                decimal_point=state.numerals.mark or ".",
+                decimal_point=origin.options.decimal or origin.mark or ".",
             ),
         )
     except REFUSED:
@@ -40,7 +41,7 @@ def parse(block: TextBlock, names: list[str], delimiter: str, state: FileState, 
         return None
     if any(column.null_count for column in table.columns) and _BLANK_ROW.search(b"\n" + block.data):
         return None
-    if state.numerals.mark is None and b"." in block.data:
-        state.numerals.mark = "."
+    if not (origin.options.decimal or origin.mark) and b"." in block.data:
+        origin = replace(origin, mark=".")
     arrays = zip(table.column_names, table.columns, strict=True)
-    return Frame({name: ArrowColumn(array.chunk(0)) for name, array in arrays}, lines)
+    return origin, Frame({name: ArrowColumn(array.chunk(0)) for name, array in arrays}, lines)

@@ -8,20 +8,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.columns import names
 from streamufl.readers.columns.cells import BARE, GEOMETRY, VECTOR
 from streamufl.readers.columns.preview import Preview
-from streamufl.readers.frames import BARE_VECTOR, listed, numbered, quoted, shown
+from streamufl.readers.frames import BARE_VECTOR, listed, numbered, shown
 from streamufl.readers.options import Options
 from streamufl.readers.values.crs import WGS84, Crs, as_crs, why_not_degrees
 from streamufl.readers.values.numerals import Numerals
 
-GUESS = "no names say so, so this is a guess; --columns settles it"
+GUESS = "no names say so, so this is a guess"
 CENTRES = "each polygon counts as one point, at its centre"
 UNITS = "distances are in the units of"
-_MAYBE_DEGREES = "if these are degrees, --geo measures kilometres"
-_FLAT_MAP = "distances are in degrees, as on a flat map; --geo measures kilometres"
+_MAYBE_DEGREES = "if these are degrees,"
+_FLAT_MAP = "distances are in degrees, as on a flat map;"
 
 
 class Coordinates(NamedTuple):
@@ -63,6 +63,10 @@ class Coordinates(NamedTuple):
         return listed(self.columns) + (f" ({self.width} numbers)" if self.width else "")
 
 
+def _advising_geo(remark: str) -> str:
+    return f"{remark} {option('geo', True)} measures kilometres"
+
+
 def is_about_distances(remark: str) -> bool:
     return remark.startswith((UNITS, _FLAT_MAP, _MAYBE_DEGREES))
 
@@ -74,7 +78,7 @@ def selected(preview: Preview, options: Options, remarks: list[str]) -> Coordina
     )  # "Lat, Lon"
     picks = [pick for selector in selectors for pick in preview.picks(selector)]
     if len(set(picks)) < len(picks):
-        raise InputError("--columns names a column twice")
+        raise InputError(f"{option('columns')} names a column twice")
     columns = tuple(dict.fromkeys(name for name, _ in picks))
     items = tuple(item for _, item in picks if item is not None)
     widths = [preview.width(name) for name in columns]
@@ -90,7 +94,9 @@ def selected(preview: Preview, options: Options, remarks: list[str]) -> Coordina
             preview, columns[::-1] if options.geo and is_swapped else columns, options.geo, remarks
         )
     if len(columns) > 1 or 0 < len(items) < len(picks):
-        raise InputError("--columns takes columns of numbers, or one column of vectors, but not both")
+        raise InputError(
+            f"{option('columns')} takes columns of numbers, or one column of vectors, but not both"
+        )
     found = preview.holding(columns[0], vouched=True)
     if max(items, default=0) >= (found.width if found else 0):
         raise InputError(
@@ -141,13 +147,13 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
         columns = _plain_numbers(preview, _only(runs) if runs and not _nameless(preview) else numeric)
         _refuse_matrix(preview, columns, options)
         if len(columns) > 2 and _nameless(preview) and preview.counts_rows(columns[0]):
-            remarks.append(f"{columns[0]} counts the rows; if it is an id, give --id-column")
+            remarks.append(f"{columns[0]} counts the rows; if it is an id, give {option('id')}")
         if barred := [
             name for name in scalars if names.is_never_coordinate(name) and preview.is_numeric(name)
         ]:
             remarks.append(f"not coordinates, going by their names: {listed(barred)}")
         if not runs and not _nameless(preview):
-            remarks.append(GUESS)
+            remarks.append(f"{GUESS}; {option('columns')} settles it")
     return _numbers(preview, columns, geo, remarks)
 
 
@@ -182,7 +188,7 @@ def _numbers(
 ) -> Coordinates:
     is_named = len(columns) == 2 and bool(names.axis_groups(columns, names.GLOBE))
     if is_named and not geo:
-        remarks.append(_FLAT_MAP)
+        remarks.append(_advising_geo(_FLAT_MAP))
     letters = [
         preview.hemisphere(name, "NS" if geo and not axis else "EW" if geo else "")
         for axis, name in enumerate(columns)
@@ -221,12 +227,11 @@ def _cells(
     if found.width == 2 and not items and geo:
         items = order or ((1, 0) if abs(Numerals(".").floats(found.first or [0])[0]) > 90 else (0, 1))
         if not order and name != BARE_VECTOR:
-            remarks.append(
-                f"the order is a guess; --columns {quoted(*(f'{name}[{i}]' for i in items[::-1]))} swaps it"
-            )
+            swapped = ",".join(f"{name}[{item}]" for item in items[::-1])
+            remarks.append(f"the order is a guess; {option('columns', swapped)} swaps it")
         items = None if name == BARE_VECTOR else items
     elif found.width == 2 and not geo and (order or names.key(name) == "location"):
-        remarks.append(_MAYBE_DEGREES)
+        remarks.append(_advising_geo(_MAYBE_DEGREES))
     is_north_first = geo or (order[0] == (items or [0])[0] if order and found.width == 2 else None)
     return Coordinates(
         (name,), found.width, items, found.kind, geo, (), WGS84 if geo or order else None, is_north_first
@@ -236,12 +241,14 @@ def _cells(
 def _is_in_degrees(name: str, crs: Crs | None, could_be: bool, geo: bool, remarks: list[str]) -> bool:
     if crs and not crs.in_degrees:
         if geo:
-            advice = "; leave out --geo, and give -f in its units" * (crs.in_degrees is False)
+            advice = f"; leave out {option('geo', True)}, and give the opening cost in its units" * (
+                crs.in_degrees is False
+            )
             raise InputError(f"{listed([name])} {why_not_degrees(crs)}{advice}", setting="geo")
         remarks.append(f"{UNITS} {shown(crs.name)}")
         return False
     if could_be and not geo:
-        remarks.append(_FLAT_MAP if crs else _MAYBE_DEGREES)
+        remarks.append(_advising_geo(_FLAT_MAP if crs else _MAYBE_DEGREES))
     return geo or could_be
 
 
@@ -270,7 +277,7 @@ def _geographic(
         example = [plane[1], plane[0]]
     raise InputError(
         f"no latitude and longitude among {listed(preview.names)}; "
-        f"name them, latitude first, as in --columns {quoted(*example)}"
+        f"name them, latitude first, as in {option('columns', ','.join(example))}"
     )
 
 
@@ -290,7 +297,7 @@ def _refuse_unreadable(preview: Preview, scalars: list[str], cells: list[str], h
             if not name.rpartition(".")[2].isdigit():
                 raise InputError(
                     f"{listed([parent])} looks like the points, but its fields cannot be read as such; "
-                    "choose with --columns"
+                    f"choose with {option('columns')}"
                 )
         elif not (has_pair or cells) and preview.holds_nested_numbers(name):
             raise _unreadable(preview, name)
@@ -298,7 +305,8 @@ def _refuse_unreadable(preview: Preview, scalars: list[str], cells: list[str], h
     if all(halves) and not (has_pair or cells):
         pair = halves[0][0], halves[1][0]
         raise InputError(
-            f"{listed(pair)} may be the latitude and longitude; if so, give --columns {quoted(*pair)}"
+            f"{listed(pair)} may be the latitude and longitude; if so, "
+            f"give {option('columns', ','.join(pair))}"
         )
 
 
@@ -306,7 +314,7 @@ def _unreadable(preview: Preview, name: str) -> InputError:
     return InputError(
         f"{listed([name])} looks like the points, but {shown(preview.first(name))} "
         "is no point or vector that can "
-        "be read; store lists of numbers there, or choose other columns with --columns"
+        f"be read; store lists of numbers there, or choose other columns with {option('columns')}"
     )
 
 
@@ -318,8 +326,9 @@ def _refuse_matrix(preview: Preview, columns: list[str], options: Options) -> No
             else "-".join(str(preview.names.index(columns[end]) + 1) for end in (0, -1))
         )
         raise InputError(
-            "this looks like a matrix of distances, not like points; `solve --discrete --metric precomputed` "
-            f"takes one, and --columns {quoted(every)} would take its rows for points"
+            "this looks like a matrix of distances, not like points; "
+            f"`solve` with {option('discrete', True)} and {option('metric', 'precomputed')} "
+            f"takes one, and {option('columns', every)} would take its rows for points"
         )
 
 
@@ -330,9 +339,13 @@ def _best_group(
     starts = [shared for shared in groups if not names.START.isdisjoint(shared)]
     best = groups.get(()) or (groups[starts[0]] if len(starts) == 1 else _only([*groups.values(), *rivals]))
     if len(best) > axes or len(set(map(names.key, best))) < len(best):
-        raise InputError(f"{listed(best)} name an axis twice; choose the coordinates with --columns")
+        raise InputError(
+            f"{listed(best)} name an axis twice; choose the coordinates with {option('columns')}"
+        )
     remarks.extend(
-        f"--columns would choose {listed(other)} instead" for other in groups.values() if other != best
+        f"{option('columns')} would choose {listed(other)} instead"
+        for other in groups.values()
+        if other != best
     )
     return best
 
@@ -340,19 +353,25 @@ def _best_group(
 def _only(readings: list[list[str]]) -> list[str]:
     if len(readings) > 1:
         choices = " or ".join(f"({listed(reading)})" for reading in readings[:4])
-        raise InputError(f"the coordinates could be {choices}; choose with --columns")
+        raise InputError(f"the coordinates could be {choices}; choose with {option('columns')}")
     return readings[0]
 
 
 def _plain_numbers(preview: Preview, columns: list[str]) -> list[str]:
     """Columns that only their values vouch for must not look like row numbers or times."""
     if not columns:
-        raise InputError(f"no coordinates among {listed(preview.names)}; choose them with --columns")
+        raise InputError(
+            f"no coordinates among {listed(preview.names)}; choose them with {option('columns')}"
+        )
     if len(columns) > 2 and preview.counts_rows(columns[0]) and any(map(preview.holds_fractions, columns)):
-        raise InputError(f"{listed(columns[:1])} counts the rows, like an id; give --id-column or --columns")
+        raise InputError(
+            f"{listed(columns[:1])} counts the rows, like an id; give {option('id')} or {option('columns')}"
+        )
     times = list(filter(preview.holds_epoch_times, columns))
     if 0 < len(times) < len(columns):
-        raise InputError(f"{listed(times[:1])} looks like a time; choose the coordinates with --columns")
+        raise InputError(
+            f"{listed(times[:1])} looks like a time; choose the coordinates with {option('columns')}"
+        )
     return columns
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.columns import names
 from streamufl.readers.columns.cells import Holding, holding
 from streamufl.readers.frames import SAMPLE_ROWS, Frame, as_text, is_missing, listed, shown
@@ -59,11 +59,11 @@ class Preview:
         matches = self._keys.get(key) or self._keys.get(f"properties{key}", [])  # As GeoJSON nests.
         return matches[0] if len(matches) == 1 and not selector.endswith("]") else None
 
-    def require(self, selector: str, flag: str) -> str:
+    def require(self, selector: str, setting: str) -> str:
         if (name := self.find(selector)) is None:
             hint = "; numbers count from 1" * (selector == "0")
             raise InputError(
-                f"{flag} names {shown(selector)}, but the columns are {listed(self.names)}{hint}"
+                f"{option(setting)} names {shown(selector)}, but the columns are {listed(self.names)}{hint}"
             )
         return name
 
@@ -73,22 +73,20 @@ class Preview:
         numbers = sum(is_number(t) or bool(_MANGLED_NUMBER.fullmatch(t) and not is_date(t)) for t in texts)
         return 2 * numbers >= len(texts) > 0
 
-    def picks(self, selector: str) -> list[tuple[str, int | None]]:
+    def picks(self, selector: str, setting: str = "columns") -> list[tuple[str, int | None]]:
         """The columns, or items of a vector, that one selector stands for."""
         span = _NUMBER_RANGE.fullmatch(selector) if selector not in self.names else None
         if span and (numbers := range(int(span[1]), int(span[2] or span[1]) + 1)):
             if len(self.names) == 1 and 0 < numbers[0] <= numbers[-1] <= (self.width(self.names[0]) or 0):
                 return [(self.names[0], number - 1) for number in numbers]
-            return [(self.require(str(number), "--columns"), None) for number in numbers]
+            return [(self.require(str(number), setting), None) for number in numbers]
         if self.find(selector) is None:
             if item := _ITEM.fullmatch(selector):
-                return [(self.require(item[1], "--columns"), int(item[2]))]
+                return [(self.require(item[1], setting), int(item[2]))]
             if ":" in selector:
-                first, last = (
-                    self.names.index(self.require(end, "--columns")) for end in selector.split(":", 1)
-                )
+                first, last = (self.names.index(self.require(end, setting)) for end in selector.split(":", 1))
                 return [(name, None) for name in self.names[min(first, last) : max(first, last) + 1]]
-        return [(self.require(selector, "--columns"), None)]
+        return [(self.require(selector, setting), None)]
 
     def holding(self, name: str, vouched: bool = False) -> Holding | None:
         """How each cell holds a whole point, if it does. A column that the caller named is `vouched` for."""

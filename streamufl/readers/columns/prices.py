@@ -3,9 +3,9 @@
 import re
 from collections.abc import Sequence
 
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.readers.columns import names
-from streamufl.readers.frames import listed, quoted
+from streamufl.readers.frames import listed
 
 _PRICE = (
     "costs?|rents?|rental|prices?|lease|capex|kosten|miete|preis|loyer|prix|co[uû]t|costo|precio|huur|prijs"
@@ -51,5 +51,5 @@ def the_price(choices: Sequence[str]) -> str | None:
     flag, doubtful = spelled("site_cost_column"), best or possible
     raise InputError(
         f"the opening costs may be in {listed(doubtful)}; "
-        f"say so with {flag} {quoted(doubtful[0])}, or give {flag} none"
+        f"say so with {option('site_cost_column', doubtful[0])}, or give {flag} none"
     )

@@ -4,11 +4,11 @@ import re
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
 from streamufl.readers.columns.preview import Preview
-from streamufl.readers.frames import batch_rows, listed, quoted
+from streamufl.readers.frames import batch_rows, listed
 from streamufl.readers.options import Carry, Choice, Options
 
 
@@ -128,8 +128,12 @@ def choose(
         coordinates = coordinates or Coordinates(())
     coordinates = coordinates or discovered(preview, chooser.free, options, chooser.remarks)
     if not bare_deletes and (coordinates.dim == 0 or (options.geo and coordinates.dim != 2)):
-        need = "--geo needs a latitude and a longitude" if options.geo else "a point needs coordinates"
-        raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with --columns")
+        need = (
+            f"{option('geo', True)} needs a latitude and a longitude"
+            if options.geo
+            else "a point needs coordinates"
+        )
+        raise InputError(f"{need}, but there are {coordinates.dim} numbers; choose with {option('columns')}")
     chooser.taken.update(coordinates.columns)
     if "*" in (options.carry or {}):
         carried += tuple(
@@ -167,7 +171,7 @@ def choose(
 def possible_weights(numbers: list[str], whose: str) -> list[str]:
     """A remark, if any of these unused columns of numbers may have been meant to count."""
     found = list(filter(names.may_be_weight, numbers))
-    return [f"--weight-column would weigh the {whose} by {listed(found)}"] * bool(found)
+    return [f"{option('weight')} would weigh the {whose} by {listed(found)}"] * bool(found)
 
 
 def _lacks_columns(preview: Preview, options: Options) -> bool:
@@ -176,6 +180,10 @@ def _lacks_columns(preview: Preview, options: Options) -> bool:
     return bool(ops and options.selectors) and not any(
         preview.find(re.split(r"[\[:]|(?<=\d)-", selector)[0]) for selector in options.selectors
     )
+
+
+def _setting(role: str) -> str:
+    return "end_time" if role == "end" else role
 
 
 def _is_wanted(choice: Choice) -> bool:
@@ -199,9 +207,11 @@ class _Chooser:
             return ()
         commas = 0 if str(choice) in self.preview.names else {"time": 1, "end": 1, "id": -1}.get(role, 0)
         selectors = str(choice).split(",", commas)
-        columns = tuple(self.preview.require(selector.strip(), f"--{role}-column") for selector in selectors)
+        columns = tuple(self.preview.require(selector.strip(), _setting(role)) for selector in selectors)
         if not self.taken.isdisjoint(columns):
-            raise InputError(f"--{role}-column names {listed(columns)}, which has another role already")
+            raise InputError(
+                f"{option(_setting(role))} names {listed(columns)}, which has another role already"
+            )
         self.taken.update(columns)
         return columns
 
@@ -209,12 +219,12 @@ class _Chooser:
         if len(readings) > 1:
             doubt = f"the {role} could be any of {listed([' + '.join(reading) for reading in readings])}"
             if required or role in ("op", "weight"):
-                raise InputError(f"{doubt}; choose with --{role}-column")
-            self.remarks.append(f"{doubt}, so none is used without --{role}-column")
+                raise InputError(f"{doubt}; choose with {option(_setting(role))}")
+            self.remarks.append(f"{doubt}, so none is used without {option(_setting(role))}")
             return ()
         if required and not readings:
             raise InputError(
-                f"no {role} column among {listed(self.preview.names)}; name it with --{role}-column"
+                f"no {role} column among {listed(self.preview.names)}; name it with {option(_setting(role))}"
             )
         self.taken.update(*readings)
         return readings[0] if readings else ()
@@ -242,7 +252,7 @@ class _Chooser:
         self.taken.add("location_type")
         self.remarks.append(
             "going by location_type, stops count and stations, entrances and nodes do not; "
-            f"{spelled('columns')} stop_lat,stop_lon takes them all"
+            f"{option('columns', 'stop_lat,stop_lon')} takes them all"
         )
         return "location_type"
 
@@ -250,7 +260,7 @@ class _Chooser:
         if movers := [name for name in self.free if names.is_mover(name) and self.preview.repeats(name)]:
             self.remarks.append(
                 f"{listed(movers[:1])} repeats, and each row counts as a point; "
-                f"--keyed --id-column {quoted(movers[0])} keeps only the latest of each"
+                f"{option('keyed', True)} {option('id', movers[0])} keeps only the latest of each"
             )
 
     def has_values(self) -> bool:
@@ -264,7 +274,7 @@ class _Chooser:
             if label == "*":
                 continue
             if isinstance(choice, str):
-                found.append((label, self.preview.require(choice, "--keep")))
+                found.append((label, self.preview.require(choice, "keep")))
             elif usual := self.by_name(tuple(frozenset([names.key(name)]) for name in choice)):
                 found.append((label, usual[0][0]))
         self.taken.update(name for label, name in found if label[0] != "=")
@@ -279,7 +289,7 @@ class _Chooser:
         if not readings and "__deleted" in self.free:
             raise InputError(
                 "__deleted marks flattened change events, whose updates lack the old coordinates; "
-                "give --keyed, or --op-column none to insert every row"
+                f"give {option('keyed', True)}, or {option('op', False)} to insert every row"
             )
         return readings
 

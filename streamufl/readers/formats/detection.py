@@ -5,24 +5,23 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.formats import FORMATS
 from streamufl.readers.formats.format import Format
 from streamufl.readers.formats.text import dialect
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
 from streamufl.readers.sources.text import BLOCK_BYTES, HEAD_LINES, TextBlock, blocks, says_something
-from streamufl.readers.state import FileState
 
 _OWN_FILE = re.compile(rb"[\x90-\xbf]{2}streamufl (sketch|log|checkpoint)")
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
-    format = FORMATS.get(state.options.format or "") or binary_format(stream)
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
+    format = FORMATS.get(origin.options.format or "") or binary_format(stream)
     if format and format.opening is None:
-        return format.load(stream.name).frames(stream, state)
-    return text_frames(blocks(stream, state.options.encoding), state)
+        return format.load(stream.name).frames(stream, origin)
+    return text_frames(blocks(stream, origin.options.encoding), origin)
 
 
 def binary_format(stream: Stream) -> Format | None:
@@ -42,40 +41,40 @@ def binary_format(stream: Stream) -> Format | None:
     return found
 
 
-def text_frames(text: Iterator[TextBlock], state: FileState, format: str | None = None) -> Iterator[Frame]:
-    head = _head(text, state)
-    if format := format or state.options.format:
-        module = FORMATS[format].load(state.name)
+def text_frames(text: Iterator[TextBlock], origin: Origin, format: str | None = None) -> Iterator[Part]:
+    head = _head(text, origin)
+    if format := format or origin.options.format:
+        module = FORMATS[format].load(origin.name)
     else:
-        module = next(m for m in _candidates(head, state) if getattr(m, "recognises", bool)(head))
-    return module.frames(chain([head], text), state)
+        module = next(m for m in _candidates(head, origin) if getattr(m, "recognises", bool)(head))
+    return module.frames(chain([head], text), origin)
 
 
-def _head(text: Iterator[TextBlock], state: FileState) -> TextBlock:
+def _head(text: Iterator[TextBlock], origin: Origin) -> TextBlock:
     """No more blocks than it takes to see one record, so that a live pipe is not kept waiting."""
-    head, header = TextBlock(b"", 1, 0), state.options.header or 0
+    head, header = TextBlock(b"", 1, 0), origin.options.header or 0
     for block in text:
         if block.start == 1:
-            _require_text(block.data[:1024], state.name)
+            _require_text(block.data[:1024], origin.name)
         head = head.joined(block).from_line(header) if head.size else block.from_line(header)
         if not header and not head.opening():  # Of many comments, only the last can matter: as a header.
             said = (number for number, line in enumerate(head.lines(), head.start) if says_something(line))
             head = head.from_line(next(said, head.start + head.size) - 1)
         if head.size >= HEAD_LINES or len(head.data) >= BLOCK_BYTES:
             break
-        if head.opening() and getattr(next(_candidates(head, state)), "shows_record", dialect.shows_data)(
+        if head.opening() and getattr(next(_candidates(head, origin)), "shows_record", dialect.shows_data)(
             head
         ):
             break
     return head
 
 
-def _candidates(head: TextBlock, state: FileState) -> Iterator[Any]:
+def _candidates(head: TextBlock, origin: Origin) -> Iterator[Any]:
     """The modules of the text formats that may open as `head` does."""
     first = next(iter(head.opening() or head.head(1).lines()), "")
     for format in FORMATS.values():
         if format.opening is not None and re.match(format.opening, first):
-            yield format.load(state.name)
+            yield format.load(origin.name)
 
 
 def _require_text(start: bytes, name: str) -> None:
@@ -86,4 +85,4 @@ def _require_text(start: bytes, name: str) -> None:
         )
     if len(_CONTROL.findall(start)) > max(len(start) // 16, 2):
         known = ", ".join(format.name for format in FORMATS.values() if format.opening is None)
-        raise InputError(f"{name} is binary, but does not show as one of {known}; see --format")
+        raise InputError(f"{name} is binary, but does not show as one of {known}; see {option('format')}")

@@ -13,7 +13,7 @@ class Format(NamedTuple):
     need be waited for, and `recognises(head)`, whether they are its own. The first format to say so reads.
 
     Attributes:
-        name: for `--format`.
+        name: as the option `format` takes it.
         module: below `streamufl.readers.formats`.
         title: for messages.
         magic: the first bytes that announce a binary format.

@@ -2,8 +2,9 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -12,10 +13,9 @@ import numpy as np
 
 from streamufl.arrays import Words
 from streamufl.errors import InputError, missing_extra, spelled
-from streamufl.readers.frames import Frame
+from streamufl.events import Events
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.inputs import Input
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Events
 
 
 class DeltaInput(Input):
@@ -32,11 +32,9 @@ class DeltaInput(Input):
             self._table = DeltaTable(folder)
             self._files = self._files_in_order()
 
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
-        state = begin(str(self._folder))
-        self._is_keyed = state.options.keyed
-        state.remarks += [self.disorder] if self.disorder else []
-        yield state, self._frames(state)
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
+        self._is_keyed = origin.options.keyed
+        yield self._frames(replace(origin, name=str(self._folder)).remarking(*filter(None, [self.disorder])))
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
         """Without a time, nothing tells an id's latest row among rows that have no order.
@@ -59,20 +57,20 @@ class DeltaInput(Input):
                     f"name a column that tells the latest with {spelled('time')}"
                 )
 
-    def _frames(self, state: FileState) -> Iterator[Frame]:
+    def _frames(self, origin: Origin) -> Iterator[Part]:
         import pyarrow as pa
         from deltalake import QueryBuilder
 
         from streamufl.readers import arrow
 
         with self._explained():
-            state.partitions = self._table.metadata().partition_columns
+            origin = replace(origin, partitions=self._table.metadata().partition_columns)
             schema = pa.schema(self._table.schema().to_arrow())
             if self._files is None:
                 query = QueryBuilder().register("t", self._table).execute("SELECT * FROM t")
-                yield from arrow.frames(pa.RecordBatchReader.from_stream(query), state, schema)
+                yield from arrow.frames(pa.RecordBatchReader.from_stream(query), origin, schema)
             else:
-                yield from arrow.frames(self._batches(self._files, schema), state, schema)
+                yield from arrow.frames(self._batches(self._files, schema), origin, schema)
 
     def _batches(self, files: list[tuple[int, Any]], schema: Any) -> Iterator[Any]:
         for version, file in files:

@@ -1,22 +1,23 @@
 """A folder as its files: with the columns that Hive paths hold, by a lake's log, or as one vector each."""
 
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
 from urllib.parse import unquote
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.formats.binary import arrays, npy
 from streamufl.readers.formats.binary.arrays import MOST_COLUMN_ARRAYS, StoredArray
-from streamufl.readers.frames import MAX_COLUMNS, Frame
+from streamufl.readers.frames import MAX_COLUMNS
 from streamufl.readers.options import Options
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.archives import data_files
 from streamufl.readers.sources.delta import DeltaInput
 from streamufl.readers.sources.inputs import FileInput, Input
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 _BESIDE_SHAPEFILE = (".shx", ".dbf", ".prj", ".cpg", ".qix", ".sbn", ".sbx", ".qmd", ".shp.xml")
 
@@ -97,10 +98,11 @@ class _VectorFiles(Input):
         self._paths, self._name = paths, name
         self.size = sum(path.stat().st_size for path in paths)
 
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
-        state = begin(self._name)
-        state.remarks.append("--columns 1 would take them for points on a line")
-        yield state, arrays.vector_frames(self._vectors(), state, "file")
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
+        origin = replace(origin, name=self._name).remarking(
+            f"{option('columns', 1)} would take them for points on a line"
+        )
+        yield arrays.vector_frames(self._vectors(), origin, "file")
 
     def _vectors(self) -> Iterator[tuple[str, StoredArray]]:
         for path in self._paths:

@@ -1,18 +1,18 @@
 """What the reader needs of any source, and the usual one: a file or a pipe."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 from typing import IO
 
 from streamufl.errors import InputError
+from streamufl.events import Bookmark, Events
 from streamufl.readers.formats import detection
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.archives import unpacked
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Bookmark, Events
 
 
 class Input(ABC):
@@ -24,8 +24,8 @@ class Input(ABC):
     disorder: str | None = None  # Why the order of its rows means nothing, if that is so.
 
     @abstractmethod
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
-        """Each table within, as the state that `begin` made for its name, and its frames."""
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
+        """The frames of each table within. `origin` lacks the table's name."""
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
         """Given a batch for each frame, add what only the source knows, such as bookmarks."""
@@ -46,18 +46,17 @@ class FileInput(Input):
         self._constants = constants or {}
         self.size = source.stat().st_size if isinstance(source, Path) and source.is_file() else None
 
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
         with self._opened() as stored:
             for stream in unpacked(stored):
-                state = begin(stream.name)
-                state.live, state.constants = stream.live, self._constants
-                yield state, self._counted(detection.frames(stream, state), stored)
+                own = replace(origin, name=stream.name, live=stream.live, constants=self._constants)
+                yield self._counted(detection.frames(stream, own), stored)
         self.bytes_read = max(self.bytes_read, self.size or stored.consumed)
 
-    def _counted(self, frames: Iterable[Frame], stored: Stream) -> Iterator[Frame]:
-        for frame in frames:
+    def _counted(self, parts: Iterable[Part], stored: Stream) -> Iterator[Part]:
+        for part in parts:
             self.bytes_read = max(self.bytes_read, stored.progress())
-            yield frame
+            yield part
 
     @contextmanager
     def _opened(self) -> Iterator[Stream]:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.frames import SAMPLE_ROWS
 from streamufl.readers.sources.stream import Stream
 
@@ -141,7 +141,9 @@ def _utf8_chunks(stream: Stream, encoding: str | None) -> Iterator[bytes]:
         try:
             data = decoder.decode(chunk, not chunk).encode() if decoder else chunk
         except UnicodeError as error:
-            raise InputError(f"{stream.name} is not {encoding} text ({error}); see --encoding") from None
+            raise InputError(
+                f"{stream.name} is not {encoding} text ({error}); see {option('encoding')}"
+            ) from None
         if data:
             yield data
         if not chunk:

@@ -14,7 +14,7 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.errors import SPELLING, InputError
+from streamufl.errors import InputError, Spelling, spelling
 from streamufl.geometry.points import as_table, column_names, in_memory
 from streamufl.readers.assembly import Assembly
 from streamufl.readers.columns import names
@@ -31,8 +31,8 @@ from streamufl.readers.values.crs import WGS84
 
 # In a table of sites, these are never coordinates.
 _OWN_COLUMNS = frozenset(["name", "opening_cost"])
-# Advice that names a flag is replaced by advice that a program can follow.
-_ADVICE = re.compile(r"; [^;]*--[^;]*")
+# Advice about an option of the file readers is replaced by advice that this caller can follow.
+_ADVICE = re.compile(r"; [^;]*\b(?!geo=)\w+=[^;]*")
 _ABOUT_POINTS = "pass only the columns of the coordinates, named lat and lon if they are degrees, or an array"
 _ABOUT_SITES = (
     "name the columns name, opening_cost, and x and y or lat and lon, or pass Sites(points, names, costs)"
@@ -57,19 +57,19 @@ def table_points(
         return np.empty((0, dim or 2)), weights, None
     with _reworded(_ABOUT_POINTS):
         try:
-            roles = table.state.roles = choose(table.preview, table.state.options)
+            roles = choose(table.preview, table.origin.options)
         except InputError:
-            if refusal and (len(table.names) == 1 or not (geo or table.state.geometry)):
+            if refusal and (len(table.names) == 1 or not (geo or table.origin.geometry)):
                 raise refusal from None
             raise
         if (
             refusal
-            and (GUESS in roles.remarks or roles.coordinates.dim != (dim or roles.coordinates.dim))
-            and not table.state.geometry
+            and (GUESS in str(roles) or roles.coordinates.dim != (dim or roles.coordinates.dim))
+            and not table.origin.geometry
         ):
             raise refusal
         roles = replace(roles, coordinates=_in_table_order(roles.coordinates, table))
-        assembly = Assembly(table.frame, table.state, roles)
+        assembly = Assembly(table.frame, table.origin, roles)
         for row, reason in assembly.faults[:1]:
             raise InputError(reason, row)
     events = assembly.events
@@ -84,11 +84,7 @@ def table_points(
         )
     for remark in roles.remarks:
         if not remark.startswith(UNITS):
-            _warn(
-                remark.replace("--geo", "geo=True")
-                .replace("--weight-column", "weights=")
-                .replace("--columns", "selecting columns")
-            )
+            _warn(remark.replace("weight=", "weights=").replace("columns=", "selecting columns"))
     weights = events.weights if weights is None else weights
     return as_table(events.points, dim), weights, roles.coordinates
 
@@ -173,9 +169,9 @@ def _declares_geometry(data: Any) -> bool:
 
 
 def _described_sites(table: WholeTable, dim: int | None, choices: dict[str, str]) -> SiteTable:
-    options = table.state.options
+    options = table.origin.options
     if columns := _other_numbers(table, dim):
-        table.state.options = replace(options, columns=columns)
+        table = table.given(columns=columns)
         where = (
             GLOBE if options.geo else Coordinates(tuple(columns), north_first=names.is_north_first(columns))
         )
@@ -190,8 +186,8 @@ def _other_numbers(table: WholeTable, dim: int | None) -> list[str] | None:
 
     None where names or geometries show the coordinates, unless these numbers go on from x and y.
     """
-    preview, geo = table.preview, table.state.options.geo
-    if not len(table.frame) or table.state.geometry or any(map(preview.width, table.names)):
+    preview, geo = table.preview, table.origin.options.geo
+    if not len(table.frame) or table.origin.geometry or any(map(preview.width, table.names)):
         return None
     numbers = [name for name in table.names if name not in _OWN_COLUMNS and preview.is_numeric(name)]
     plain = [name for name in numbers if not is_set_aside(name)]
@@ -202,7 +198,7 @@ def _other_numbers(table: WholeTable, dim: int | None) -> list[str] | None:
 
 
 def _in_table_order(where: Coordinates, table: WholeTable) -> Coordinates:
-    if table.state.options.geo or table.state.geometry or where.width:
+    if table.origin.options.geo or table.origin.geometry or where.width:
         return where
     columns = tuple(sorted(where.columns, key=table.names.index))
     beside = where.beside if columns == where.columns else where.beside[::-1]
@@ -238,16 +234,9 @@ def _warn(text: str) -> None:
 
 @contextmanager
 def _reworded(advice: str) -> Iterator[None]:
-    spelling = SPELLING.set("--{}".format)
     try:
-        yield
+        with spelling(Spelling()):
+            yield
     except InputError as error:
-        reason, count = _ADVICE.subn(
-            "",
-            error.reason.replace("leave out --geo, and give -f", "leave out geo, and give the opening cost"),
-        )
-        raise InputError(
-            reason.replace("--geo", "geo=True") + f"; {advice}" * bool(count), error.row
-        ) from None
-    finally:
-        SPELLING.reset(spelling)
+        reason, count = _ADVICE.subn("", error.reason)
+        raise InputError(reason + f"; {advice}" * bool(count), error.row) from None

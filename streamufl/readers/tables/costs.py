@@ -29,11 +29,11 @@ def read_costs(path: str, options: Options, sites: str | None = None, price: str
 def costs_in(table: WholeTable, sites: str | None = None, price: str | None = None) -> CostTable:
     """`sites` selects a matrix's columns. `price` names the row or column of opening costs, or is "none"."""
     if not len(table.frame):
-        raise InputError(f"{table.state.name} holds no costs")
+        raise InputError(f"{table.origin.name} holds no costs")
     if table.fixed and table.fixed.op:  # The line protocol's signs.
         del table.frame.columns[table.fixed.op]
     table = _spread(with_header(table))
-    options, weight = table.state.options, _weight_column(table)
+    options, weight = table.origin.options, _weight_column(table)
     free = [name for name in table.names if name != weight]
     columns = None if sites else pairs.pair_columns(table, free)
     found = (
@@ -41,14 +41,14 @@ def costs_in(table: WholeTable, sites: str | None = None, price: str | None = No
         if columns
         else matrix.read(table, free, weight, sites, price)
     )
-    reading = [*found.reading, *[f"weight {listed([weight or ''])}"] * bool(weight), *table.state.remarks]
+    reading = [*found.reading, *[f"weight {listed([weight or ''])}"] * bool(weight), *table.origin.remarks]
     if not weight and options.weight is None:
         reading += possible_weights(list(found.left_out), "customers")
     return found._replace(reading=reading)
 
 
 def _weight_column(table: WholeTable) -> str | None:
-    choice = table.state.options.weight
+    choice = table.origin.options.weight
     if choice is None:
         found = [name for name in table.names if any(names.key(name) in rank for rank in names.WEIGHT)]
         if len(found) > 1:
@@ -74,6 +74,6 @@ def _spread(table: WholeTable) -> WholeTable:
         columns = {name: columns[name] for name in labels} | dict(
             zip(numbered(len(items)), items, strict=True)
         )
-        if table.state.options.id is None:  # Whatever they look like, a vector's items are no labels.
-            table.state.options = replace(table.state.options, id=next(iter(labels), False))
-    return WholeTable(Frame(columns, table.frame.lines), table.state)
+        if table.origin.options.id is None:  # Whatever they look like, a vector's items are no labels.
+            table = table.given(id=next(iter(labels), False))
+    return replace(table, frame=Frame(columns, table.frame.lines))

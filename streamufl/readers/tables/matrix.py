@@ -25,7 +25,7 @@ def read(
     if not sites:
         _refuse_transposed(table, others, margins)
         sites = _site_columns(table, others)
-        if label and table.state.options.id is None:
+        if label and table.origin.options.id is None:
             _refuse_pairs(table, label, rows, has_one_site=len(sites) == 1 < len(others))
     price = _price_row(table, rows, margins, price) if label else None
     aside = [name for name in margins if name != price and _describes_sites(name)]
@@ -55,9 +55,13 @@ def read(
 
 def _selected(table: WholeTable, selection: str) -> list[str]:
     try:
-        return [name for part in selection.split(",") for name, _ in table.preview.picks(part.strip())]
+        return [
+            name
+            for part in selection.split(",")
+            for name, _ in table.preview.picks(part.strip(), "site_columns")
+        ]
     except InputError as error:
-        raise table.error(None, str(error).replace("--columns", spelled("site_columns"))) from None
+        raise table.error(None, str(error)) from None
 
 
 def _site_columns(table: WholeTable, free: list[str]) -> list[str]:

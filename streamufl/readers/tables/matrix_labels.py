@@ -1,11 +1,12 @@
 """The labels along a matrix's top and side. Where they are numbers, they could pass for costs."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.readers.columns import names, prices
 from streamufl.readers.frames import (
     SAMPLE_ROWS,
@@ -14,7 +15,6 @@ from streamufl.readers.frames import (
     as_text,
     listed,
     numbered,
-    quoted,
     unique_names,
 )
 from streamufl.readers.tables.table import WholeTable
@@ -28,7 +28,7 @@ _SERIAL = re.compile(r"[\W_]*(\d+|\b\w|_\w)$")
 
 def with_header(table: WholeTable) -> WholeTable:
     """A header of numbered sites looks like a row of costs. It is taken if its corner says so."""
-    if table.names[0] != numbered(1)[0] or table.state.options.header is not None or len(table.frame) < 2:
+    if table.names[0] != numbered(1)[0] or table.origin.options.header is not None or len(table.frame) < 2:
         return table
     columns = list(table.frame.columns.values())
     corner, *top = (as_text(column.values(1)[0]) for column in columns)
@@ -43,7 +43,7 @@ def with_header(table: WholeTable) -> WholeTable:
         or names.is_label(corner, names.CUSTOMERS | names.PLACES | names.SITES | {"to"})
     ):
         body = dict(zip(unique_names([corner, *top]), (Column(c.values()[1:]) for c in columns), strict=True))
-        return WholeTable(Frame(body, table.frame.lines[1:]), table.state)
+        return replace(table, frame=Frame(body, table.frame.lines[1:]))
     if _look_like_labels(np.array(ids, np.float64), _first_numbers(table, table.names[1:])[:, 1:]):
         flag, line = spelled("header"), table.frame.lines[0]
         raise table.error(0, f"a customer's costs, or the sites' ids? Give {flag} 0 or {flag} {line}")
@@ -52,7 +52,7 @@ def with_header(table: WholeTable) -> WholeTable:
 
 def label_column(table: WholeTable, free: list[str], knows_sites: bool) -> str | None:
     """The column that names the customers: the first, by its name or its values, or else one of text."""
-    preview, choice = table.preview, table.state.options.id
+    preview, choice = table.preview, table.origin.options.id
     if choice is not None:
         return None if choice in (False, "none") else table.column(str(choice), "id")
     if not free or (len(free) == 1 and not knows_sites):
@@ -65,10 +65,9 @@ def label_column(table: WholeTable, free: list[str], knows_sites: bool) -> str |
     if is_whole and not names.CUSTOMERS.isdisjoint(names.words(first)):
         return first
     if is_whole and not (knows_sites or texts) and _may_be_labels(table, free):
-        flag = spelled("id")
         raise InputError(
-            f"{table.state.name}: {listed([first])} may number the customers, or be a site; "
-            f"give {flag} {quoted(first)} or {flag} none",
+            f"{table.origin.name}: {listed([first])} may number the customers, or be a site; "
+            f"give {option('id', first)} or {option('id', False)}",
             setting="id",
         )
     return next((name for name in texts if not preview.repeats(name)), None)
@@ -98,5 +97,5 @@ def _look_like_labels(whole: Floats, costs: Floats) -> bool:
 def _first_numbers(table: WholeTable, columns: list[str]) -> Floats:
     """The table's top left corner, with a row for each of these columns."""
     cells = [table.frame.columns[name].values(SAMPLE_ROWS) for name in columns[:SAMPLE_ROWS]]
-    (numerals := Numerals(table.state.options.decimal)).learn(cells)
+    (numerals := Numerals(table.origin.options.decimal)).learn(cells)
     return np.array(list(map(numerals.floats, cells)))

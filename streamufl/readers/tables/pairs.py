@@ -5,9 +5,9 @@ from itertools import permutations
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.readers.columns import names, prices
-from streamufl.readers.frames import listed, quoted, shown
+from streamufl.readers.frames import listed, shown
 from streamufl.readers.tables.cost_table import CostTable
 from streamufl.readers.tables.table import WholeTable
 
@@ -19,7 +19,7 @@ _SEARCHED = 12
 
 def pair_columns(table: WholeTable, free: list[str]) -> list[str] | None:
     """The customer, the site and the cost; None for a matrix. Pairs under other names are refused."""
-    if selectors := table.state.options.selectors:
+    if selectors := table.origin.options.selectors:
         if len(selectors) != 3:
             raise table.error(
                 None,
@@ -48,7 +48,7 @@ def pair_columns(table: WholeTable, free: list[str]) -> list[str] | None:
         raise table.error(
             None,
             "this looks like a row for each pair; name its customer, site and cost, in that order, "
-            f"as in {spelled('columns')} {quoted(*labels, *costs[:1] or ['COST'])}"
+            f"as in {option('columns', ','.join([*labels, *(costs[:1] or ['COST'])]))}"
             + f"; if it is a matrix, {spelled('site_columns')} names its sites"
             * all(map(table.preview.is_numeric, labels[1:])),
         )

@@ -111,7 +111,7 @@ def _role_columns(table: WholeTable, choices: Choices, free: list[str]) -> dict[
     for field, role in SITE_ROLES.items():
         choice, rest = choices.get(role.setting), [name for name in free if name not in found.values()]
         if isinstance(choice, str):
-            column = None if choice == "none" else table.preview.require(choice, spelled(role.setting))
+            column = None if choice == "none" else table.preview.require(choice, role.setting)
         else:
             column = next((name for name in choice or () if name in rest), None) or role.find(
                 table.preview, rest
@@ -129,19 +129,24 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
     """Sites in a projected CRS are read as they stand even with `geo`, for `aligned` to reproject."""
     if not len(table.frame):
         return SiteTable(np.empty((0, 0)), Coordinates(()), {}, ["no sites"], [])
-    preview, state = table.preview, table.state
+    preview, origin = table.preview, table.origin
     try:
         named = (
-            selected(preview, replace(state.options, geo=False), []).columns
-            if state.options.selectors
+            selected(preview, replace(origin.options, geo=False), []).columns
+            if origin.options.selectors
             else ()
         )
         free = [name for name in table.names if name not in named]
         columns = _role_columns(table, choices, free)
-        roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])
+        table, roles = _roles(table, [*columns.values(), *filter(is_set_aside, free)])
     except InputError as error:
         raise table.error(None, str(error)) from None
-    assembly = Assembly(replace(table.frame, lines=np.arange(len(table.frame)), faults=[]), state, roles)
+    assembly = Assembly(
+        replace(table.frame, lines=np.arange(len(table.frame)), faults=[]),
+        table.origin,
+        roles,
+        table.notation,
+    )
     events = assembly.events
     for row, reason in assembly.faults[:1]:
         raise table.error(row, reason)
@@ -154,7 +159,7 @@ def sites_in(table: WholeTable, choices: Choices) -> SiteTable:
     if named and not where.crs:  # Whoever names x and y has chosen their order.
         where = Coordinates((str(where),), where.dim, fits_degrees=where.fits_degrees)
     reading = [f"coordinates {roles.coordinates}", *_described(columns, fields, choices)]
-    reading += [remark for remark in (*roles.remarks, *state.remarks) if not is_about_distances(remark)]
+    reading += [remark for remark in (*roles.remarks, *origin.remarks) if not is_about_distances(remark)]
     reading += [f"left out {assembly.absent:,} row(s) with no position"] * bool(assembly.absent)
     return SiteTable(
         events.points, where, fields, reading, _unused(table, [*roles.columns, *columns.values()])
@@ -207,17 +212,17 @@ def _unused(table: WholeTable, used: list[str]) -> list[str]:
     ]
 
 
-def _roles(table: WholeTable, aside: list[str]) -> Roles:
-    state = table.state
-    options = replace(state.options, id=False, weight=False, carry={f"aside {name}": name for name in aside})
+def _roles(table: WholeTable, aside: list[str]) -> tuple[WholeTable, Roles]:
+    options = replace(
+        table.origin.options, id=False, weight=False, carry={f"aside {name}": name for name in aside}
+    )
     try:
         roles = choose(table.preview, options, table.fixed)
     except InputError as error:
         if error.setting != "geo":
             raise
-        state.options = replace(state.options, geo=False)
-        return _roles(table, aside)
-    return replace(roles, carried=())
+        return _roles(table.given(geo=False), aside)
+    return table, replace(roles, carried=())
 
 
 def _turned(points: Floats) -> Floats:

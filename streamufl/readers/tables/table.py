@@ -1,39 +1,44 @@
 """A table of any format, whole and not yet interpreted."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
+from itertools import chain, compress
+from typing import Any
 
 import numpy as np
 
 from streamufl.arrays import Flags, Floats
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError
+from streamufl.readers.assembly import Notation
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.preview import Preview
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.text.delimited import TOTALS
 from streamufl.readers.frames import ArrayColumn, Column, Frame, as_text, is_missing, listed, readable, shown
 from streamufl.readers.options import Options
+from streamufl.readers.origin import Origin
 from streamufl.readers.sources.paths import expand
 from streamufl.readers.sources.text import SHEET_ERROR
-from streamufl.readers.state import FileState
-from streamufl.readers.values.numerals import Numerals
 
 _CURRENCIES = "$€£¥"
 
 
-@dataclass
+@dataclass(frozen=True)
 class WholeTable:
     """`fixed` holds the roles that its format gives."""
 
     frame: Frame
-    state: FileState
+    origin: Origin
+    notation: Notation
     fixed: Roles | None = None
 
     @cached_property
     def preview(self) -> Preview:
-        return self.state.preview(self.frame)
+        return self.origin.preview(self.frame)
+
+    def given(self, **options: Any) -> "WholeTable":
+        return replace(self, origin=replace(self.origin, options=replace(self.origin.options, **options)))
 
     @property
     def names(self) -> list[str]:
@@ -42,7 +47,7 @@ class WholeTable:
     def column(self, selector: str, setting: str) -> str:
         """The one that a setting names."""
         try:
-            return self.preview.require(selector, spelled(setting))
+            return self.preview.require(selector, setting)
         except InputError as error:
             raise self.error(None, str(error)) from None
 
@@ -52,7 +57,7 @@ class WholeTable:
         cells = {
             name: Column(list(compress(column.values(), kept))) for name, column in self.frame.columns.items()
         }
-        return WholeTable(Frame(cells, self.frame.lines[kept]), self.state)
+        return replace(self, frame=Frame(cells, self.frame.lines[kept]))
 
     def numbers_beside(self, used: Iterable[str | None]) -> list[str]:
         """The other columns of numbers."""
@@ -73,7 +78,7 @@ class WholeTable:
 
     def amounts(self, *names: str) -> Floats:
         """These columns side by side, as numbers from 0 up, with NaN for a gap."""
-        numerals, columns = self.state.numerals, [self.frame.columns[name] for name in names]
+        numerals, columns = self.notation.numerals, [self.frame.columns[name] for name in names]
         numerals.learn(column.values() for column in columns if column.floats() is None)
         numbers = np.empty((len(self.frame), len(names)))
         for index, (name, column) in enumerate(zip(names, columns, strict=True)):
@@ -97,51 +102,38 @@ class WholeTable:
                 text.strip(*signs) if signs & set(text) else cell
                 for text, cell in zip(texts, cells, strict=True)
             ]
-        return WholeTable(Frame({name: Column(cells)}, self.frame.lines), self.state).amounts(name)[:, 0]
+        return replace(self, frame=Frame({name: Column(cells)}, self.frame.lines)).amounts(name)[:, 0]
 
     def error(self, row: int | None, reason: str) -> InputError:
         if row is None:
-            return InputError(f"{self.state.name}: {reason}")
-        return self.state.error(int(self.frame.lines[row]), reason)
+            return InputError(f"{self.origin.name}: {reason}")
+        return self.origin.error(int(self.frame.lines[row]), reason)
 
 
 def read_table(path: str, options: Options) -> WholeTable:
     """The files of a folder or an archive are one table."""
-    frames, first = [], None
-    for state, frame in _frames(path, options):
+    notation = Notation(options)
+    found: dict[str, WholeTable] = {}  # The first rows of each file.
+
+    def keep_all(origin: Origin, frame: Frame, fixed: Roles | None) -> Roles:
+        found[origin.name] = WholeTable(frame, origin, notation, fixed)
+        return Roles(Coordinates(()), carried=tuple((name, name) for name in frame.columns))
+
+    frames, remarks, start = [], [], Origin(path, options, keep_all)
+    tables = (parts for source in expand(path, options) for parts in source.tables(start))
+    for origin, frame in chain.from_iterable(tables):
         for fault in sorted(frame.faults):
             if fault.reason != TOTALS:
-                raise state.error(*fault)
-            state.remarks.append("its last row, of totals, is not used")
-        first = first or state
-        if state is not first and (state.crs, state.columns) != (first.crs, first.columns):
-            raise InputError(f"the tables in {path} do not all have the same columns and CRS")
-        frames += [state.completed(frame)] * bool(len(frame))
-    first = first or _Uninterpreted(path, options)
-    first.numerals = Numerals(options.decimal)  # The parser took every dot in a text for a decimal mark.
-    return WholeTable(_joined(frames, first.columns), first, first.fixed)
+                raise origin.error(*fault)
+            remarks = ["its last row, of totals, is not used"]
+        frames += [origin.completed(frame)] * bool(len(frame))
+    first = next(iter(found.values()), WholeTable(Frame.of_rows([], [], [], []), start, notation))
+    if any((t.origin.crs, set(t.names)) != (first.origin.crs, set(first.names)) for t in found.values()):
+        raise InputError(f"the tables in {path} do not all have the same columns and CRS")
+    return replace(first, frame=_joined(frames, first.names), origin=first.origin.remarking(*remarks))
 
 
-class _Uninterpreted(FileState):
-    """Has a format yield all its columns."""
-
-    columns: frozenset[str] = frozenset()
-    fixed: Roles | None = None
-
-    def settle(self, frame: Frame, fixed: Roles | None = None) -> Roles:
-        self.columns, self.fixed = frozenset(frame.columns), fixed
-        self.roles = Roles(Coordinates(()), carried=tuple((name, name) for name in frame.columns))
-        return self.roles
-
-
-def _frames(path: str, options: Options) -> Iterator[tuple[_Uninterpreted, Frame]]:
-    for source in expand(path, options):
-        for state, frames in source.tables(lambda name: _Uninterpreted(name, options)):
-            assert isinstance(state, _Uninterpreted)
-            yield from ((state, frame) for frame in frames)
-
-
-def _joined(frames: list[Frame], names: frozenset[str]) -> Frame:
+def _joined(frames: list[Frame], names: list[str]) -> Frame:
     """A field that JSON's first records lack is empty in them."""
     if len(frames) < 2:
         return frames[0] if frames else Frame.of_rows(sorted(names), [], [], [])

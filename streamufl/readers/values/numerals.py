@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Floats
+from streamufl.errors import option
 from streamufl.readers.frames import Column, as_text, shown
 from streamufl.readers.values.geometry import as_geometry
 from streamufl.readers.values.vectors import as_vector
@@ -72,8 +73,11 @@ class Numerals:
         if not is_number(text) or (number is not None and not math.isfinite(number)):
             return f"is {shown(text)}, not a {'finite ' * (number is not None)}number"
         if self.mark is None:
-            return f"is {shown(text)}, whose comma may mark decimals or thousands; give --decimal"
-        return f"is {shown(text)}, but the decimal mark here is {self.mark!r}; see --decimal"
+            return f"is {shown(text)}, whose comma may mark decimals or thousands; give {option('decimal')}"
+        return (
+            f"is {shown(text)}, but the decimal mark here is {self.mark!r}; if that is wrong, "
+            f"give {option('decimal')}"
+        )
 
     def _number(self, value: Any) -> float:
         if isinstance(value, float):

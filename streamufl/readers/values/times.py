@@ -9,7 +9,7 @@ from functools import lru_cache
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.frames import shown
 
 SECOND = 10**9
@@ -92,7 +92,7 @@ class Clock:
             if _EXCEL_DAYS[0] <= count <= _EXCEL_DAYS[1]:
                 raise InputError(
                     "which may be seconds, days since 1970 (Debezium's dates) or a spreadsheet's days; "
-                    "give --time-unit s, days or excel"
+                    f"give {option('time_unit', 's')}, days or excel"
                 )
             sizes = (("s", 10**10), ("ms", 10**13), ("us", 10**16))
             self.unit = next((unit for unit, limit in sizes if abs(count) < limit), "ns")
@@ -136,7 +136,7 @@ def _day(first: str, separator: str, second: str, third: str, order: str | None)
     elif order == "mdy" or max(int(first), int(second)) > 12 or int(first) == int(second):
         month, day, year = first, second, third
     else:
-        raise InputError("whose day may come first or second; give --date-order dmy or mdy")
+        raise InputError(f"whose day may come first or second; give {option('date_order', 'dmy')} or mdy")
     if len(year) not in (2, 4):
         raise ValueError(year)
     century = 0 if len(year) == 4 else 2000 if int(year) < 69 else 1900

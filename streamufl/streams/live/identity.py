@@ -3,8 +3,8 @@
 import numpy as np
 
 from streamufl.arrays import Words
+from streamufl.events import Events
 from streamufl.native.geometry import digest_rows
-from streamufl.streams.events import Events
 
 
 def record_names(events: Events) -> Words:

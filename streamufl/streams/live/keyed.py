@@ -6,7 +6,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.live.keys import EXPIRY, KEY, POINT, TIME, WEIGHT, Keys
 from streamufl.streams.live.window import Window
 from streamufl.streams.storage.backlog import NEVER

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Words, plain
+from streamufl.events import Events
 from streamufl.native import streams as native
-from streamufl.streams.events import Events
 from streamufl.streams.live.identity import record_names
 
 # A record, an expiry, and the weight that is live until then, as a checkpoint holds them.

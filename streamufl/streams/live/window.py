@@ -12,7 +12,7 @@ import numpy as np
 
 from streamufl.arrays import Flags, Ints
 from streamufl.errors import InputError
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.live.ledger import Ledger
 from streamufl.streams.storage.backlog import NEVER, Backlog, Block
 

@@ -16,7 +16,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import naming
-from streamufl.streams.events import Events, Rows
+from streamufl.events import Events, Rows
 from streamufl.streams.storage.packing import row_bytes
 
 NEVER = 2**63 - 1

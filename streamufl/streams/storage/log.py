@@ -18,7 +18,7 @@ from typing import Any, BinaryIO, NamedTuple, Self
 import numpy as np
 
 from streamufl.errors import FormatError, InputError, naming
-from streamufl.streams.events import Events, Places
+from streamufl.events import Events, Places
 from streamufl.streams.storage.atomic import sync, sync_folder
 from streamufl.streams.storage.container import MAX_PAYLOAD, FrameReader, FrameWriter
 from streamufl.streams.storage.packing import pack, unpack

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.storage.container import TARGET_PAYLOAD, FrameReader
 
 COLUMN_TYPES = {"points": "<f8", "weights": "<f8", "ids": "<u8", "times": "<i8", "end_times": "<i8"}

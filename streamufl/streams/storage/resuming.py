@@ -5,7 +5,7 @@ from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
-from streamufl.streams.events import Events
+from streamufl.events import Events
 from streamufl.streams.position import Position
 from streamufl.streams.storage.log import LogReader
 

@@ -14,6 +14,8 @@ from pyarrow import parquet
 
 from streamufl import InputError
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 PLACES = np.array([[52.37, 4.89], [-33.9, 18.4], [44.5, -72.25]])
 VECTORS = np.random.default_rng(0).normal(size=(3, 16)).astype(np.float16).astype(np.float32)
 

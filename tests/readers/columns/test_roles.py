@@ -3,6 +3,8 @@ import pytest
 from streamufl.errors import InputError
 from streamufl.geometry.ids import id_numbers
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 def table(header):
     """One row in which column n holds n."""

@@ -10,6 +10,8 @@ import pytest
 
 from streamufl.readers.sources import text
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 START = 1_798_039_165_538
 
 

@@ -3,6 +3,8 @@ import pytest
 
 from streamufl.errors import InputError
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 CLEAN = 'name,op,x,y\nZoë,+,1.5,-2.25\n"a, b",+,1234.5,3\nKöln,-,1.5,-2.25\n'
 GERMAN = "name;op;x;y\nZoë;+;1,5;-2,25\na, b;+;1.234,5;3\nKöln;-;1,5;-2,25\n"
 TABS = GERMAN.replace(";", "\t").replace("1.234,5", "1\u00a0234,5")

@@ -19,6 +19,8 @@ from streamufl import InputError
 from streamufl.geometry.ids import id_numbers
 from streamufl.streams import Events, read_events
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 VECTORS = np.random.default_rng(0).integers(200, size=(30, 12)).astype(np.float32)
 PLACES = [[52.25, 4.5], [-33.5, 18.25]]
 WORDS = ['"', "#", "+", "the", ",", "1990", '"a', *(f"w{n}" for n in range(23))]

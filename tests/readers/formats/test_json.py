@@ -7,6 +7,8 @@ from streamufl.errors import InputError
 from streamufl.readers.formats.json import json_values
 from streamufl.streams import read_events
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 def jsonl(*records):
     return "".join(json.dumps(record) + "\n" for record in records)
@@ -127,7 +129,6 @@ def test_debezium_truncation_is_a_batch_of_its_own():
             change("d") | {"before": {"id": 7, "x": None, "y": None}},
             "not its coordinates.*REPLICA IDENTITY FULL",
         ),
-        (change("u", 1, "?"), "x is '\\?'"),
         (change("c", after=1, table="users"), "table 'users'"),
         (change("x"), "op is 'x'"),
     ],
@@ -137,6 +138,13 @@ def test_a_bad_change_is_refused_or_skipped_whole(read, bad, message):
     with pytest.raises(InputError, match=f"line 2: .*{message}"):
         read(text)
     assert len(read(text, skip_bad=True)) == 1
+
+
+def test_a_skipped_update_still_leaves_its_old_place(read):
+    text = jsonl(change("c", after=1), change("u", 1, "?"))
+    with pytest.raises(InputError, match=r"line 2: x is '\?'"):
+        read(text)
+    assert read(text, skip_bad=True).weights.tolist() == [1, -1]
 
 
 @pytest.mark.parametrize("indent", [None, 2])

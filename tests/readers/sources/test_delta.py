@@ -5,6 +5,8 @@ import pytest
 
 from streamufl.streams import Events, read_events
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 @pytest.fixture
 def append(tmp_path, require):

@@ -5,6 +5,8 @@ from streamufl.errors import InputError
 from streamufl.readers import date_order
 from streamufl.readers.values.times import LATEST, parse_time
 
+pytestmark = pytest.mark.usefixtures("flags")
+
 
 def moments(*texts):
     return np.array(texts, "M8[ns]").astype(np.int64).tolist()

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,8 @@ from streamufl.readers.frames import (
     listed,
     numbered,
 )
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import MAX_LINE_BYTES
-from streamufl.readers.state import FileState
 
 # More flat arrays than this are vectors, and no more are the columns of a table.
 MOST_COLUMN_ARRAYS = 8
@@ -73,42 +74,42 @@ def cut_short(name: str, rows: int) -> InputError:
     return InputError(f"{name} is cut short: it ends before the {rows} rows that it announces")
 
 
-def frames(array: StoredArray, state: FileState, done: int = 0) -> Iterator[Frame]:
+def frames(array: StoredArray, origin: Origin, done: int = 0) -> Iterator[Part]:
     """A row for each point, a flat array of points on a line, or a structured array."""
-    _check(array, state.name)
-    if array.shape[0] == 0 and state.roles is None:  # No rows, but the shape tells the dimension.
+    _check(array, origin.name)
+    if array.shape[0] == 0 and origin.roles is None:  # No rows, but the shape tells the dimension.
         row = np.zeros((1, *array.shape[1:]), array.dtype)
-        state.settle_by_names(Frame(columns_of(row, state), np.ones(1, np.int64)))
-    return numbered_frames(((len(rows), columns_of(rows, state)) for rows in _rows(array)), state, done)
+        origin.settle_by_names(Frame(columns_of(row, origin), np.ones(1, np.int64)))
+    return numbered_frames(((len(rows), columns_of(rows, origin)) for rows in _rows(array)), origin, done)
 
 
 def numbered_frames(
-    batches: Iterable[tuple[int, dict[str, Column]]], state: FileState, done: int = 0
-) -> Iterator[Frame]:
-    state.unit = "row"
+    batches: Iterable[tuple[int, dict[str, Column]]], origin: Origin, done: int = 0
+) -> Iterator[Part]:
+    origin = replace(origin, unit="row")
     for count, columns in batches:
         frame = Frame(columns, np.arange(done + 1, done + 1 + count))
-        if state.roles is None:
-            state.settle(frame)
-        elif not (columns | state.constants).keys() >= set(state.roles.columns):
-            raise state.error(done + 1, "a further array starts here, of another kind than the first")
+        if origin.roles is None:
+            origin = origin.settled(frame)
+        elif not {*columns, *origin.constants} >= set(origin.roles.columns):
+            raise origin.error(done + 1, "a further array starts here, of another kind than the first")
         done += count
-        yield frame
+        yield origin, frame
 
 
-def columns_of(rows: np.ndarray, state: FileState) -> dict[str, Column]:
+def columns_of(rows: np.ndarray, origin: Origin) -> dict[str, Column]:
     """Rows stay whole vectors, which is faster, unless a column's number has been given a role."""
     if rows.dtype.names:
         return {name: ArrayColumn(rows[name]) for name in rows.dtype.names}
     table = rows.reshape(len(rows), -1)
-    if rows.ndim > 1 and not any(map(str.isdecimal, state.options.role_names)):
+    if rows.ndim > 1 and not any(map(str.isdecimal, origin.options.role_names)):
         return {BARE_VECTOR: ArrayColumn(table)}
     return dict(zip(numbered(table.shape[1]), map(ArrayColumn, table.T), strict=True))
 
 
-def named_frames(arrays: Mapping[str, StoredArray], state: FileState) -> Iterator[Frame]:
+def named_frames(arrays: Mapping[str, StoredArray], origin: Origin) -> Iterator[Part]:
     """One table of a file of named arrays. Flat arrays are columns or, if there are many, vectors."""
-    options = state.options
+    options = origin.options
     flat = {name: array for name, array in arrays.items() if array.is_flat}
     numbers = [name for name, array in flat.items() if array.is_numeric]
     tables = [name for name, array in arrays.items() if array.is_table]
@@ -117,26 +118,27 @@ def named_frames(arrays: Mapping[str, StoredArray], state: FileState) -> Iterato
         main = lead[0]
     elif options.table is None and len(numbers) > 1 and (pairs or not tables):
         if not pairs and len(numbers) > MOST_COLUMN_ARRAYS:
-            return vector_frames(((name, flat[name]) for name in numbers), state, "array")
+            return vector_frames(((name, flat[name]) for name in numbers), origin, "array")
         main = pairs[0][0] if pairs else max(numbers, key=lambda name: flat[name].shape)
         odd = [name for name in numbers if flat[name].shape not in (flat[main].shape, (1,))]
         if odd and not pairs:
-            state.pick(numbers, "array")
+            origin.pick(numbers, "array")
     else:
         choices = list(arrays) if options.table else tables or numbers or list(arrays)
-        main = state.pick(choices, "array", _USUAL)
-    _check(arrays[main], f"{main} in {state.name}")
+        origin = origin.preferring(choices, "array", _USUAL)
+        main = origin.pick(choices, "array")
+    _check(arrays[main], f"{main} in {origin.name}")
     beside = [name for name in flat if name != main and flat[name].shape[0] == arrays[main].shape[0]]
     if main in tables or options.table:
         beside = [name for name in beside if name in options.role_names or _has_role(name)]
     if not beside and main not in options.selectors:
-        return frames(arrays[main], state)
-    return _side_by_side({name: arrays[name] for name in (main, *beside)}, state)
+        return frames(arrays[main], origin)
+    return _side_by_side({name: arrays[name] for name in (main, *beside)}, origin)
 
 
-def vector_frames(arrays: Iterable[tuple[str, StoredArray]], state: FileState, kind: str) -> Iterator[Frame]:
+def vector_frames(arrays: Iterable[tuple[str, StoredArray]], origin: Origin, kind: str) -> Iterator[Part]:
     """Flat arrays, each of which is one vector."""
-    state.remarks.append(f"each {kind} is one vector")
+    origin = origin.remarking(f"each {kind} is one vector")
 
     def batches() -> Iterator[np.ndarray]:
         width = 0
@@ -145,7 +147,7 @@ def vector_frames(arrays: Iterable[tuple[str, StoredArray]], state: FileState, k
             width = width or math.prod(array.shape)
             if array.shape != (width,) or not array.is_numeric or not 0 < width <= MAX_COLUMNS:
                 raise InputError(
-                    f"{state.name}: each {kind} is taken for one vector, and the first has {width} numbers, "
+                    f"{origin.name}: each {kind} is taken for one vector, and the first has {width} numbers, "
                     f"but {listed([name])} is {array.dtype} of the shape {array.shape}"
                 )
             rows += array.batches(width)
@@ -155,27 +157,27 @@ def vector_frames(arrays: Iterable[tuple[str, StoredArray]], state: FileState, k
         if rows:
             yield np.stack(rows)
 
-    return numbered_frames(((len(rows), columns_of(rows, state)) for rows in batches()), state)
+    return numbered_frames(((len(rows), columns_of(rows, origin)) for rows in batches()), origin)
 
 
 def _has_role(name: str) -> bool:
     return any(names.key(name) in rank for rank in (*names.OP, *names.WEIGHT, *names.ID))
 
 
-def _side_by_side(arrays: dict[str, StoredArray], state: FileState) -> Iterator[Frame]:
+def _side_by_side(arrays: dict[str, StoredArray], origin: Origin) -> Iterator[Part]:
     step = batch_rows(sum(map(_size, arrays.values())))
 
     def columns(parts: tuple[np.ndarray, ...]) -> dict[str, Column]:
         found: dict[str, Column] = {}
         for name, rows in zip(arrays, parts, strict=True):
             if rows.dtype.names:
-                found |= columns_of(rows, state)
+                found |= columns_of(rows, origin)
             else:
                 found[name] = ArrayColumn(rows if rows.ndim == 1 else rows.reshape(len(rows), -1))
         return found
 
     batches = zip(*(array.batches(step) for array in arrays.values()), strict=True)
-    return numbered_frames(((len(parts[0]), columns(parts)) for parts in batches), state)
+    return numbered_frames(((len(parts[0]), columns(parts)) for parts in batches), origin)
 
 
 def _rows(array: StoredArray) -> Iterator[np.ndarray]:

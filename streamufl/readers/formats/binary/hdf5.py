@@ -11,12 +11,12 @@ import numpy as np
 from streamufl.errors import InputError, spelled
 from streamufl.readers.formats.binary import arrays
 from streamufl.readers.formats.binary.arrays import StoredArray
-from streamufl.readers.frames import Frame, as_text, shown
+from streamufl.readers.frames import as_text, shown
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     named = {}
 
     def collect(name: str, item: Any) -> None:
@@ -28,8 +28,8 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
     try:
         with stream.random_access() as file, h5py.File(file) as store:
             store.visititems(collect)
-            state.remarks += _about_distance(as_text(store.attrs.get("distance")).lower())
-            yield from arrays.named_frames(named, state)
+            remarks = _about_distance(as_text(store.attrs.get("distance")).lower())
+            yield from arrays.named_frames(named, origin.remarking(*remarks))
     except InputError:
         raise
     except (OSError, RuntimeError, KeyError, TypeError, ValueError, OverflowError) as error:

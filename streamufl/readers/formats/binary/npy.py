@@ -13,9 +13,8 @@ from numpy.lib import format as npy_format
 from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays
 from streamufl.readers.formats.binary.arrays import StoredArray
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 # The longest header: room for 40,000 named fields, against the memory that parsing it takes.
 MAX_HEADER_BYTES = 1 << 20
@@ -24,13 +23,15 @@ _PARSER_ERRORS = (ValueError, TypeError, SyntaxError, RecursionError, MemoryErro
 _LONG = re.compile(r"(?<=\d)L(?=[,)])")  # As Python 2 wrote the numbers of a shape.
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     done = 0
     while True:  # Arrays that were saved one after another follow each other.
         array = stored(stream)
         if array.dtype.hasobject:
             raise InputError(f"{stream.name} holds pickled objects, not real numbers")
-        yield from arrays.frames(array, state, done)
+        for part in arrays.frames(array, origin, done):
+            origin = part[0]
+            yield part
         done += array.shape[0]
         if not stream.starts_with(npy_format.MAGIC_PREFIX):
             return

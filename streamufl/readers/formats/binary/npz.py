@@ -9,14 +9,13 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays, npy
 from streamufl.readers.formats.binary.arrays import StoredArray
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import DAMAGE, Stream
-from streamufl.readers.state import FileState
 
 _SPARSE = {"format", "shape", "data"}  # Among the arrays of `scipy.sparse.save_npz`.
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     try:
         with stream.random_access() as file, zipfile.ZipFile(file) as archive:
             members = [name for name in archive.namelist() if name.endswith(".npy")]
@@ -24,7 +23,7 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
             if named.keys() >= _SPARSE:
                 raise InputError(f"{stream.name} is a sparse matrix; save its `toarray()` with numpy.save")
             plain = {name: array for name, array in named.items() if not array.dtype.hasobject}
-            yield from arrays.named_frames(plain, state)
+            yield from arrays.named_frames(plain, origin)
     except InputError:
         raise
     except (*DAMAGE, RuntimeError, ValueError) as error:  # RuntimeError: a password, or an unknown method.

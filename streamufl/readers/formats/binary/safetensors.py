@@ -10,9 +10,8 @@ import numpy as np
 from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays
 from streamufl.readers.formats.binary.arrays import StoredArray
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 # The format's own limit.
 MAX_HEADER_BYTES = 100_000_000
@@ -21,7 +20,7 @@ _TYPES = {f"{kind.upper()}{8 * size}": f"<{kind}{size}" for kind in "iu" for siz
 _TYPES |= {"F16": "<f2", "F32": "<f4", "F64": "<f8", "BF16": "<u2"}
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     with stream.random_access() as file:
         size, end = int.from_bytes(file.read(8), "little"), file.seek(0, 2)
         try:
@@ -35,7 +34,7 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
             }
         except (ValueError, TypeError, LookupError, AttributeError, RecursionError) as error:
             raise InputError(f"{stream.name} is not a whole safetensors file: {error!s:.100}") from None
-        yield from arrays.named_frames(named, state)
+        yield from arrays.named_frames(named, origin)
 
 
 def _stored(file: IO[bytes], origin: int, end: int, entry: dict[str, Any], name: str) -> StoredArray:

@@ -7,17 +7,17 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays
-from streamufl.readers.frames import MAX_COLUMNS, Frame, batch_rows
+from streamufl.readers.frames import MAX_COLUMNS, batch_rows
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 _TYPES = {"fvecs": "<f4", "bvecs": "u1", "ivecs": "<i4"}
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
-    kind = state.options.format or re.findall("|".join(_TYPES), stream.name.lower())[-1]
-    batches = ((len(rows), arrays.columns_of(rows, state)) for rows in _vectors(stream, kind))
-    return arrays.numbered_frames(batches, state)
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
+    kind = origin.options.format or re.findall("|".join(_TYPES), stream.name.lower())[-1]
+    batches = ((len(rows), arrays.columns_of(rows, origin)) for rows in _vectors(stream, kind))
+    return arrays.numbered_frames(batches, origin)
 
 
 def _vectors(stream: Stream, kind: str) -> Iterator[np.ndarray]:

@@ -7,14 +7,14 @@ import numpy as np
 
 from streamufl.errors import InputError
 from streamufl.readers.formats.binary import arrays
-from streamufl.readers.frames import MAX_COLUMNS, Frame
+from streamufl.readers.frames import MAX_COLUMNS
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 MAX_WORD_BYTES = 1000
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     counts = stream.peek(32).partition(b"\n")[0]
     if (
         len(sizes := counts.split()) != 2
@@ -36,4 +36,4 @@ def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
             del data[: start + size]
         return vectors.getvalue()
 
-    return arrays.frames(arrays.consecutive(read, (count, size // 4), np.dtype("<f4"), stream.name), state)
+    return arrays.frames(arrays.consecutive(read, (count, size // 4), np.dtype("<f4"), stream.name), origin)

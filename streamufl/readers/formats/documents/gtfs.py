@@ -2,27 +2,28 @@
 
 import zipfile
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import PurePosixPath
 
 from streamufl.errors import InputError
 from streamufl.readers.formats.detection import text_frames
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import DAMAGE, Stream
 from streamufl.readers.sources.text import blocks
-from streamufl.readers.state import FileState
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
     try:
         with stream.random_access() as file, zipfile.ZipFile(file) as archive:
             paths = (PurePosixPath(name) for name in archive.namelist() if not name.startswith("__MACOSX"))
             tables = {path.stem: str(path) for path in paths if path.suffix == ".txt"}
-            member = tables[state.pick(list(tables), "table", ("stops",))]
-            state.name += f"/{member}"
-            state.gaps_are_no_points = True  # The nodes within a station may have no place.
+            origin = origin.preferring(list(tables), "table", ("stops",))
+            member = tables[origin.pick(list(tables), "table")]
+            # The nodes within a station may have no place.
+            origin = replace(origin, name=f"{origin.name}/{member}", gaps_are_no_points=True)
             with archive.open(member) as text:
                 yield from text_frames(
-                    blocks(Stream(state.name, text, stream), state.options.encoding), state, "csv"
+                    blocks(Stream(origin.name, text, stream), origin.options.encoding), origin, "csv"
                 )
     except InputError:
         raise

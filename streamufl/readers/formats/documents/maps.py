@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import pyogrio
@@ -15,25 +16,26 @@ from streamufl.errors import InputError, naming
 from streamufl.readers import arrow
 from streamufl.readers.formats import FORMATS
 from streamufl.readers.formats.detection import binary_format
-from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
-from streamufl.readers.state import FileState
 
 BATCH_ROWS = 1 << 14
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
-    kind = state.options.format or getattr(binary_format(stream), "name", "")
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
+    kind = origin.options.format or getattr(binary_format(stream), "name", "")
     try:
         with _stored(stream, kind) as paths:
             with warnings.catch_warnings(action="ignore"):
                 layers = {name: path for path in paths for name in _point_layers(path)}
             # KML's folders are layers, but are parts of one map.
-            is_whole = kind == "kml" and state.options.table is None
-            for layer in (
-                layers if is_whole else [state.pick(list(layers), "layer", ("waypoints", "track_points"))]
-            ):
-                yield from _layer_frames(layers[layer], layer, state)
+            is_whole = kind == "kml" and origin.options.table is None
+            if not is_whole:
+                origin = origin.preferring(list(layers), "layer", ("waypoints", "track_points"))
+            for layer in layers if is_whole else [origin.pick(list(layers), "layer")]:
+                for part in _layer_frames(layers[layer], layer, origin):
+                    origin = part[0]
+                    yield part
     except (DataLayerError, DataSourceError, zipfile.BadZipFile, *arrow.DAMAGE) as error:
         if getattr(error, "filename", None):
             raise
@@ -53,10 +55,10 @@ def _point_layers(path: str) -> list[str]:
     ]
 
 
-def _layer_frames(path: str, layer: str, state: FileState) -> Iterator[Frame]:
+def _layer_frames(path: str, layer: str, origin: Origin) -> Iterator[Part]:
     with pyogrio.open_arrow(path, layer, batch_size=BATCH_ROWS, use_pyarrow=True) as (about, table):
-        state.geometry, state.crs = about["geometry_name"] or "wkb_geometry", about["crs"]
-        yield from arrow.frames(table, state, table.schema)
+        origin = replace(origin, geometry=about["geometry_name"] or "wkb_geometry", crs=about["crs"])
+        yield from arrow.frames(table, origin, table.schema)
 
 
 @contextmanager

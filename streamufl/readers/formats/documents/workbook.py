@@ -17,9 +17,9 @@ from streamufl.readers.formats.documents.sheet_xml import Survey, surveys
 from streamufl.readers.formats.text.delimited import TOTALS, is_totals
 from streamufl.readers.formats.text.dialect import Dialect, sniff
 from streamufl.readers.frames import SAMPLE_ROWS, Fault, Frame, as_text, batch_rows, shown
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.stream import Stream
 from streamufl.readers.sources.text import TextBlock, is_remark
-from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 # Empty cells within a sheet's corners, unless a tenth of all are filled. Each takes 32 bytes.
@@ -39,26 +39,26 @@ _DAMAGE = (
 Rows = Iterator[tuple[int, list[Any]]]
 
 
-def frames(stream: Stream, state: FileState) -> Iterator[Frame]:
-    state.unit, state.options = "row", replace(state.options, delimiter=",")
+def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
+    origin = replace(origin, unit="row", options=replace(origin.options, delimiter=","))
     try:
         with stream.random_access() as file:
-            sheet, survey = _chosen_sheet(file, state)
+            sheet, survey = _chosen_sheet(file, origin)
     except InputError:
         raise
     except _DAMAGE as error:
         raise InputError(f"{stream.name} is not a whole, readable spreadsheet: {error}") from None
-    rows = (row for row in _rows(sheet, survey) if row[0] >= (state.options.header or 0))
+    rows = (row for row in _rows(sheet, survey) if row[0] >= (origin.options.header or 0))
     first = list(islice(rows, 2 * SAMPLE_ROWS))
-    if first and (dialect := sniff(_as_text(first), state)):
-        yield from _records((row for row in chain(first, rows) if row[0] >= dialect.start), dialect, state)
+    if first and (dialect := sniff(_as_text(first), origin)):
+        yield from _records((row for row in chain(first, rows) if row[0] >= dialect.start), dialect, origin)
 
 
-def _chosen_sheet(file: IO[bytes], state: FileState) -> tuple[Any, Survey]:
+def _chosen_sheet(file: IO[bytes], origin: Origin) -> tuple[Any, Survey]:
     known = surveys(file)
     if zipfile.is_zipfile(file) and "content.xml" in zipfile.ZipFile(file).namelist():
         for name, survey in known.items():  # An OpenDocument file is loaded whole.
-            _check_size(state.name, name, survey)
+            _check_size(origin.name, name, survey)
     file.seek(0)
     workbook = CalamineWorkbook.from_filelike(file)
     filled = [
@@ -67,8 +67,8 @@ def _chosen_sheet(file: IO[bytes], state: FileState) -> tuple[Any, Survey]:
         if (name in known and known[name].filled) or workbook.get_sheet_by_name(name).height
     ]
     filled.sort(key=lambda name: -known.get(name, Survey()).filled)  # The advice names the first.
-    name = state.pick(filled, "sheet")
-    _check_size(state.name, name, survey := known.get(name, Survey()))
+    name = origin.pick(filled, "sheet")
+    _check_size(origin.name, name, survey := known.get(name, Survey()))
     return workbook.get_sheet_by_name(name), survey
 
 
@@ -107,8 +107,8 @@ def _as_text(rows: list[tuple[int, list[Any]]]) -> TextBlock:
     return TextBlock(text.getvalue().encode(), numbers.start, len(numbers))
 
 
-def _records(rows: Rows, dialect: Dialect, state: FileState) -> Iterator[Frame]:
-    width = len(dialect.names)
+def _records(rows: Rows, dialect: Dialect, origin: Origin) -> Iterator[Part]:
+    origin, width = origin.remarking(*dialect.remarks), len(dialect.names)
     repeat = None if any(map(is_number, dialect.header or ())) else dialect.header
     batch = list(islice(rows, batch_rows(width)))
     while batch:
@@ -124,10 +124,8 @@ def _records(rows: Rows, dialect: Dialect, state: FileState) -> Iterator[Frame]:
             else:
                 kept.append((cells + [""] * width)[:width])
                 lines.append(line)
-        frame = Frame.of_rows(dialect.names, kept, lines, faults)
-        if state.roles is None and kept:
-            state.settle(frame)
-        yield frame
+        origin, frame = origin.beside(Frame.of_rows(dialect.names, kept, lines, faults))
+        yield origin, frame
         batch = following
-    if state.roles is None:
-        state.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
+    if origin.roles is None:
+        origin.settle_by_names(Frame.of_rows(dialect.names, [], [], []))

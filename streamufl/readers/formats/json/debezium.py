@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fnmatch import fnmatchcase
 from typing import Any
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.envelopes import (
@@ -24,9 +24,9 @@ from streamufl.readers.formats.json.guard import Guard, needs_identity
 from streamufl.readers.formats.json.json_values import Scanner, values
 from streamufl.readers.formats.json.jsonl import Tabulator
 from streamufl.readers.formats.json.tables import flattened
-from streamufl.readers.frames import Fault, Frame, quoted, shown
+from streamufl.readers.frames import Fault, Frame, shown
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import HEAD_LINES, SMALL_BYTES, TextBlock
-from streamufl.readers.state import FileState
 
 _HALVES = {"c": ["after"], "r": ["after"], "d": ["before"], "u": ["before", "after"], "t": [], "m": []}
 _NEEDS_PRE_IMAGES = "set the connector's capture.mode to send pre-images, or read keyed messages from Kafka"
@@ -61,19 +61,15 @@ def _is_noise(value: Any) -> bool:
     return value.keys() == {"ts_ms"} or any(keys <= value.keys() for keys in _NOT_CHANGES)
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
-    if state.options.time is None or state.options.time is True:
-        state.clock.unit = "ms"
-    state.gaps_are_no_points = True
-    state.base64_advice = "; set the connector's decimal.handling.mode=string, or keep its schema wrapper"
-    changes = _Gatherer(state)
-    scanner = Scanner(changes.table.faults, state.name)
+def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
+    changes = _Gatherer(replace(origin, gaps_are_no_points=True, is_debezium=True))
+    scanner = Scanner(changes.table.faults, origin.name)
     for block in blocks:
         if scanner.is_idle and (frame := changes.at_once(block)) is not None:
-            yield frame
+            yield changes.table.part(frame)
         else:
-            yield from changes.one_by_one(scanner.values_in(block))
-    yield from changes.one_by_one(scanner.end())
+            yield from map(changes.table.part, changes.one_by_one(scanner.values_in(block)))
+    yield from map(changes.table.part, changes.one_by_one(scanner.end()))
 
 
 @dataclass
@@ -90,11 +86,11 @@ class Changes(Frame):
 
 
 class _Gatherer:
-    def __init__(self, state: FileState) -> None:
+    def __init__(self, origin: Origin) -> None:
         # A column that is added later would be in an old row's delete, but was not in its insert.
-        self.table = Tabulator(state, Roles(Coordinates(()), op=OP, time=(TIME,)), is_fixed=True)
-        self._state, self._guard = state, Guard(state)
-        self._origin: tuple[Any, ...] | None = None
+        self.table = Tabulator(origin, Roles(Coordinates(()), op=OP, time=(TIME,)), is_fixed=True)
+        self._guard = Guard(origin)
+        self._relation: tuple[Any, ...] | None = None
         self._is_bare = False  # Whether the last change had no wrapper, and needed no decoding.
         self._has_rows = False
         self._changes: list[Fields] = []  # That of each record in the table.
@@ -118,57 +114,64 @@ class _Gatherer:
         yield self._take()
 
     def at_once(self, block: TextBlock) -> Frame | None:
-        roles, keyed = self._state.roles, self._state.options.keyed
+        roles, keyed = self.table.origin.roles, self.table.origin.options.keyed
         if (
-            not (roles and roles.coordinates.dim and self._is_bare and self._origin)
+            not (roles and roles.coordinates.dim and self._is_bare and self._relation)
             or len(block.data) < SMALL_BYTES
         ):
             return None
         from streamufl.readers.formats.json.halves import halves  # Late, as it loads pyarrow.
 
-        found = halves(block, roles, self.table.samples, self._origin, keyed)
-        return None if found is None else Changes(**vars(self._guard.checked(*found)))
+        found = halves(block, roles, self.table.samples, self._relation, keyed)
+        return None if found is None else Changes(**vars(self._guard.checked(roles, *found)))
 
     def _take(self, before: float = math.inf) -> Changes:
         changes, deletes, self._changes, self._bare_deletes = self._changes, self._bare_deletes, [], []
         ops = np.array([change["op"] for change in changes])
-        return Changes(
-            **vars(self._guard.checked(self.table.take(before), ops, changes)), bare_deletes=deletes
-        )
+        frame = self.table.take(before)
+        frame = self._guard.checked(self.table.origin.roles, frame, ops, changes)
+        return Changes(**vars(frame), bare_deletes=deletes)
 
     def _is_wanted(self, change: Any) -> bool:
         op = change.get("op") if isinstance(change, dict) else None
         if not isinstance(op, str) or op not in _HALVES:
             raise InputError(f"op is {shown(op)}, not one of Debezium's c, r, u, d or t")
         source = source_of(change)
-        origin = source.get("db"), source.get("schema"), source.get("table") or source.get("collection")
-        if origin == self._origin or op == "m":
+        relation = source.get("db"), source.get("schema"), source.get("table") or source.get("collection")
+        if relation == self._relation or op == "m":
             return True
-        name, wanted = _dotted(origin), self._state.options.table
+        name, wanted = _dotted(relation), self.table.origin.options.table
         if wanted and not (fnmatchcase(name, wanted) or fnmatchcase(name, f"*.{wanted}")):
             return False
-        if self._origin is None or not self._origin[2]:
-            self._origin = origin
+        if self._relation is None or not self._relation[2]:
+            self._relation = relation
             if source.get("connector") == "postgresql":
-                self._state.remarks.append("Debezium sends TRUNCATE only with skipped.operations=none")
-        elif origin[2] and not (wanted and "*" in wanted):
-            first = _dotted(self._origin)
+                self.table.origin = self.table.origin.remarking(
+                    "Debezium sends TRUNCATE only with skipped.operations=none"
+                )
+        elif relation[2] and not (wanted and "*" in wanted):
+            first = _dotted(self._relation)
             raise InputError(
-                f"a change to table {shown(name)} among those to {shown(first)}; --table {quoted(first)} "
-                f"picks one, and --keyed --table {quoted(first.rstrip('_0123456789') + '*')} joins partitions"
+                f"a change to table {shown(name)} among those to {shown(first)}; {option('table', first)} "
+                f"picks one, and {option('keyed', True)} "
+                f"{option('table', first.rstrip('_0123456789') + '*')} joins partitions"
             )
         return True
 
     def _add(self, line: int, change: Fields, value: Any) -> None:
         """The delete and the insert that a change stands for, so far as it has them."""
-        op, keyed, is_mongodb = change["op"], self._state.options.keyed, "collection" in source_of(change)
+        op, keyed, is_mongodb = (
+            change["op"],
+            self.table.origin.options.keyed,
+            "collection" in source_of(change),
+        )
         records = []
         for half in _HALVES[op]:
             if isinstance(row := plain_row(change.get(half)), dict):
                 self._is_bare, self._has_rows = change is value and row == change[half], True
             elif keyed and op == "u" and half == "before":
                 continue
-            elif keyed and op == "d" and "id" in self._state.supplied:
+            elif keyed and op == "d" and "id" in self.table.origin.supplied:
                 self._bare_deletes.append(line)
                 continue
             elif not (
@@ -186,5 +189,5 @@ def _moment(change: Fields) -> Any:
     return source_of(change).get("ts_ms") or change.get("ts_ms")
 
 
-def _dotted(origin: tuple[Any, ...]) -> str:
-    return ".".join(map(str, filter(None, origin)))
+def _dotted(relation: tuple[Any, ...]) -> str:
+    return ".".join(map(str, filter(None, relation)))

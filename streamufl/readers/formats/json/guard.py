@@ -11,7 +11,7 @@ from streamufl.readers.columns.cells import GEOMETRY
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.envelopes import OP, TIME, Fields, source_of
 from streamufl.readers.frames import Column, Frame, is_missing, listed
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin
 from streamufl.readers.values.opaque import KeyColumn
 
 # What stands for TOASTed text that an update left alone. For a vector or an array, null does.
@@ -23,22 +23,24 @@ def needs_identity() -> str:
 
 
 class Guard:
-    def __init__(self, state: FileState) -> None:
-        self._state = state
-        self._has_old_rows = state.options.keyed
+    def __init__(self, origin: Origin) -> None:
+        self._origin = origin
+        self._has_old_rows = origin.options.keyed
         self._placeless: Counter[int] = Counter()
         self._scanned = 0  # The time of the latest snapshot row.
 
-    def checked(self, frame: Frame, ops: np.ndarray, changes: Sequence[Fields] = ()) -> Frame:
+    def checked(
+        self, roles: Roles | None, frame: Frame, ops: np.ndarray, changes: Sequence[Fields] = ()
+    ) -> Frame:
         """`ops` has the op of each row's change, and `changes` the change, if any may lack a value."""
-        if (roles := self._state.roles) is None or not len(frame):
+        if roles is None or not len(frame):
             return frame
         frame.columns |= {name: KeyColumn(frame.columns[name]) for name in roles.key}
-        if roles.time == (TIME,) and "time" not in self._state.supplied:
+        if roles.time == (TIME,) and "time" not in self._origin.supplied:
             self._after_the_snapshot(frame, ops)
         if not self._has_old_rows:
             self._refuse_bare_keys(frame, roles)
-        if self._state.options.keyed:
+        if self._origin.options.keyed:
             frame.updates = ops == "u"
             self._refuse_unsent(frame, roles, changes)
         return frame

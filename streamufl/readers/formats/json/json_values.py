@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.frames import Fault, readable
 from streamufl.readers.sources.text import MAX_DOCUMENT_BYTES, TextBlock, is_remark
 
@@ -174,7 +174,7 @@ class Scanner:
             else:
                 self.found += [(line, value) for value in self._split(text)]
         except json.JSONDecodeError as error:
-            hint = "; it is not UTF-8, so give --encoding" if readable(text) != text else ""
+            hint = f"; it is not UTF-8, so give {option('encoding')}" if readable(text) != text else ""
             self._faults.append(Fault(line, f"not JSON ({error.msg}: character {error.pos + 1}){hint}"))
         except ValueError:
             self._faults.append(Fault(line, "a number has thousands of digits"))

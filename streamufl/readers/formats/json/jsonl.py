@@ -4,11 +4,12 @@ import json
 import math
 import re
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.columns.names import is_id
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.json.envelopes import plain_row, unwrapped
@@ -24,21 +25,21 @@ from streamufl.readers.frames import (
     listed,
     shown,
 )
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import SMALL_BYTES, TextBlock
-from streamufl.readers.state import FileState
 
 _CRS = re.compile(rb'"crs"\s*:\s*\{[^{}]*\{[^{}]*?"(?:name|code)"\s*:\s*"?([^"{}\s]+)')
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
-    table = Tabulator(state)
-    scanner = Scanner(table.faults, state.name)
+def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
+    table = Tabulator(origin)
+    scanner = Scanner(table.faults, origin.name)
     for block in blocks:
-        if state.roles is None and (crs := _CRS.search(block.data)):
-            state.crs = crs[1].decode(errors="replace")
+        if table.origin.roles is None and (crs := _CRS.search(block.data)):
+            table.origin = replace(table.origin, crs=crs[1].decode(errors="replace"))
         frame = table.at_once(block) if scanner.is_idle else None
-        yield table.one_by_one(scanner.values_in(block)) if frame is None else frame
-    yield table.one_by_one(scanner.end())
+        yield table.part(table.one_by_one(scanner.values_in(block)) if frame is None else frame)
+    yield table.part(table.one_by_one(scanner.end()))
 
 
 class Tabulator:
@@ -48,15 +49,18 @@ class Tabulator:
     a late op or weight is not overlooked. If it `is_fixed`, only the first record's fields can be those.
     """
 
-    def __init__(self, state: FileState, fixed: Roles | None = None, is_fixed: bool = False) -> None:
+    def __init__(self, origin: Origin, fixed: Roles | None = None, is_fixed: bool = False) -> None:
         self.faults: list[Fault] = []
-        self._state = state
+        self.origin = origin
         self._fixed, self._is_fixed = fixed, is_fixed
         self._are_plain = False  # Once an object holds a point, the later ones are not searched for tables.
         self.samples: dict[str, list[Any]] = {}
         self._has_tables = False
         self._records: list[Fields] = []
         self._lines: list[int] = []
+
+    def part(self, frame: Frame) -> Part:
+        return self.origin, frame
 
     def add(self, line: int, record: Fields) -> None:
         self._records.append(record)
@@ -71,10 +75,10 @@ class Tabulator:
             if self._are_plain and type(value) is dict and "features" not in value:
                 self.add(line, flattened(value))
                 continue
-            for record in records_in(value, self._state):
+            for record in records_in(value, self.origin):
                 if isinstance(record, dict):
                     self._are_plain |= record is value and (
-                        holds_point(record) or (self._state.roles is not None and not self._has_tables)
+                        holds_point(record) or (self.origin.roles is not None and not self._has_tables)
                     )
                     self._has_tables |= record is not value
                     self.add(line, flattened(record))
@@ -88,7 +92,7 @@ class Tabulator:
 
     def at_once(self, block: TextBlock) -> Frame | None:
         """None if anything needs a closer look: a new field, a gap, or a type that may mislead."""
-        roles = self._state.roles
+        roles = self.origin.roles
         if roles is None or not self._are_plain or len(block.data) < SMALL_BYTES:
             return None
         from streamufl.readers import arrow
@@ -120,7 +124,7 @@ class Tabulator:
         return frame
 
     def _roles(self, records: list[Fields], line: int) -> Roles:
-        samples, earlier = self.samples, self._state.roles
+        samples, earlier = self.samples, self.origin.roles
         known = len(samples)
         for index, record in enumerate(records):
             if not record.keys() <= samples.keys() and len(samples) < MAX_COLUMNS:
@@ -131,17 +135,19 @@ class Tabulator:
                         continue
                     if self._is_fixed and not first and name.partition(".")[0] not in samples:
                         continue
-                    if first or self._state.options.id or not is_id(name):
+                    if first or self.origin.options.id or not is_id(name):
                         samples[name] = [later.get(name) for later in records[index : index + SAMPLE_ROWS]]
         if earlier is not None and len(samples) == known:
             return earlier
         if len(records[0]) > MAX_COLUMNS:
-            raise self._state.error(line, f"{len(records[0])} fields, beyond the limit of {MAX_COLUMNS}")
+            raise self.origin.error(line, f"{len(records[0])} fields, beyond the limit of {MAX_COLUMNS}")
         sample = Frame({name: Column(values) for name, values in samples.items()}, np.array([line]))
-        roles = self._state.settle(sample, self._fixed)
+        self.origin = self.origin.settled(sample, self._fixed)
+        roles = self.origin.roles
+        assert roles is not None
         if earlier and set(roles.coordinates.columns) != set(earlier.coordinates.columns):
             raise InputError(
-                f"{self._state.name}: from line {line} on, the coordinates could also be "
-                f"{listed(roles.coordinates.columns)}; choose with --columns"
+                f"{self.origin.name}: from line {line} on, the coordinates could also be "
+                f"{listed(roles.coordinates.columns)}; choose with {option('columns')}"
             )
         return roles

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import Any, TypeGuard
 
 from streamufl.readers.columns import names
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin
 
 Fields = dict[str, Any]
 
@@ -18,7 +18,7 @@ _COLUMN_STEMS = frozenset(
 )
 
 
-def records_in(value: Any, state: FileState) -> list[Any]:
+def records_in(value: Any, origin: Origin) -> list[Any]:
     """A value that holds a point itself is one record, whatever lists it has."""
     if not isinstance(value, dict):
         return value if _is_table(value) else [value]
@@ -26,15 +26,15 @@ def records_in(value: Any, state: FileState) -> list[Any]:
         return value["features"]
     if rows := _pandas_rows(value):
         return rows
-    if state.options.is_matrix and (matrices := dict(_matrices(value))):
-        return matrices[state.pick(list(matrices), "list")]
-    if state.options.table is None and holds_point(value):
+    if origin.options.is_matrix and (matrices := dict(_matrices(value))):
+        return matrices[origin.pick(list(matrices), "list")]
+    if origin.options.table is None and holds_point(value):
         return [value]
-    tables = dict(_tables(value, "", state.options.selectors))
-    if not (tables or state.options.selectors or any(map(_is_vector, flattened(value).values()))):
+    tables = dict(_tables(value, "", origin.options.selectors))
+    if not (tables or origin.options.selectors or any(map(_is_vector, flattened(value).values()))):
         tables = dict(_lists_of_vectors(value))
     if tables:
-        return tables[state.pick(list(tables), "list")]
+        return tables[origin.pick(list(tables), "list")]
     first = next(iter(value.values()), None)
     return first if len(value) == 1 and _is_table(first) else [value]
 

@@ -10,44 +10,43 @@ from streamufl.readers.formats.text.dialect import Dialect, sniff
 from streamufl.readers.formats.text.lines import single_spaced
 from streamufl.readers.formats.text.quoting import MAX_RECORD_LINES, records, split
 from streamufl.readers.frames import SAMPLE_ROWS, Fault, Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import SMALL_BYTES, TextBlock, is_remark
-from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 TOTALS = "this last row looks like totals, not like a point"
 is_totals = re.compile(r'[\s",;|]*+(grand )?(totals?|sum):?"? *[\t,;|]', re.IGNORECASE).match
 
 
-def frames(blocks: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
+def frames(blocks: Iterator[TextBlock], origin: Origin) -> Iterator[Part]:
     head = next(blocks)
-    dialect, text = sniff(head, state), chain([head], blocks)
-    return table_frames(text, state, dialect) if dialect else line_protocol.frames(text, state)
+    dialect, text = sniff(head, origin), chain([head], blocks)
+    return table_frames(text, origin, dialect) if dialect else line_protocol.frames(text, origin)
 
 
-def table_frames(blocks: Iterable[TextBlock], state: FileState, dialect: Dialect) -> Iterator[Frame]:
+def table_frames(blocks: Iterable[TextBlock], origin: Origin, dialect: Dialect) -> Iterator[Part]:
+    origin = origin.remarking(*dialect.remarks)
     rest = None  # Lines that cannot be judged until more have come.
     for block in blocks:
         block = block.from_line(dialect.start)
         block = rest.joined(block) if rest else block
-        if state.roles is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect, state)[0]):
-            state.settle(sample)
-        fast = _parse_large(block, dialect, state) if state.roles and len(block.data) >= SMALL_BYTES else None
-        frame, rest = (fast, None) if fast else _parse(block, dialect, state)
-        yield _settled(frame, state)
+        if origin.roles is None and len(sample := _parse(block.head(SAMPLE_ROWS), dialect, origin)[0]):
+            origin = origin.settled(sample)
+        fast = (
+            _parse_large(block, dialect, origin) if origin.roles and len(block.data) >= SMALL_BYTES else None
+        )
+        frame, rest = (fast[1], None) if fast else _parse(block, dialect, origin)
+        origin, frame = fast or origin.beside_text(frame)
+        yield origin, frame
     if rest:
-        yield _settled(_parse(rest, dialect, state, final=True)[0], state)
-    if state.roles is None:
-        state.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
-
-
-def _settled(frame: Frame, state: FileState) -> Frame:
-    if state.roles is None and len(frame):
-        state.settle(frame)
-    return frame
+        origin, frame = origin.beside_text(_parse(rest, dialect, origin, final=True)[0])
+        yield origin, frame
+    if origin.roles is None:
+        origin.settle_by_names(Frame.of_rows(dialect.names, [], [], []))
 
 
 def _parse(
-    block: TextBlock, dialect: Dialect, state: FileState, final: bool = False
+    block: TextBlock, dialect: Dialect, origin: Origin, final: bool = False
 ) -> tuple[Frame, TextBlock | None]:
     """The whole records, and the lines at the end that must wait: an open quote, or what may be totals."""
     width, texts = len(dialect.names), block.lines()
@@ -63,7 +62,7 @@ def _parse(
             break
         if fields is not None and (not "".join(fields).strip() or fields == repeat):
             continue
-        short = fields is None or (len(fields) < needed and not (state.options.keyed and _deletes(fields)))
+        short = fields is None or (len(fields) < needed and not (origin.options.keyed and _deletes(fields)))
         if line == totals:
             faults.append(Fault(line, TOTALS))
         elif fields is not None and not short and not "".join(fields[width:]).strip():
@@ -93,7 +92,7 @@ def _totals_line(texts: list[str], start: int) -> int | None:
     return None
 
 
-def _parse_large(block: TextBlock, dialect: Dialect, state: FileState) -> Frame | None:
+def _parse_large(block: TextBlock, dialect: Dialect, origin: Origin) -> Part | None:
     from streamufl.readers import arrow
 
     data, delimiter = block.data, dialect.delimiter
@@ -104,5 +103,5 @@ def _parse_large(block: TextBlock, dialect: Dialect, state: FileState) -> Frame 
     if quoted and (delimiter == " " or f'{delimiter} "'.encode() in data):  # pyarrow would keep those quotes.
         return None
     return arrow.parse(
-        single_spaced(block) if delimiter == " " else block, dialect.names, delimiter, state, quoted
+        single_spaced(block) if delimiter == " " else block, dialect.names, delimiter, origin, quoted
     )

@@ -16,8 +16,8 @@ from streamufl.readers.formats.text.header import (
 from streamufl.readers.formats.text.lines import SIGNS
 from streamufl.readers.formats.text.quoting import records, split
 from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, numbered, unique_names
+from streamufl.readers.origin import Origin
 from streamufl.readers.sources.text import TextBlock, is_remark
-from streamufl.readers.state import FileState
 from streamufl.readers.values.geometry import as_geometry
 from streamufl.readers.values.numerals import is_data, is_number
 
@@ -33,43 +33,43 @@ class Dialect(NamedTuple):
     names: list[str]
     header: list[str] | None
     start: int
+    remarks: list[str]
 
 
-def sniff(head: TextBlock, state: FileState) -> Dialect | None:
+def sniff(head: TextBlock, origin: Origin) -> Dialect | None:
     """None for the line protocol, and for what is no table at all."""
     head = head.head(2 * SAMPLE_ROWS)
     lines = head.lines()
     if declared := _DECLARATION.fullmatch(lines[0].strip(" ")) if lines else None:
         lines[0] = ""
-    elif lines and state.options.header:
+    elif lines and origin.options.header:
         lines[0] = lines[0].lstrip("#")
-    given = state.options.separator or (declared[1] if declared else None)
+    given = origin.options.separator or (declared[1] if declared else None)
     given = given or ("\t" if _are_geometries(lines) else None)
-    delimiter, rows = _best_split(lines, head.start, given or _DELIMITERS, state)
+    delimiter, rows = _best_split(lines, head.start, given or _DELIMITERS, origin)
     if not rows:
         return None
     if (widest := max(rows, key=lambda row: row.width)).width > MAX_COLUMNS:
-        raise state.error(widest.line, f"{widest.width} fields, beyond the limit of {MAX_COLUMNS}")
-    width, header = usual_width(rows), find_header(rows, state)
+        raise origin.error(widest.line, f"{widest.width} fields, beyond the limit of {MAX_COLUMNS}")
+    width, header = usual_width(rows), find_header(rows, origin)
     first = next((row for row in rows if row.numbers), rows[0])
-    if header is None and state.options.header is None and first.line > head.start:
+    if header is None and origin.options.header is None and first.line > head.start:
         comment = lines[first.line - head.start - 1].lstrip()
         if comment.startswith("#") and (fields := split(comment.lstrip("# "), delimiter)):
             header = commented_header(Row.of(first.line - 1, fields), width, delimiter == " ")
-    if not given and state.options.format is None:
+    if not given and origin.options.format is None:
         plain = delimiter == " " or max(len(row.fields) for row in rows) == 1
-        prose = plain and not first.numbers and not named_header(rows, state)
+        prose = plain and not first.numbers and not named_header(rows, origin)
         protocol = (plain and not _start_with_words(rows)) or _SIGNED.match(lines[first.line - head.start])
         if prose or (header is None and protocol):
             return None
     start = (header or first).line
-    if titles := sum(row.line < start for row in rows):
-        state.remarks.append(f"the table starts at line {start}, below {titles} line(s) of other text")
+    titles = sum(row.line < start for row in rows)
+    remarks = [f"the table starts at line {start}, below {titles} line(s) of other text"] * bool(titles)
     if header is None:
-        check_headless(rows, first, state)
-        return Dialect(delimiter, numbered(width), None, start)
+        return Dialect(delimiter, numbered(width), None, start, remarks + check_headless(rows, first, origin))
     span = 1 + sum(field.count("\n") for field in header.fields)
-    return Dialect(delimiter, unique_names(header.fields), header.fields, start + span)
+    return Dialect(delimiter, unique_names(header.fields), header.fields, start + span, remarks)
 
 
 def shows_data(head: TextBlock) -> bool:
@@ -98,7 +98,7 @@ def _start_with_words(rows: list[Row]) -> bool:
     return 2 * len(words) > len(heads) and (len(words) > 1 or sign_of(words[0]) is not None)
 
 
-def _best_split(lines: list[str], start: int, delimiters: str, state: FileState) -> tuple[str, list[Row]]:
+def _best_split(lines: list[str], start: int, delimiters: str, origin: Origin) -> tuple[str, list[Row]]:
     texts = ["" if is_remark(line) else line for line in lines]
     tables = {}
     for delimiter in delimiters:
@@ -108,7 +108,7 @@ def _best_split(lines: list[str], start: int, delimiters: str, state: FileState)
         del tables[" "]
     if "," in tables and any(_encloses_commas(tables.get(mark, [])) for mark in "\t;|"):
         del tables[","]
-    return max(tables.items(), key=lambda table: _merit(table[1], state))
+    return max(tables.items(), key=lambda table: _merit(table[1], origin))
 
 
 def _encloses_commas(rows: list[Row]) -> bool:
@@ -137,9 +137,9 @@ def _is_whole(field: str) -> bool:
     return (is_number(field) and field == field.strip(",")) or not re.search("[;|,]", field)
 
 
-def _merit(rows: list[Row], state: FileState) -> tuple[bool, float, bool]:
+def _merit(rows: list[Row], origin: Origin) -> tuple[bool, float, bool]:
     """Whether usual names head rows that fit them, the share of numbers, and whether any line splits."""
-    header = named_header(rows, state)
+    header = named_header(rows, origin)
     below = [len(row.fields) for row in rows if header and row.line > header.line]
     fits = header is not None and (not below or len(header.fields) in below)
     share = sum(row.numbers / min(row.width, LEADING_FIELDS) for row in rows if len(row.fields) > 1)

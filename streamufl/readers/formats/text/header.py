@@ -5,8 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamufl.errors import option
 from streamufl.readers.columns import names
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin
 from streamufl.readers.values.numerals import Numerals, is_data, is_number
 
 # Fields of a row that are looked at: surer guesses, against start-up time on wide rows.
@@ -41,9 +42,9 @@ def usual_width(rows: list[Row]) -> int:
     return max(counts, key=lambda width: (counts[width], width))
 
 
-def named_header(rows: list[Row], state: FileState) -> Row | None:
+def named_header(rows: list[Row], origin: Origin) -> Row | None:
     """The first row that names coordinates, by their usual names or as the caller does."""
-    wanted = {names.key(selector) for selector in state.options.selectors if not selector[:1].isdigit()}
+    wanted = {names.key(selector) for selector in origin.options.selectors if not selector[:1].isdigit()}
     for row in rows:
         if row.numbers >= min(row.width, LEADING_FIELDS) - 1 > 0:
             return None
@@ -53,15 +54,15 @@ def named_header(rows: list[Row], state: FileState) -> Row | None:
     return None
 
 
-def find_header(rows: list[Row], state: FileState) -> Row | None:
-    if state.options.header is not None:
-        return rows[0] if state.options.header else None
+def find_header(rows: list[Row], origin: Origin) -> Row | None:
+    if origin.options.header is not None:
+        return rows[0] if origin.options.header else None
     width = usual_width(rows)
     first = next((row for row in rows if row.numbers and row.width >= width), None)
     above = [row for row in rows if first is None or row.line < first.line]
     # A title that a spreadsheet has padded to full width is mostly blank.
     wordy = [row for row in above if not row.numbers and len(row.fields) >= width and _is_full(row, width)]
-    named = named_header(rows, state)
+    named = named_header(rows, origin)
     if named and (named in above or (not wordy and (first is None or named.line <= first.line))):
         return named
     if first and not wordy and (_counts_columns(first) or _is_long_count(first, rows)):
@@ -78,28 +79,31 @@ def commented_header(row: Row, width: int, spaced: bool) -> Row | None:
     )
 
 
-def check_headless(rows: list[Row], first: Row, state: FileState) -> None:
-    """Refuse where the first row of numbers, or the line above it, may well be a header."""
-    if state.options.header is not None:
-        return
+def check_headless(rows: list[Row], first: Row, origin: Origin) -> list[str]:
+    """Refuse where the first row of numbers, or the line above it, may well be a header. Returns remarks."""
+    if origin.options.header is not None:
+        return []
+    remarks = []
     below = [row for row in rows if row.line > first.line]
     fractions = all("." in field for row in below for field in row.fields[:LEADING_FIELDS])
     if _counts_from_zero(first.fields) and len(below) >= 3:
         if fractions or _stands_apart(first, below):
-            raise state.error(
-                first.line, f"a point, or column names? Give --header 0 or --header {first.line}"
+            raise origin.error(
+                first.line,
+                f"a point, or column names? Give {option('header', 0)} or {option('header', first.line)}",
             )
         if len(first.fields) > 2:
-            state.remarks.append(
-                f"line {first.line} is taken for a point; --header {first.line} takes it for names"
+            remarks.append(
+                f"line {first.line} is taken for a point; {option('header', first.line)} takes it for names"
             )
     for row in rows:
         if row.line == first.line - 1 and 2 * row.width >= first.width and " " not in row.fields[0].strip():
-            raise state.error(
+            raise origin.error(
                 row.line,
                 f"{row.width} name(s) above {first.width} fields; "
-                "give --header 0 if this is a title, or see --delimiter",
+                f"give {option('header', 0)} if this is a title, or see {option('delimiter')}",
             )
+    return remarks
 
 
 def _stands_apart(first: Row, below: list[Row]) -> bool:

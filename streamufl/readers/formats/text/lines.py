@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from streamufl.errors import option
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import (
@@ -15,26 +16,29 @@ from streamufl.readers.frames import (
     numbered,
     shown,
 )
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import SMALL_BYTES, TextBlock, is_remark
-from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 SIGN = "sign"
 SIGNS = ("+", "-", "\u2212")
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
     width, commas = 0, False
     for block in blocks:
-        if not width and not commas and (commas := _splits_at_commas(block, state)):
-            state.remarks.append("commas separate the coordinates, unless --decimal , is given")
+        if not width and not commas and (commas := _splits_at_commas(block, origin)):
+            origin = origin.remarking(
+                f"commas separate the coordinates, unless {option('decimal', ',')} is given"
+            )
         if commas:
             block = block._replace(data=block.data.replace(b",", b" "))
-        if not width and (width := _first_width(block, state)):
+        if not width and (width := _first_width(block, origin)):
             fixed = Roles(Coordinates(tuple(numbered(width))), op=SIGN)
-            state.settle(_parse(block.head(SAMPLE_ROWS), width, state), fixed)
-        fast = _parse_large(block, width, state) if width and len(block.data) >= SMALL_BYTES else None
-        yield fast or _parse(block, width, state)
+            origin = origin.settled(_parse(block.head(SAMPLE_ROWS), width, origin), fixed)
+        fast = _parse_large(block, width, origin) if width and len(block.data) >= SMALL_BYTES else None
+        origin, frame = fast or origin.beside_text(_parse(block, width, origin))
+        yield origin, frame
 
 
 def is_plain(roles: Roles) -> bool:
@@ -48,39 +52,39 @@ def _split(line: str) -> tuple[bool, list[str]]:
     return (fields[0] != "+", fields[1:]) if fields and fields[0] in SIGNS else (False, fields)
 
 
-def _splits_at_commas(block: TextBlock, state: FileState) -> bool:
+def _splits_at_commas(block: TextBlock, origin: Origin) -> bool:
     """Whether the first point is like `+ 1.5,2` or `+ 1.5, 2`, and not like `+ 1,5 2,5`."""
     fields = next((_split(line)[1] for line in block.head(SAMPLE_ROWS).lines() if not is_remark(line)), [])
     items = " ".join(fields).split(",")
     spaced = any(" " in item.strip() for item in items)
-    return state.options.decimal != "," and len(items) > 1 and not spaced and all(map(is_number, items))
+    return origin.options.decimal != "," and len(items) > 1 and not spaced and all(map(is_number, items))
 
 
-def _first_width(block: TextBlock, state: FileState) -> int:
+def _first_width(block: TextBlock, origin: Origin) -> int:
     """The number of fields in the first line that has a number, or 0."""
     for number, line in enumerate(block.lines(), block.start):
         if is_remark(line):
             continue
         fields = _split(line)[1]
         if len(fields) > MAX_COLUMNS:
-            raise state.error(number, f"{len(fields)} fields, beyond the limit of {MAX_COLUMNS}")
+            raise origin.error(number, f"{len(fields)} fields, beyond the limit of {MAX_COLUMNS}")
         if any(map(is_number, fields)):
             return len(fields)
-        if not state.options.skip_bad:
+        if not origin.options.skip_bad:
             break
     return 0
 
 
-def _parse(block: TextBlock, width: int, state: FileState) -> Frame:
+def _parse(block: TextBlock, width: int, origin: Origin) -> Frame:
     rows, deletes, lines = [], [], []
     faults: list[Fault] = []
     for number, line in enumerate(block.lines(), block.start):
-        if faults and not state.options.skip_bad:
+        if faults and not origin.options.skip_bad:
             break
         if is_remark(line):
             continue
         delete, fields = _split(line)
-        if delete and state.options.keyed and fields:
+        if delete and origin.options.keyed and fields:
             fields += [""] * (width - len(fields))
         if len(fields) == width > 0:
             rows.append(fields)
@@ -95,15 +99,15 @@ def _parse(block: TextBlock, width: int, state: FileState) -> Frame:
     return frame
 
 
-def _parse_large(block: TextBlock, width: int, state: FileState) -> Frame | None:
+def _parse_large(block: TextBlock, width: int, origin: Origin) -> Part | None:
     if b"#" in block.data:
         return None
     # With fields that no number must fill, a doubled space could shift the others unnoticed.
-    all_numbers = state.roles is not None and len(state.roles.number_columns) == width
-    frame = _parse_regular(block if all_numbers else single_spaced(block), width, state)
-    if frame is None and (tidy := single_spaced(block)).data != block.data:
-        return _parse_regular(tidy, width, state)
-    return frame
+    all_numbers = origin.roles is not None and len(origin.roles.number_columns) == width
+    part = _parse_regular(block if all_numbers else single_spaced(block), width, origin)
+    if part is None and (tidy := single_spaced(block)).data != block.data:
+        return _parse_regular(tidy, width, origin)
+    return part
 
 
 def single_spaced(block: TextBlock) -> TextBlock:
@@ -114,7 +118,7 @@ def single_spaced(block: TextBlock) -> TextBlock:
     return block._replace(data=data.replace(b" \n", b"\n").replace(b"\n ", b"\n").lstrip(b" "))
 
 
-def _parse_regular(block: TextBlock, width: int, state: FileState) -> Frame | None:
+def _parse_regular(block: TextBlock, width: int, origin: Origin) -> Part | None:
     from streamufl.readers import arrow
 
     codes = np.frombuffer(block.data, np.uint8)
@@ -129,8 +133,8 @@ def _parse_regular(block: TextBlock, width: int, state: FileState) -> Frame | No
         keep = np.ones(len(codes), np.bool_)
         keep[starts[signed]] = keep[starts[signed] + 1] = False
         block = block._replace(data=codes[keep].tobytes())
-    frame = arrow.parse(block, names, " ", state, quoted=False)
-    if frame is None or len(frame) != np.count_nonzero(first != ord("\n")):  # Or a sign stood alone.
+    part = arrow.parse(block, names, " ", origin, quoted=False)
+    if part is None or len(frame := part[1]) != np.count_nonzero(first != ord("\n")):  # A sign stood alone.
         return None
     frame.columns[SIGN] = SignColumn(deletes[frame.lines - block.start])
-    return frame
+    return part

@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Iterator
 
 from streamufl.readers.frames import Fault, Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import TextBlock
-from streamufl.readers.state import FileState
 
 _HEADER = re.compile(r"\s*CUST(OMER)?[ _]*NO\.?\s+XCOORD\.?\s+YCOORD\.?\s+DEMAND", re.IGNORECASE)
 _NAMES = ("number", "x", "y", "demand")
@@ -15,7 +15,7 @@ def recognises(head: TextBlock) -> bool:
     return any(map(_HEADER.match, head.opening()))
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
     has_begun = False
     for block in blocks:
         rows, lines, faults = [], [], []
@@ -27,9 +27,7 @@ def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
                 lines.append(number)
             elif fields:
                 faults.append(Fault(number, "not a customer's number, coordinates and demand"))
-        frame = Frame.of_rows(_NAMES, rows, lines, faults)
-        if rows and state.roles is None:
-            state.settle(frame)
-        yield frame
+        origin, frame = origin.beside(Frame.of_rows(_NAMES, rows, lines, faults))
+        yield origin, frame
     if not has_begun:
-        raise state.error(1, "no line of this file heads a list of customers, as CUST NO. XCOORD. does")
+        raise origin.error(1, "no line of this file heads a list of customers, as CUST NO. XCOORD. does")

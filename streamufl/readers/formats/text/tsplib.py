@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Iterator
 
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Fault, Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import TextBlock, is_remark
-from streamufl.readers.state import FileState
 
 _KEYWORD = re.compile(
     r"\s*(?:(NAME|TYPE|COMMENT|DIMENSION|CAPACITY|VEHICLES|DISTANCE|SERVICE_TIME|[A-Z_]+_(?:TYPE|FORMAT))\s*:(.*)|([A-Z_]+_SECTION|EOF)[\s:]*)"
@@ -21,7 +21,7 @@ def recognises(head: TextBlock) -> bool:
     return any(keywords[:1]) and (sum(keywords) > 2 or b"_SECTION" in head.data)
 
 
-def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
+def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
     """The whole file is one frame, since demands come after all the coordinates."""
     facts: dict[str, str] = {}
     nodes: dict[int, list[str]] = {}
@@ -37,17 +37,15 @@ def frames(blocks: Iterable[TextBlock], state: FileState) -> Iterator[Frame]:
             elif section == _DEMANDS and len(fields := line.split()) > 1:
                 demands[fields[0]] = fields[1]
     if _COORDINATES not in facts:
-        raise InputError(f"{state.name} has no {_COORDINATES}, so it holds no points")
-    yield _frame(nodes, demands, facts.get("EDGE_WEIGHT_TYPE"), state)
+        raise InputError(f"{origin.name} has no {_COORDINATES}, so it holds no points")
+    yield _part(nodes, demands, facts.get("EDGE_WEIGHT_TYPE"), origin)
     if facts.get("DIMENSION", str(len(nodes))).lstrip("0") != str(len(nodes)).lstrip("0"):
         raise InputError(
-            f"{state.name} lists {len(nodes)} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}"
+            f"{origin.name} lists {len(nodes)} nodes, but its DIMENSION is {facts['DIMENSION'][:20]!r}"
         )
 
 
-def _frame(
-    nodes: dict[int, list[str]], demands: dict[str, str], metric: str | None, state: FileState
-) -> Frame:
+def _part(nodes: dict[int, list[str]], demands: dict[str, str], metric: str | None, origin: Origin) -> Part:
     axes = list("xyz" if len(next(iter(nodes.values()), ())) == 4 else "xy")
     lines = [line for line, fields in nodes.items() if len(fields) == 1 + len(axes)]
     faults = [
@@ -61,11 +59,12 @@ def _frame(
         for line in lines
     ]
     frame = Frame.of_rows(axes + ["demand"] * bool(demands), rows, lines, faults)
-    if rows and state.options.geo and not state.options.selectors and metric not in ("GEO", "GEOM"):
-        raise InputError(f"{state.name}: --geo needs EDGE_WEIGHT_TYPE GEO, or --columns with latitude first")
-    if rows:
-        state.settle(frame, Roles(Coordinates(tuple(axes))))
-    return frame
+    if rows and origin.options.geo and not origin.options.selectors and metric not in ("GEO", "GEOM"):
+        raise InputError(
+            f"{origin.name}: {option('geo', True)} needs EDGE_WEIGHT_TYPE GEO, "
+            f"or {option('columns')} with latitude first"
+        )
+    return origin.beside(frame, Roles(Coordinates(tuple(axes))))
 
 
 def _degrees(text: str) -> float | str:

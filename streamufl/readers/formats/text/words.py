@@ -12,8 +12,8 @@ from streamufl.readers.columns.names import sign_of
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.formats.text import delimited
 from streamufl.readers.frames import MAX_COLUMNS, ArrayColumn, Column, Fault, Frame, as_text
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import TextBlock
-from streamufl.readers.state import FileState
 from streamufl.readers.values.numerals import is_number
 
 # Without a first line of counts, fewer numbers than this after a word are an ordinary table.
@@ -31,23 +31,21 @@ def recognises(head: TextBlock) -> bool:
     return width >= (2 if counts else LEAST_WIDTH) and fitting[:1] == rows[:1] and 2 * len(words) > len(rows)
 
 
-def frames(blocks: Iterator[TextBlock], state: FileState) -> Iterator[Frame]:
-    head, options = next(blocks), state.options
+def frames(blocks: Iterator[TextBlock], origin: Origin) -> Iterator[Part]:
+    head, options = next(blocks), origin.options
     if not options.format and (options.selectors or options.role_names or options.decimal or options.header):
-        yield from delimited.frames(chain([head], blocks), state)  # Its columns go by their numbers.
+        yield from delimited.frames(chain([head], blocks), origin)  # Its columns go by their numbers.
         return
     counts, seen = _COUNTS.match(head.data), 0
     width = int(counts[2]) if counts else len(head.data.lstrip().partition(b"\n")[0].split()) - 1
     if not 0 < width <= MAX_COLUMNS:
-        raise state.error(head.start, f"not a word and 1 to {MAX_COLUMNS} numbers")
+        raise origin.error(head.start, f"not a word and 1 to {MAX_COLUMNS} numbers")
     for block in chain([head.from_line(head.start + bool(counts))], blocks):
-        frame = _parse(block, width)
-        if state.roles is None and len(frame):
-            state.settle(frame, Roles(Coordinates(("vector",), width)))
+        origin, frame = origin.beside(_parse(block, width), Roles(Coordinates(("vector",), width)))
         seen += len(frame) + len(frame.faults)
-        yield frame
+        yield origin, frame
     if counts and seen < int(counts[1]):
-        state.note(f"it announces {int(counts[1]):,} words, but has {seen:,}")
+        origin.note(f"it announces {int(counts[1]):,} words, but has {seen:,}")
 
 
 def _parse(block: TextBlock, width: int) -> Frame:

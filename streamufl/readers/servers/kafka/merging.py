@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.streams.events import Bookmark, Bookmarks, Events
+from streamufl.events import Bookmark, Bookmarks, Events
 
 # A partition with this many events waiting for the others is paused: fewer round trips, against memory.
 MOST_WAITING = 50_000

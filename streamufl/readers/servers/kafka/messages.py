@@ -9,12 +9,12 @@ import numpy as np
 
 from streamufl.arrays import Ints, Words
 from streamufl.errors import InputError, spelled
+from streamufl.events import Bookmark, Events, Places
 from streamufl.readers.formats.json.envelopes import TIME, key_fields, unwrapped
 from streamufl.readers.frames import Column
-from streamufl.readers.state import FileState
+from streamufl.readers.origin import Origin
 from streamufl.readers.values.keys import joined_ids
 from streamufl.readers.values.opaque import KeyColumn
-from streamufl.streams.events import Bookmark, Events, Places
 
 # A longer key is not looked into for JSON.
 MAX_JSON_KEY = 10_000
@@ -28,8 +28,8 @@ class Completer:
         truncations: the time of each of its truncations, by line.
     """
 
-    def __init__(self, state: FileState, known: Bookmark) -> None:
-        self._state, self._known = state, known
+    def __init__(self, origin: Origin, known: Bookmark) -> None:
+        self.origin, self._known = origin, known
         self.deletes: set[int] = set()
         self.truncations: dict[int, int] = {}
         self._latest_stamp = 0
@@ -44,11 +44,11 @@ class Completer:
 
         A truncation is a row of weight 0. A time of 0 stands for that of the message before.
         """
-        state, span = self._state, range(start, start + len(messages))
+        origin, span = self.origin, range(start, start + len(messages))
         owners = events.places.numbers - start if events.places and len(events) else np.empty(0, np.int64)
         rows = np.flatnonzero((owners >= 0) & (owners < len(messages)))
         events, owners = events[rows], owners[rows]
-        if state.options.keyed:
+        if origin.options.keyed:
             events = replace(events, ids=self._ids(events, [messages[owner] for owner in owners.tolist()]))
         deletes, cuts = self._deletes(start, messages), [line for line in self.truncations if line in span]
         added = np.array([*deletes, *(line - start for line in cuts)], np.int64)
@@ -62,7 +62,7 @@ class Completer:
             times[len(times) - len(cuts) :] = moments if self._known["time"] == [TIME] else 0
         else:
             times = self._stamps(messages)[owners]
-        events = replace(events, times=times, places=Places.within(f"{state.name}, message", owners + start))
+        events = replace(events, times=times, places=Places.within(f"{origin.name}, message", owners + start))
         order = owners.argsort(kind="stable")
         return events[order], owners[order]
 
@@ -70,8 +70,8 @@ class Completer:
         stamps = np.array([message.timestamp()[1] for message in messages], np.int64) * 10**6
         known = stamps > 0
         if not known.all():
-            if self._state.options.time:
-                self._state.note(
+            if self.origin.options.time:
+                self.origin.note(
                     "messages without a timestamp take the latest so far, or else their time of arrival; "
                     f"{spelled('time')} names a time within them"
                 )
@@ -87,12 +87,12 @@ class Completer:
         )
         self.deletes -= {start + index for index in bare}
         tombstones = [index for index, message in enumerate(messages) if not message.value()]
-        if self._state.options.keyed and self._key_is_id:
+        if self.origin.options.keyed and self._key_is_id:
             return bare + tombstones
         if needed := bare if self.is_debezium else tombstones:
-            advice = f"leave out {spelled('id')}" if self._state.options.keyed else f"give {spelled('keyed')}"
+            advice = f"leave out {spelled('id')}" if self.origin.options.keyed else f"give {spelled('keyed')}"
             where = place_of(messages[needed[0]])
-            raise InputError(f"{self._state.name}, {where}: a tombstone deletes its key, so {advice}")
+            raise InputError(f"{self.origin.name}, {where}: a tombstone deletes its key, so {advice}")
         return []
 
     def _ids(self, events: Events, messages: list[Any]) -> Words:
@@ -105,7 +105,7 @@ class Completer:
 
     @property
     def _names(self) -> tuple[str, ...]:
-        named, roles = self._state.options.id, self._state.roles
+        named, roles = self.origin.options.id, self.origin.roles
         if named is None or named is True:
             return ()
         return roles.key if roles and roles.key else tuple(str(named).split(","))
@@ -117,7 +117,7 @@ class Completer:
         if fallback is None and None in keys:
             where = place_of(messages[keys.index(None)])
             raise InputError(
-                f"{self._state.name}, {where}: {spelled('keyed')} needs a key or an id in each message; "
+                f"{self.origin.name}, {where}: {spelled('keyed')} needs a key or an id in each message; "
                 f"see {spelled('id')}"
             )
         parts = [[] if key is None else _parts(key, names) for key in keys]

@@ -11,17 +11,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.errors import InputError
+from streamufl.events import Bookmark, Bookmarks, Events
 from streamufl.readers.formats.detection import text_frames
 from streamufl.readers.formats.json.debezium import Changes
 from streamufl.readers.formats.json.envelopes import TIME
 from streamufl.readers.frames import Frame
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.servers.kafka.merging import as_bookmark
 from streamufl.readers.servers.kafka.messages import Completer, place_of
 from streamufl.readers.servers.kafka.polling import Poller
 from streamufl.readers.servers.kafka.truncations import Truncations
 from streamufl.readers.sources.text import TextBlock
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Bookmark, Bookmarks, Events
 
 # JSON that would go on into the next line, which is another message.
 _TORN = re.compile(rb"\s*[{\[].*(?<=[{\[,])\s*", re.DOTALL)
@@ -36,23 +36,29 @@ class Polled(NamedTuple):
 
 
 class Pass:
-    def __init__(self, poller: Poller, state: FileState, truncations: Truncations) -> None:
-        state.unit, state.live, state.supplied, state.where = "message", True, ("id", "time"), self._where
-        state.options = replace(state.options, header=0, time=state.options.time or None)
-        self._poller, self._merger, self._state, self._truncations = poller, poller.merger, state, truncations
+    def __init__(self, poller: Poller, origin: Origin, truncations: Truncations) -> None:
+        options = replace(origin.options, header=0, time=origin.options.time or None)
+        origin = replace(origin, options=options, unit="message", where=self._where)
+        origin = replace(origin, live=True, supplied=("id", "time"))
+        self._poller, self._merger, self._origin, self._truncations = (
+            poller,
+            poller.merger,
+            origin,
+            truncations,
+        )
         truncations.begin(self._merger.offsets)
-        self._completer = Completer(state, poller.known)
+        self._completer = Completer(origin, poller.known)
         self._polled: deque[Polled] = deque()
         self._parsed = 0  # All lines up to this one have been through the parser.
         self._covered: deque[int] = deque()  # For each frame on its way, what `_parsed` then was.
         self._is_parsing = False  # Until the parser has seen enough to tell the format, it only gathers.
         self._marked: Bookmark | None = None
 
-    def frames(self) -> Iterator[Frame]:
+    def frames(self) -> Iterator[Part]:
         known = self._poller.known
         for frame in self._parsed_frames():
-            if self._state.roles is not None:
-                known["time"] = list(self._state.roles.time)
+            if self._origin.roles is not None:
+                known["time"] = list(self._origin.roles.time)
             if isinstance(frame, Changes):
                 known["is_debezium"] = True
                 self._completer.deletes.update(frame.bare_deletes)
@@ -60,12 +66,12 @@ class Pass:
                     self._parsed, moment = frame.truncation
                     self._completer.truncations[self._parsed] = moment
                     frame = Frame({}, frame.lines)
-            elif self._state.options.keyed:
+            elif self._origin.options.keyed:
                 frame.updates = np.ones(len(frame), np.bool_)
             self._covered.append(self._parsed)
-            yield frame
+            yield self._origin, frame
         self._covered.append(np.iinfo(np.int64).max - 1)
-        yield Frame({}, np.empty(0, np.int64))
+        yield self._origin, Frame({}, np.empty(0, np.int64))
 
     def merged(self, batches: Iterator[Events]) -> Iterator[Events]:
         """A batch may have been cut short at a bad row, so only its own events show how far it goes."""
@@ -110,7 +116,8 @@ class Pass:
         blocks = self._blocks()
         for block in blocks:
             if block.data.strip() or "time" not in self._poller.known:
-                for frame in text_frames(chain([block], blocks), self._state):
+                for origin, frame in text_frames(chain([block], blocks), self._origin):
+                    self._origin = self._completer.origin = origin
                     self._is_parsing = True
                     yield frame
             else:
@@ -123,9 +130,10 @@ class Pass:
         for messages, ended in self._poller:
             self._polled.append(Polled(line, messages, ended))
             values = [message.value() or b"" for message in messages]
-            if self._state.roles is None and (value := next(filter(None, values), b""))[:1] == b"\0":
+            if self._origin.roles is None and (value := next(filter(None, values), b""))[:1] == b"\0":
                 raise InputError(
-                    f"{self._state.name} seems to hold Avro or Protobuf ({value[:5].hex()}), not JSON or text"
+                    f"{self._origin.name} seems to hold Avro or Protobuf ({value[:5].hex()}), "
+                    "not JSON or text"
                 )
             yield TextBlock(b"".join(map(_as_line, values)), line, len(values))
             line += len(values)

@@ -8,12 +8,12 @@ from typing import Any
 from confluent_kafka import KafkaException
 
 from streamufl.errors import InputError, spelled
+from streamufl.events import Bookmark
+from streamufl.readers.origin import Origin
 from streamufl.readers.servers.kafka import resuming
 from streamufl.readers.servers.kafka.client import PATIENCE_SECONDS, Client
 from streamufl.readers.servers.kafka.merging import Merger
 from streamufl.readers.servers.kafka.messages import had_another_id
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Bookmark
 
 # Seconds between looks at the topic's identity and for new partitions, and for which one may wait.
 LOOK_SECONDS, GLANCE_SECONDS = 30, 2
@@ -27,18 +27,18 @@ class Poller:
     """
 
     def __init__(
-        self, client: Client, state: FileState, start: Bookmark, dead: dict[int, int], stop: threading.Event
+        self, client: Client, origin: Origin, start: Bookmark, dead: dict[int, int], stop: threading.Event
     ) -> None:
-        self._client, self._state, self._dead, self._stop = client, state, dead, stop
+        self._client, self._origin, self._dead, self._stop = client, origin, dead, stop
         self.known = {name: value for name, value in start.items() if name != "offsets"}
         self.merger = Merger({int(number): offset for number, offset in start.get("offsets", {}).items()})
         self._ends: dict[int, int] = {}  # Of the partitions that are behind where they ended at the start.
-        self._next = dict(self.merger.offsets) if state.options.keyed else {}  # To notice gaps by.
+        self._next = dict(self.merger.offsets) if origin.options.keyed else {}  # To notice gaps by.
         self._goal: tuple[float, dict[int, int]] | None = None  # A time, and the partitions' ends after it.
 
     def __iter__(self) -> Iterator[tuple[list[Any], dict[int, int]]]:
         """Messages, and the offsets of the partitions that then had no more."""
-        client, follow = self._client, self._state.options.follow
+        client, follow = self._client, self._origin.options.follow
         try:
             self._look(is_needed=True)
             looked = time.monotonic()
@@ -62,8 +62,8 @@ class Poller:
             self.known["read_until"], self._goal = self._goal[0], None
 
     def _check_former(self) -> None:
-        keyed = self._state.options.keyed
-        self._state.note("a checkpoint of version 1.1 cannot show that this is still the same topic")
+        keyed = self._origin.options.keyed
+        self._origin.note("a checkpoint of version 1.1 cannot show that this is still the same topic")
         resuming.check_former(self._client, self.merger.offsets, keyed)
         self.known["read_until"] = 0
         self.known["has_former_ids"] = keyed and not resuming.has_all_messages(self._client)
@@ -88,15 +88,15 @@ class Poller:
         starts = client.starts(partitions - self.merger.partitions)
         client.assign({n: self._first_offset(n, first, ends[n]) for n, first in starts.items()})
         self.merger.partitions |= partitions
-        if self._state.options.keyed:
+        if self._origin.options.keyed:
             self._goal = self._goal or (now, ends)
 
     def _first_offset(self, number: int, first: int, end: int) -> int:
         offsets = self.merger.offsets
         if number not in offsets:
             offsets[number] = max(first, self._dead.get(number, 0))
-            if first and not self._state.options.keyed:
-                self._state.note(
+            if first and not self._origin.options.keyed:
+                self._origin.note(
                     "the topic's oldest messages are gone, so a delete may miss its insert; "
                     f"see {spelled('keyed')}"
                 )

@@ -14,10 +14,10 @@ import zlib
 from typing import Any
 
 from streamufl.errors import InputError
+from streamufl.events import Bookmark
 from streamufl.readers.servers.kafka.client import Client
 from streamufl.readers.servers.kafka.messages import had_another_id
 from streamufl.readers.servers.kafka.truncations import is_truncation
-from streamufl.streams.events import Bookmark
 
 # Kafka's default for delete.retention.ms.
 TOMBSTONE_MILLISECONDS = 86_400_000

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import replace
 from urllib.parse import parse_qsl, urlsplit
@@ -10,8 +10,9 @@ from urllib.parse import parse_qsl, urlsplit
 from confluent_kafka import KafkaException
 
 from streamufl.errors import InputError
-from streamufl.readers.frames import Frame
+from streamufl.events import Bookmark, Events
 from streamufl.readers.options import Options
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.servers import without_secrets
 from streamufl.readers.servers.kafka.client import Client
 from streamufl.readers.servers.kafka.parsing import Pass, marked
@@ -19,8 +20,6 @@ from streamufl.readers.servers.kafka.polling import Poller
 from streamufl.readers.servers.kafka.resuming import RereadError
 from streamufl.readers.servers.kafka.truncations import OvertakenError, Truncations
 from streamufl.readers.sources.inputs import Input
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Bookmark, Events
 
 
 def connect(url: str, options: Options) -> Input:
@@ -51,24 +50,24 @@ class KafkaTopic(Input):
         }
         self._closing = threading.Event()
 
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
         while (start := self._start) is not None:
-            self._start, self._state = None, begin(self._place)
+            self._start, self._origin = None, replace(origin, name=self._place)
             try:
                 client = Client(self._place, self._topic, self._settings)
             except KafkaException as error:
                 raise InputError(f"{self._place}: {error.args[0].str()}") from None
             with closing(client):
-                poller = Poller(client, self._state, start, self._truncations.dead, self._closing)
-                self._pass = Pass(poller, self._state, self._truncations)
-                yield self._state, self._pass.frames()
+                poller = Poller(client, self._origin, start, self._truncations.dead, self._closing)
+                self._pass = Pass(poller, self._origin, self._truncations)
+                yield self._pass.frames()
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
         try:
             yield from self._pass.merged(batches)
         except (RereadError, OvertakenError) as error:
             if isinstance(error, RereadError):
-                self._state.note(f"{error}, so the topic is read afresh")
+                self._origin.note(f"{error}, so the topic is read afresh")
             self._start = self._pass.fresh_start()
             yield replace(marked(self._start), truncates=True)
 

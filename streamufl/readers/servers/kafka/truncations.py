@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from streamufl.errors import InputError
+from streamufl.events import Bookmarks, Events
 from streamufl.readers.formats.json.envelopes import source_of, unwrapped
 from streamufl.readers.servers.kafka.messages import place_of
-from streamufl.streams.events import Bookmarks, Events
 
 # The fields of a change's source that give its place in the log, with what stands in for a missing one.
 _RANK = {"lsn": 0, "file": "", "pos": 0, "ts_ms": 0}

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
+from streamufl.events import Bookmark, Bookmarks, Events
 from streamufl.readers.servers.postgres.pgoutput import Began, Reached, Replication
-from streamufl.streams.events import Bookmark, Bookmarks, Events
 
 # The key of the bookmark that stands after a batch without rows. Rows are numbered from 1.
 NO_ROW = 0

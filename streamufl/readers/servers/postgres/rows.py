@@ -12,9 +12,9 @@ from streamufl.errors import InputError, spelled
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, Column, Fault, Frame, SignColumn, listed, shown
+from streamufl.readers.origin import Origin
 from streamufl.readers.servers.postgres.catalog import Connection, Relation
 from streamufl.readers.servers.postgres.pgoutput import UNCHANGED, Change, Described, Row
-from streamufl.readers.state import FileState
 from streamufl.readers.values.opaque import KeyColumn
 
 SIGN = "change.op"
@@ -35,10 +35,10 @@ class Rows:
     """Columns that were added after `names` were first read have no role."""
 
     def __init__(
-        self, connection: Connection, table: Relation, state: FileState, names: list[str] | None
+        self, connection: Connection, table: Relation, origin: Origin, names: list[str] | None
     ) -> None:
-        self.connection, self._table, self._state = connection, table, state
-        named = {*state.options.selectors, *state.options.role_names, *table.key}
+        self.connection, self._table, self.origin = connection, table, origin
+        named = {*origin.options.selectors, *origin.options.role_names, *table.key}
         self.names = [name for name in table.types if names is None or name in names or name in named]
         self.leaves = {leaf.oid for leaf in table.leaves}
         self.count = 0
@@ -46,16 +46,18 @@ class Rows:
         self._taken: list[tuple[bool, Row]] = []  # The rows of the latest frame, up to number `_last`.
         self._last, self._is_snapshot = 0, False
         self._present: set[str] | None = None
-        roles = state.roles if state.roles and table.key in ([], list(state.roles.key)) else None
-        self._roles = roles = roles or self._settle()
-        state.where, state.is_mended = self._where, self._is_mended
+        if not (origin.roles and table.key in ([], list(origin.roles.key))):
+            origin = self._settled()
+        assert origin.roles is not None
+        self._roles = roles = origin.roles
+        self.origin = replace(origin, where=self._where, is_mended=self._is_mended)
         self.used = [
             name for name in self.names if not {name, f"{name}.x", f"{name}.y"}.isdisjoint(roles.columns)
         ]
         if lost := set(roles.columns) - {SIGN, *self._columns([], self.used)}:
-            raise InputError(f"{state.name} no longer has the column {listed(sorted(lost))}")
+            raise InputError(f"{origin.name} no longer has the column {listed(sorted(lost))}")
         # Beside the place and the key, nothing matters that an update could change.
-        self._is_bare = not (roles.weight or roles.time or roles.end_time or state.options.time is True)
+        self._is_bare = not (roles.weight or roles.time or roles.end_time or origin.options.time is True)
 
     @property
     def roles(self) -> str:
@@ -138,7 +140,7 @@ class Rows:
                 return False
         except psycopg.Error:
             return False
-        self._state.note("passed over a bad row that has since been mended or deleted")
+        self.origin.note("passed over a bad row that has since been mended or deleted")
         return True
 
     def _is_present(self, row: Row) -> bool:
@@ -195,14 +197,14 @@ class Rows:
                 )
         return columns
 
-    def _settle(self) -> Roles:
+    def _settled(self) -> Origin:
         """From the first rows and, where those are null or there are none, from the columns' types."""
-        state, table = self._state, self._table
-        if table.key and state.options.id not in (None, True, ",".join(table.key)):
-            raise InputError(f"{state.name} goes by its key, {listed(table.key)}; leave out {spelled('id')}")
-        if state.options.keyed and not table.key:
+        origin, table = self.origin, self._table
+        if table.key and origin.options.id not in (None, True, ",".join(table.key)):
+            raise InputError(f"{origin.name} goes by its key, {listed(table.key)}; leave out {spelled('id')}")
+        if origin.options.keyed and not table.key:
             raise InputError(
-                f"{state.name} has no key that always tells its rows apart; "
+                f"{origin.name} has no key that always tells its rows apart; "
                 f"add a primary key that is not deferrable, or leave out {spelled('keyed')}"
             )
         found = self.connection.execute(self._select(self.names) + sql.SQL(" LIMIT {}").format(SAMPLE_ROWS))
@@ -213,29 +215,24 @@ class Rows:
                 for name in self.names
             }
         )
-        state.options = replace(
-            state.options,
-            keyed=bool(table.key),
-            id=None if table.key else state.options.id,
-            op=None,
-            decimal=".",
-        )
-        state.unit, state.live, state.gaps_are_no_points, state.numerals.mark = "change", True, True, "."
-        shapes = [name for name in self.names if table.types[name][0] in ("geometry", "geography")]
-        state.geometry = shapes[0] if len(shapes) == 1 else None
         # A row's own times are not when it changed, so only a column that is named counts as the time.
-        if not isinstance(state.options.time, str) and not state.options.end_time:
-            state.options = replace(state.options, time=False)
+        given = origin.options
+        time = given.time if isinstance(given.time, str) or given.end_time else False
+        key = None if table.key else given.id
+        options = replace(given, keyed=bool(table.key), id=key, op=None, decimal=".", time=time)
+        shapes = [name for name in self.names if table.types[name][0] in ("geometry", "geography")]
+        origin = replace(origin, options=options, unit="change", live=True, gaps_are_no_points=True)
+        origin = replace(origin, geometry=shapes[0] if len(shapes) == 1 else None)
         fixed = Roles(Coordinates(()), op=SIGN, id=next(iter(table.key), None), more_ids=tuple(table.key[1:]))
         signs = SignColumn(np.zeros(len(rows), np.bool_))
         sample = Frame(self._columns(rows, self.names) | {SIGN: signs}, np.arange(len(rows)))
-        roles = state.settle(sample, fixed)
+        origin = origin.settled(sample, fixed)
+        assert origin.roles is not None
         # Changes cannot wait for a date in text that shows the order of day and month.
-        if any(
-            table.types[name][0] not in (*_EXAMPLES, *_NUMBERS) for name in (*roles.time, *roles.end_time)
-        ):
-            state.clock.order = state.end_clock.order = state.options.date_order or "mdy"
-        return roles
+        kinds = {table.types[name][0] for name in (*origin.roles.time, *origin.roles.end_time)}
+        if kinds - {*_EXAMPLES, *_NUMBERS}:
+            return replace(origin, options=replace(options, date_order=given.date_order or "mdy"))
+        return origin
 
 
 def _example(kind: str, modifier: int) -> Any:

@@ -7,7 +7,7 @@ detached or the slot is lost, the run says why and reads the table afresh.
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing, suppress
 from dataclasses import replace
 from typing import Any
@@ -16,8 +16,10 @@ import numpy as np
 import psycopg
 
 from streamufl.errors import InputError, MismatchError
+from streamufl.events import Bookmark, Events
 from streamufl.readers.frames import Frame
 from streamufl.readers.options import Options
+from streamufl.readers.origin import Origin, Part
 from streamufl.readers.servers import without_secrets
 from streamufl.readers.servers.postgres import bookmarks, catalog, publications, requirements
 from streamufl.readers.servers.postgres.address import Address, is_passing
@@ -27,8 +29,6 @@ from streamufl.readers.servers.postgres.pgoutput import Change, Described, Reach
 from streamufl.readers.servers.postgres.rows import Rows
 from streamufl.readers.servers.postgres.slots import Slot, how_to_drop
 from streamufl.readers.sources.inputs import Input
-from streamufl.readers.state import FileState
-from streamufl.streams.events import Bookmark, Events
 
 # Seconds for which changes gather into a batch, between looks at the catalog, and between attempts to
 # reconnect; and for how long those go on.
@@ -52,7 +52,7 @@ class PostgresTable(Input):
         self._slot = Slot(run, saved.get("slot") if saved else None)
         self._pending: deque[dict[int, Bookmark]] = deque()  # The bookmarks of each frame on its way.
         self._closing, self._publishing = threading.Event(), threading.Lock()
-        self._state: FileState | None = None
+        self._origin: Origin | None = None
         self._limits: dict[str, str] = {}
         try:
             with self._address.connect() as connection:
@@ -64,10 +64,10 @@ class PostgresTable(Input):
         self._place += f" {table.name}"
         self.keyed = bookmarks.was_keyed(saved) if saved else bool(table.key)
 
-    def tables(self, begin: Callable[[str], FileState]) -> Iterator[tuple[FileState, Iterable[Frame]]]:
-        self._state = state = begin(self._place)
-        self._reading = self._frames(state)
-        yield state, self._reading
+    def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
+        self._origin = replace(origin, name=self._place)
+        self._reading = self._frames(self._origin)
+        yield self._reading
 
     def completed(self, batches: Iterator[Events]) -> Iterator[Events]:
         with closing(self._reading):  # Or after a bad row the snapshot would keep its lock on the table.
@@ -76,8 +76,8 @@ class PostgresTable(Input):
 
     def confirm(self, bookmark: Bookmark) -> None:
         self._saved = bookmark
-        if self._state and self._needed_from() is not None:
-            self._state.note(
+        if self._origin and self._needed_from() is not None:
+            self._origin.note(
                 "a slot keeps the server's log for this checkpoint, and the table must keep its replica "
                 "identity meanwhile. When the checkpoint is no longer wanted, "
                 f"run: {how_to_drop(self._slot.name)}"
@@ -119,18 +119,18 @@ class PostgresTable(Input):
         fixes = (f"; run:\n  {fix}" for limit, fix in self._limits.items() if limit in reason)
         return InputError(f"{self._place}: {reason}{''.join(fixes)}")
 
-    def _frames(self, state: FileState) -> Generator[Frame, None, None]:
+    def _frames(self, origin: Origin) -> Generator[Part, None, None]:
         failing_since = None
         try:
             while not self._closing.is_set():
                 try:
                     with self._address.connect() as connection:
-                        for frame in self._session(connection, state):
+                        for frame in self._session(connection, self._origin or origin):
                             failing_since = None
-                            yield frame
+                            yield self._origin or origin, frame
                     return
                 except DiscontinuityError as reason:
-                    state.note(f"{reason}, so the table is read afresh")
+                    origin.note(f"{reason}, so the table is read afresh")
                     self._mark = None
                 except psycopg.Error as error:
                     if self._closing.is_set():
@@ -138,7 +138,7 @@ class PostgresTable(Input):
                     failing_since = failing_since or time.monotonic()
                     if not is_passing(error) or time.monotonic() - failing_since > PATIENCE_SECONDS:
                         raise self._refusal(error) from None
-                    state.note(
+                    origin.note(
                         "the connection is lost, or the table or slot is busy, so this run tries again"
                     )
                     self._closing.wait(RETRY_SECONDS)
@@ -146,7 +146,7 @@ class PostgresTable(Input):
             if not self._options.resume:
                 self.close()
 
-    def _session(self, connection: Connection, state: FileState) -> Iterator[Frame]:
+    def _session(self, connection: Connection, origin: Origin) -> Iterator[Frame]:
         """All that one connection reads."""
         options, table = self._options, self._table(connection)
         has_other_key = bool(table.key) != self.keyed
@@ -159,8 +159,8 @@ class PostgresTable(Input):
                 f"{'remove the checkpoint and ' * bool(options.resume)}run again"
             )
         is_intact = set((self._saved or {}).get("used", self._columns or ())) <= table.types.keys()
-        rows = Rows(connection, table, state, self._columns if is_intact else None)
-        self._columns = rows.names
+        rows = Rows(connection, table, origin, self._columns if is_intact else None)
+        self._columns, self._origin = rows.names, rows.origin
         if not (options.follow or options.resume):
             yield from self._snapshot(rows, None)
             yield from self._reached({"position": 0})
@@ -169,20 +169,20 @@ class PostgresTable(Input):
         requirements.require_followable(connection, table, rows.used, given is None, self._place)
         with self._address.connect(replication="database") as stream:
             ((system, timeline, end, _),) = stream.execute("IDENTIFY_SYSTEM")
-            origin = {"server": system, "timeline": timeline, "roles": rows.roles}
-            origin |= catalog.versions(connection, table, rows.used)
+            lineage = {"server": system, "timeline": timeline, "roles": rows.roles}
+            lineage |= catalog.versions(connection, table, rows.used)
             if self._mark is None:
-                mark, snapshot = self._start(stream, rows, table, origin)
+                mark, snapshot = self._start(stream, rows, table, lineage)
                 yield from self._snapshot(rows, snapshot)
                 self._slot.keep(stream)
                 self._look(rows, mark)
                 yield from self._reached(mark)
                 replication = self._slot.replicate(connection, stream, given)
             else:
-                replication = self._resume(stream, rows, mark := self._mark, origin, lsn_number(end))
+                replication = self._resume(stream, rows, mark := self._mark, lineage, lsn_number(end))
             self._is_verified = True
             for other in self._slot.idle_others(connection):
-                state.note(
+                origin.note(
                     "another checkpoint's slot keeps the server's log too. "
                     f"If that checkpoint is gone, run: {how_to_drop(other)}"
                 )
@@ -193,7 +193,7 @@ class PostgresTable(Input):
                 raise
 
     def _start(
-        self, stream: Connection, rows: Rows, table: Relation, origin: dict[str, Any]
+        self, stream: Connection, rows: Rows, table: Relation, lineage: dict[str, Any]
     ) -> tuple[Bookmark, str]:
         """A new slot: the bookmark at its start, and the name of the snapshot that ends there."""
         slot, connection, given = self._slot, rows.connection, self._address.publication
@@ -203,7 +203,7 @@ class PostgresTable(Input):
                 raise psycopg.OperationalError("the reader is closed")
             if given is None:
                 publications.publish(connection, slot.name, table, self._place)
-        origin["publication"] = publications.version(connection, given or slot.name, table)
+        lineage["publication"] = publications.version(connection, given or slot.name, table)
         if given is not None:
             publications.require_complete(connection, given, table, rows.used, self._place)
         position, snapshot = slot.create(stream)
@@ -215,17 +215,17 @@ class PostgresTable(Input):
             "columns": rows.names,
             "used": rows.used,
             "keyed": self.keyed,
-            "origin": origin,
+            "origin": lineage,
         }, snapshot
 
     def _resume(
-        self, stream: Connection, rows: Rows, mark: Bookmark, origin: dict[str, Any], end: int
+        self, stream: Connection, rows: Rows, mark: Bookmark, lineage: dict[str, Any], end: int
     ) -> Replication:
         """Replication from just after the bookmark, once the server has shown that the bookmark holds."""
         slot, connection, self._is_verified = self._slot, rows.connection, False
         if not self._options.resume or self._is_halfway:
             raise DiscontinuityError("the connection was lost where there is no position to go on from")
-        bookmarks.require_same_origin(mark, origin)
+        bookmarks.require_same_origin(mark, lineage)
         if end < mark["position"]:
             raise DiscontinuityError(RESTORED)
         slot.start_before(connection, mark["position"])  # And again once no other run can move it.
@@ -238,8 +238,8 @@ class PostgresTable(Input):
         """Check that the catalog is as the bookmark knew it."""
         connection, table = rows.connection, self._table(rows.connection)
         publication = publications.version(connection, self._address.publication or self._slot.name, table)
-        origin = catalog.versions(connection, table, rows.used) | {"publication": publication}
-        bookmarks.require_same_origin(mark, origin)
+        lineage = catalog.versions(connection, table, rows.used) | {"publication": publication}
+        bookmarks.require_same_origin(mark, lineage)
         if requirements.unidentified(table):
             raise DiscontinuityError("the table's replica identity has changed")
 

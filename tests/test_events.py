@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from streamufl.errors import InputError
-from streamufl.streams.events import Events, Places
+from streamufl.events import Events, Places
 
 
 def batch(xs, label="a.csv, line", **fields):

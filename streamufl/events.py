@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Words
-from streamufl.errors import InputError
+from streamufl.errors import InputError, option
 
 Rows = slice | Ints | Flags
 # Where a server's stream stands, in that server's own terms.
@@ -15,7 +15,10 @@ Bookmark = dict[str, Any]
 
 # Skipped rows that are named one by one: enough to see the pattern, against a flooded terminal.
 NAMED_SKIPS = 5
-SKIP_ADVICE = "(--skip-bad skips such rows)"
+
+
+def with_skip_advice(message: str) -> str:
+    return f"{message} ({option('skip_bad', True)} skips such rows)"
 
 
 @dataclass(frozen=True, eq=False)
