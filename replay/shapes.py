@@ -131,4 +131,6 @@ def reposts(rng: np.random.Generator, count: int, dim: int) -> Floats:
     """Near copies of originals, of which a few are copied very often and most hardly at all."""
     originals = rng.normal(size=(count // 4, dim))
     homes = (len(originals) * rng.random(count) ** 4).astype(int)
-    return (originals[homes] + rng.uniform(0.05, 0.4, (count, 1)) * rng.normal(size=(count, dim))) / np.sqrt(dim)
+    return (originals[homes] + rng.uniform(0.05, 0.4, (count, 1)) * rng.normal(size=(count, dim))) / np.sqrt(
+        dim
+    )

@@ -141,11 +141,8 @@ GUESS_ERROR = 0.3
 # The share of an evenly filled leaf's variance that adds to its squared distance from a facility. Only what
 # lies across the way to the facility does.
 LEAF_VARIANCE = 0.5
-# The truth lies within this share of what that variance adds to the cost, to either side.
-LEAF_ERROR = 0.3
-# The share of the cost of moving the leaves' noise that is taken off the value. More suits tight clusters,
-# and less suits even data.
-NOISE_BIAS = 0.45
-# The truth lies within this many times the noise in each facility's cost above the value, and twice that
-# below.
-NOISE_ERROR = 3.5
+# The multiple of the noise's two biases that is corrected. More suits tight clusters, and less suits
+# lattices.
+NOISE_BIAS = 3.0
+# The truth lies within this many times the noise in the facilities' costs. More holds oftener, and is wider.
+NOISE_ERROR = 7.0

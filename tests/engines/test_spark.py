@@ -1,5 +1,6 @@
 import os
 import shutil
+import subprocess
 import sys
 from decimal import Decimal
 from functools import reduce

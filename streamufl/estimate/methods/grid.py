@@ -6,8 +6,9 @@ from streamufl.arrays import Floats, sums_by
 from streamufl.estimate import factors
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
-from streamufl.estimate.solving import place
+from streamufl.estimate.solving import Plan, place
 from streamufl.estimate.thinning import Coreset
+from streamufl.geometry.neighbours import nearest
 from streamufl.summary import Summary
 
 # Cells whose weight times side is below this many times epsilon of an opening cost change nothing.
@@ -22,22 +23,41 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     if question.anywhere:
         radii = _self_served(radii, weights, summary.weight_step, sides.shape[1], question.opening_cost)
     plan = place(Coreset(centres, weights, radii**2), question)
-    unresolved = plan.connection - float(weights @ plan.distances)
-    # The cost of moving each leaf's noise by its radius. Noise moves weight away from the facilities more
-    # often than towards them, which biases the cost up, and each facility is fitted to the noise of its own
-    # leaves.
+    # The cost lies between that of the leaves' centres and that of evenly filled leaves.
+    unresolved = (plan.connection - float(weights @ plan.distances)) / 2
+    # Noise moves weight by about a leaf's radius. Each facility is fitted to its own leaves' noise, which
+    # biases the cost down. Moving weight at random biases it up, except where the weight finds another
+    # facility.
     shifts = np.minimum(weights, noises) * radii
-    fitted = factors.NOISE_ERROR * float(np.sqrt(sums_by(plan.labels, shifts**2)).sum())
+    fitted = float(np.sqrt(sums_by(plan.labels, shifts**2)).sum())
+    scattered = float(shifts @ _isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
+    value = plan.cost - unresolved + factors.NOISE_BIAS * (fitted - scattered)
+    error = unresolved + factors.NOISE_ERROR * fitted
     doubts = [
-        Doubt(
-            Cause.CELLS,
-            factors.LEAF_ERROR * unresolved + 2 * fitted,
-            factors.LEAF_ERROR * unresolved + fitted,
-        ),
+        Doubt(Cause.CELLS, error, error),
         solver_doubt(plan.connection * bool(question.anywhere or plan.opened), question.epsilon),
     ]
-    value = plan.cost - factors.NOISE_BIAS * float(shifts.sum())
     return Finding("grid", value, len(plan.facilities), doubts, plan, is_whole=True)
+
+
+def _isolation(plan: Plan, steps: Floats, dim: int) -> Floats:
+    """For each facility, the share of the cost of random steps that its points do not win back at its border.
+
+    It is 1 for a cluster that stands alone, and 0 within evenly spread points.
+    """
+    points, weights, _ = plan.coreset
+    if len(plan.facilities) < 2:
+        return np.ones(len(plan.facilities))
+    labels, distances = nearest(points, plan.facilities, 2)
+    first, second = (
+        (points - plan.facilities[labels[:, k]]) / np.maximum(distances[:, [k]], 1e-150) for k in (0, 1)
+    )
+    # A step changes the margin between the two nearest facilities by a uniform draw within this reach.
+    reach = steps * np.linalg.norm(first - second, axis=1) * np.sqrt(6 / dim) + 1e-300
+    won = np.maximum(reach - (distances[:, 1] - distances[:, 0]), 0) ** 2 / (4 * reach)
+    lost = np.hypot(distances[:, 0], steps) - distances[:, 0]
+    won, lost = (sums_by(plan.labels, weights * costs, len(plan.facilities)) for costs in (won, lost))
+    return np.clip(lost - won, 0, None) / np.maximum(lost, 1e-300)
 
 
 def _self_served(radii: Floats, weights: Floats, weight_step: float, dim: int, opening_cost: float) -> Floats:

@@ -61,7 +61,8 @@ def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) 
     corners, levels, counts = decoder.leaves()
     lows = layout.points_at(corners)
     highs = lows + 2.0 ** layout.shifts[levels] / layout.zoom
-    noises = noise / 2.0 ** layout.scales[levels]
+    # Counts are whole, so noise that is well under 1 is rounded away.
+    noises = np.sqrt(np.maximum((noise / 2.0 ** layout.scales[levels]) ** 2 - 1 / 12, 0))
     return Leaves(np.maximum(lows, -layout.limits), np.minimum(highs, layout.limits), counts, noises)
 
 

@@ -1,0 +1,1 @@
+"""The grid layout's accuracy for each byte."""
