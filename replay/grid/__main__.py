@@ -89,7 +89,7 @@ def _many_facilities() -> Row:
 
 
 def _many_events(events: int = 10**9, batch: int = 1_000_000) -> Row:
-    """Every point is distinct, and a third of the events are deletes. A fresh draw of 2 million is the reference."""
+    """All points differ, and a third of the events are deletes. The reference is a fresh 2 million."""
     homes, rng = shapes.clustered(np.random.default_rng(0), batch, 2), np.random.default_rng(1)
 
     def jittered() -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Speed and memory, beside what people use instead. Prints Markdown tables."""
+"""Speed and memory, beside what people use instead. Prints Markdown tables, and which targets are met."""
 
 import argparse
 import os
@@ -10,7 +10,7 @@ from pathlib import Path
 from replay.markdown import write_into_docs
 from replay.speed.report import Bench
 
-SECTIONS = ("rivals", "window", "ingest", "query", "wide", "solver", "text", "long", "cluster")
+SECTIONS = ("rivals", "window", "ingest", "query", "wide", "solver", "text", "long", "cluster", "start")
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 # A load average above this shows other work, which unsettles times and spoils the comparison of threads.
 BUSY_LOAD = 1.5

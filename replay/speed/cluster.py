@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from replay.markdown import table
-from replay.speed.loads import embeddings, feed, load_kernels, towns
+from replay.speed.loads import embeddings, feed, towns
 from replay.speed.meters import seconds
-from replay.speed.report import Bench, mib
+from replay.speed.report import Bench
 from streamufl import Sketch
 from streamufl.engines.job import FAN_IN
 
@@ -20,15 +18,13 @@ TIMED_BYTES = 1 << 31
 
 
 def measure(bench: Bench) -> str:
-    load_kernels()
     columns = [_column(dim, bench.size(events), size) for dim, events, size in CASES]
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
     return table(rows[0], rows[1:])
 
 
 def _column(dim: int, events: int, event_bytes: int) -> dict[str, str]:
-    sketch, timed = Sketch(dim, OPENING_COST, compact=dim > 2), min(events, TIMED_BYTES // event_bytes)
-    Sketch(**sketch.settings).insert(np.eye(dim).repeat(50, axis=0))
+    sketch, timed = Sketch(dim, OPENING_COST, layout="auto"), min(events, TIMED_BYTES // event_bytes)
     batches = embeddings(timed, dim) if dim > 2 else towns(timed)
     ingest = feed(sketch.insert, batches) * events / sketch.points
     saved, total = sketch.to_bytes(), sketch.copy()
@@ -43,9 +39,9 @@ def _column(dim: int, events: int, event_bytes: int) -> dict[str, str]:
     work = levels[0] * ingest + sum(levels) * hop
     return {
         "a partition": f"{events:,} in {dim}-d",
-        "measured: its sketch on the wire": mib(len(saved)),
+        "measured: its sketch on the wire": f"{len(saved) / 2**20:,.1f} MiB",
         "measured: ingest": f"{ingest:.2f} s",
-        "measured: encode, decode and merge": f"{hop:.2f} s",
+        "measured: encode, decode and merge": f"{hop:.3f} s",
         "traffic in all, at most": f"{traffic / 2**30:,.0f} GiB",
         "as a share of the events' own bytes": f"{traffic / (JOB_EVENTS * event_bytes):.2%}",
         "CPU time on each worker": f"{work / WORKERS:,.0f} s",

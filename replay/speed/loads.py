@@ -7,7 +7,6 @@ import numpy as np
 from replay import shapes
 from replay.speed.meters import seconds
 from replay.speed.tools import BATCH
-from streamufl import Sketch
 from streamufl.arrays import Floats
 
 # Points of `shapes.clustered`, which makes a town for every 1,500.
@@ -37,12 +36,3 @@ def embeddings(events: int, dim: int, seed: int = 0) -> Iterator[np.ndarray]:
 def feed(insert: Callable[[Floats], object], batches: Iterator[Floats] | list[Floats]) -> float:
     """Seconds spent inserting, without those spent making the batches."""
     return sum(seconds(insert, batch) for batch in batches)
-
-
-def load_kernels() -> None:
-    """Run each method of a query once, on sketches too small to count in the peak memory."""
-    (points,) = towns(BATCH)
-    for count, opening_cost in (2000, 0.1), (BATCH, 100), (BATCH, 0.01):
-        sketch = Sketch(2, opening_cost, max_bytes=1 << 20)
-        sketch.insert(points[:count])
-        sketch.estimate()

@@ -16,13 +16,22 @@ from replay.speed.report import Bench, mib
 from streamufl import Sketch, solve
 
 POINTS, JITTER, STAGES = 1 << 16, 0.002, 4
-# Events, dimension, the solved set's opening cost, and the cap.
-CASES = {"planar": (10**9, 2, 2.0, 16 << 20), "wide": (10**8, 384, 200.0, 128 << 20)}
+# Events, dimension, the solved set's opening cost, and the memory. `replay.grid scale` has the grid layout.
+CASES = {"classic": (10**9, 2, 2.0, 16 << 20), "compact": (10**8, 384, 200.0, 128 << 20)}
 
 
 def measure(bench: Bench) -> str:
-    header = ["events", "dim", "cap", "ingest, by quarter", "peak memory, by quarter", "query", "error"]
-    rows = [apart(_run, bench.size(events), *rest) for events, *rest in CASES.values()]
+    header = [
+        "layout",
+        "events",
+        "dim",
+        "memory",
+        "ingest, by quarter",
+        "peak memory, by quarter",
+        "query",
+        "error",
+    ]
+    rows = [[name, *apart(_run, bench.size(events), *rest)] for name, (events, *rest) in CASES.items()]
     return table([*header, "interval"], rows)
 
 

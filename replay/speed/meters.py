@@ -22,6 +22,13 @@ def seconds(
     return clock() - start
 
 
+def python_seconds(*arguments: str, stdin: str = "") -> float:
+    """Wall time of a new Python with these arguments."""
+    start = time.perf_counter()
+    subprocess.run([sys.executable, *arguments], input=stdin, text=True, capture_output=True, check=True)
+    return time.perf_counter() - start
+
+
 def resident_bytes() -> int:
     return _status("VmRSS")
 

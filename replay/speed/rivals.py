@@ -4,7 +4,7 @@ import numpy as np
 
 from replay.markdown import table
 from replay.speed import trial
-from replay.speed.loads import COST_PER_EVENT, load_kernels, towns
+from replay.speed.loads import COST_PER_EVENT, towns
 from replay.speed.report import Bench, mib, rate
 from replay.speed.tools import TOOLS, Bico, Problem, Streamufl
 from streamufl.arrays import Floats
@@ -21,7 +21,6 @@ def measure(bench: Bench) -> str:
 
 def compare(bench: Bench, points: Floats, window: int | None, reports: int) -> str:
     """The costs are those of each tool's last centres, on all the points that are live at the end."""
-    load_kernels()  # So that no trial has to compile.
     live = points[-window:] if window else points
     problem = Problem(COST_PER_EVENT * len(live), window=window)
     rows, ours = [], 0.0

@@ -21,7 +21,8 @@ from streamufl.solver import assign, solve_weighted
 
 # Opening costs, each with the share of it that gathering a cell may cost.
 PLANAR_POINTS, CORESETS = 400_000, {65: 0.015, 0.7: 0.02}
-WIDE_OPENING_COSTS = (1.5, 5, 50)
+# The best known values of the glosses, by opening cost.
+BEST_KNOWN = {1.5: 86_050.5, 5: 93_728.5, 50: 104_490.1}
 # faiss's default, and a quick run.
 ITERATIONS = (25, 5)
 REPEATS = 5
@@ -34,9 +35,9 @@ def measure(bench: Bench) -> str:
     if not datasets.is_at_hand("glosses"):
         return planar
     points = datasets.load("glosses")
-    header = ["glosses, f", "facilities", "`solve`"]
+    header = ["glosses, f", "facilities", "`solve`", "over the best known"]
     header += [name for count in ITERATIONS for name in (f"faiss, {count} iterations", "its cost")]
-    rows = [_wide(points[: bench.size(len(points))], cost) for cost in WIDE_OPENING_COSTS]
+    rows = [_wide(points[: bench.size(len(points))], cost) for cost in BEST_KNOWN]
     return f"{planar}\n\n{table(header, rows)}"
 
 
@@ -55,6 +56,7 @@ def _wide(points: Rows, opening_cost: float) -> list[str]:
     found = []
     ours = seconds(lambda: found.append(solve(points, opening_cost, certify=False)))
     row = [f"{opening_cost:g}", f"{found[0].facility_count:,}", f"{ours:.1f} s"]
+    row.append(f"{found[0].cost / BEST_KNOWN[opening_cost] - 1:+.2%}")
     for count in ITERATIONS:
         model = faiss.Kmeans(points.shape[1], found[0].facility_count, niter=count, min_points_per_centroid=1)
         theirs = seconds(model.train, points)

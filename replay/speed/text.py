@@ -36,19 +36,18 @@ def measure(bench: Bench) -> str:
     with tempfile.TemporaryDirectory() as folder:
         path, times = Path(folder, "events"), {}
         for name, (header, line, flags, _) in CASES.items():
-            for count in 100_000, bench.size(EVENTS):  # The first compiles.
-                _write(path, header, (line.format(**event) for event in _events(count)))
-                times[name] = min(_run(path, flags)[0] for _ in range(2))
+            _write(path, header, (line.format(**event) for event in _events(bench.size(EVENTS))))
+            times[name] = min(_run(path, flags)[0] for _ in range(2))
         peaks = []
         for count in map(bench.size, KEYS):
             _write(path, "id,x,y", (f"{key},{key % 1009},{key % 997}" for key in range(count)))
             peaks.append(f"{mib(_run(path, '--keyed --id-column id')[1])} at {count:,} keys")
     ratios = {name: spent / times["plain CSV"] for name, spent in times.items()}
     rows = [
-        [name, f"{times[name]:.1f} s", judged(ratios[name], ratios[name] <= target), f"{target:g}"]
+        [name, f"{times[name]:.1f} s", judged(name, ratios[name], most=target)]
         for name, (*_, target) in CASES.items()
     ]
-    header = [f"{bench.size(EVENTS):,} events", "CPU time", "over plain CSV's", "target"]
+    header = [f"{bench.size(EVENTS):,} events", "CPU time", "over plain CSV's"]
     return f"{table(header, rows)}\n\nWith `--keyed`, memory peaks at {', '.join(peaks)}."
 
 
@@ -71,7 +70,18 @@ def _write(path: Path, header: str | None, lines: Iterable[str]) -> None:
 
 def _run(path: Path, flags: str) -> tuple[float, int]:
     """CPU seconds and peak bytes, of the whole command with its report."""
-    command = [sys.executable, "-m", "streamufl", "estimate", "-f", "2000", *flags.split(), path]
+    command = [
+        sys.executable,
+        "-m",
+        "streamufl",
+        "estimate",
+        "-f",
+        "2000",
+        "--layout",
+        "auto",
+        *flags.split(),
+        path,
+    ]
     return apart(_measured, list(map(str, command)))
 
 

@@ -56,7 +56,7 @@ class Streamufl(Tool):
     def __init__(self, problem: Problem) -> None:
         from streamufl import Sketch
 
-        self.sketch = Sketch(2, problem.opening_cost)
+        self.sketch = Sketch(2, problem.opening_cost, layout="auto")
 
     def insert(self, points: np.ndarray) -> None:
         self.sketch.insert(points)

@@ -9,7 +9,7 @@ import numpy as np
 
 from replay.speed.meters import apart, peak_bytes, resident_bytes, seconds
 from replay.speed.report import Bench
-from replay.speed.tools import BATCH, TOOLS, Bico, Problem, Streamufl, Tool
+from replay.speed.tools import BATCH, TOOLS, Bico, Problem, Tool
 
 WARM_UP_EVENTS = 4096
 
@@ -62,12 +62,7 @@ def _run(name: str, fields: list, path: str, reports: int, allowance: float) -> 
 
 
 def _warm_up(kind: type[Tool], problem: Problem, points: np.ndarray) -> None:
-    """Imports and the loading of compiled code are not what is measured."""
-    if kind is Streamufl:
-        from replay.speed.loads import load_kernels
-
-        load_kernels()
-        return
+    """Imports are not what is measured."""
     tool = kind(problem._replace(opening_cost=problem.opening_cost / 100, facilities=2))
     tool.insert(points[: min(tool.batch, WARM_UP_EVENTS)])
     tool.centres()

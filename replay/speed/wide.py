@@ -1,42 +1,39 @@
-"""The compact layout and the solver on embeddings, each beside its yardstick. Needs `glosses.npy`."""
+"""The compact layout on embeddings: ingest beside its yardsticks, and queries, which need `glosses.npy`."""
 
 import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
-from statistics import median
 
 import numpy as np
 import pyarrow as pa
 from pyarrow import parquet
-from sklearn.cluster import KMeans, MiniBatchKMeans
+from sklearn.cluster import MiniBatchKMeans
 
-from replay import datasets, startup
+from replay import datasets
 from replay.markdown import table
 from replay.speed.loads import WIDE_BATCH, embeddings, feed
-from replay.speed.meters import apart, peak_bytes, resident_bytes, seconds
-from replay.speed.report import Bench, compared, judged
-from streamufl import Sketch, solve
+from replay.speed.meters import apart, peak_bytes, python_seconds, resident_bytes, seconds
+from replay.speed.report import Bench, compared, in_turns, judged
+from streamufl import Sketch
 
 DIM, EVENTS, SATURATING, REPEATS = 768, 1 << 16, 1 << 20, 5
 FILE_DIM, FILE_ROWS = 384, 1 << 20
-# The best known values of the glosses, by opening cost.
-BEST_KNOWN = {1.5: 86_050.5, 5: 93_728.5, 50: 104_490.1}
+OPENING_COSTS = 1.5, 5, 50
 
 Row = list[str]
 
 
 def measure(bench: Bench) -> str:
     rates = table(
-        ["compact ingest", "events/s", "yardstick", "events/s", "ratio", "target"],
+        ["compact ingest", "events/s", "yardstick", "events/s", "ratio"],
         [*_ingest(bench), *_files(bench)],
     )
     if not datasets.is_at_hand("glosses"):
         return rates
-    header = ["glosses, f", "facilities", "`KMeans`", "query", "times as fast (10)", "memory / cap (4)"]
-    header += ["`solve`", "times as fast (5)", "over the best known"]
-    return f"{rates}\n\n{table(header, map(_answers, BEST_KNOWN))}"
+    header = ["glosses, f", "facilities", "query", "peak memory over `max_bytes`"]
+    return f"{rates}\n\n{table(header, map(_answers, OPENING_COSTS))}"
 
 
 def _ingest(bench: Bench) -> Iterator[Row]:
@@ -49,12 +46,10 @@ def _ingest(bench: Bench) -> Iterator[Row]:
         *(partial(feed, call, batches) for call in (full.insert, matrix.__rmatmul__, model.partial_fit)),
         *(partial(seconds, sketch.insert, whole, clock=time.perf_counter) for sketch in (full, twin)),
     ]
-    # In turns, so that a change in the machine's speed falls on all.
-    times = zip(*([run() for run in runs] for _ in range(REPEATS)), strict=True)
-    ours, product, kmeans, one, two = (len(whole) / median(each) for each in times)
-    yield compared(f"{DIM}-d float32", [ours], f"a {DIM} by 64 product", product, 0.7)
-    yield compared("the same", [ours], "`MiniBatchKMeans(400, compute_labels=False)`", kmeans, 5)
-    yield compared("`threads=2`", [two], "one thread", one, 1)
+    ours, product, kmeans, one, two = (len(whole) / spent for spent in in_turns(runs, REPEATS))
+    yield compared(f"{DIM}-d float32", ours, f"a {DIM} by 64 product", product, 1)
+    yield compared("the same", ours, "`MiniBatchKMeans(400, compute_labels=False)`", kmeans, 5)
+    yield compared("`threads=2`", two, "one thread", one, 1)
 
 
 def _files(bench: Bench) -> Iterator[Row]:
@@ -75,9 +70,9 @@ def _files(bench: Bench) -> Iterator[Row]:
                     "--no-report",
                     f"--save={path}.sketch",
                 )
-                times.append(startup.seconds(*flags, str(path)))
+                times.append(python_seconds(*flags, str(path)))
             ours = len(points) / (times[2] - times[1])
-            yield compared(f"the command, {FILE_DIM}-d `{suffix}`", [ours], "the library", library, 0.5)
+            yield compared(f"the command, {FILE_DIM}-d `{suffix}`", ours, "the library", library, 0.5)
 
 
 def _write_parquet(path: Path, points: np.ndarray) -> None:
@@ -86,24 +81,13 @@ def _write_parquet(path: Path, points: np.ndarray) -> None:
 
 
 def _answers(opening_cost: float) -> Row:
-    points, found = datasets.load("glosses"), []
-    solve(points[:20_000], opening_cost, certify=False)
-    solving = seconds(lambda: found.append(solve(points, opening_cost, certify=False)))
-    kmeans = seconds(KMeans(found[0].facility_count, n_init=1, random_state=0).fit, points)
-    query, growth = apart(_query, opening_cost)
-    return [
-        *(f"{opening_cost:g}", f"{found[0].facility_count:,}", f"{kmeans:.0f} s"),
-        *(f"{query:.1f} s", judged(kmeans / query, kmeans >= 10 * query), judged(growth, growth <= 4)),
-        *(f"{solving:.1f} s", judged(kmeans / solving, kmeans >= 5 * solving)),
-        f"{found[0].cost / BEST_KNOWN[opening_cost] - 1:+.2%}",
-    ]
+    count, spent, growth = apart(_query, opening_cost)
+    return [f"{opening_cost:g}", f"{count:,}", f"{spent:.1f} s", judged("a query's memory", growth, most=4)]
 
 
-def _query(opening_cost: float) -> tuple[float, float]:
+def _query(opening_cost: float) -> tuple[int, float, float]:
     points = datasets.load("glosses")
-    small, sketch = (Sketch(points.shape[1], opening_cost, compact=True) for _ in range(2))
-    small.insert(points[:20_000])
-    small.estimate()
-    base = resident_bytes()
+    base, sketch, found = resident_bytes(), Sketch(points.shape[1], opening_cost, compact=True), []
     sketch.insert(points)
-    return seconds(sketch.estimate), (peak_bytes() - base) / sketch.max_bytes
+    spent = seconds(lambda: found.append(sketch.estimate()))
+    return found[0].facility_count, spent, (peak_bytes() - base) / sketch.max_bytes
