@@ -52,7 +52,7 @@ class Hierarchy(NamedTuple):
     centroids: Floats
     variances: Floats  # Mean squared distance from the centroid.
     rounding: Floats  # The most by which a coordinate of the centroid is off.
-    resolution: int  # Finer hierarchies have more cells along an opening cost.
+    refinement: float  # How many times finer the grids are than the coarsest of a default flat sketch.
 
 
 class Tallies(NamedTuple):
@@ -112,6 +112,7 @@ class Summary:
     """
 
     view = View()
+    is_orthogonal = False  # The projection, if any, is a rotation that drops axes, and not a Gaussian matrix.
     sample: Sample | None = None
     coarse: Sample | None = None  # Of wide cells, among which an outlier is as likely as a dense cluster.
     leaves: Leaves | None = None

@@ -19,6 +19,10 @@ class View(NamedTuple):
     def is_round(self) -> bool:
         return self.period < math.inf and self.cuts is None
 
+    def share(self, points: Rows, dim: int) -> float:
+        """The share of a typical distance in `dim` dimensions that falls on these points' axes."""
+        return math.sqrt(points.shape[1] // (1 + self.is_round) / dim)
+
     def of(self, points: Floats) -> Floats:
         """From the sketch's space."""
         return self.unwrapped(points / self.unit) if self.unit != 1 or self.period < math.inf else points

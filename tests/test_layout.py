@@ -11,7 +11,7 @@ PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
 ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "solver", "layouts", "readers"]
-ORDER += ["events", "summary", "space", "view", "settings", "geometry"]
+ORDER += ["events", "summary", "space", "view", "settings", "factors", "geometry"]
 
 
 def imported(tree):

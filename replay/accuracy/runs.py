@@ -1,51 +1,29 @@
 """Runs a scenario through sketches, and through a uniform sample of as many bytes."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from replay.accuracy.scenario import Scenario, cached, solved
-from streamufl import Sketch
-from streamufl.checks import DEFAULT_EPSILON
-from streamufl.estimate.factors import WIDTHS
-from streamufl.estimate.finding import Finding, combined
-from streamufl.estimate.methods import findings
-from streamufl.estimate.question import Question
+from streamufl import Estimate, Sketch
 
 # Draws of the uniform sample.
 SAMPLES = 3
+FIGURES = ["runs", "median error", "worst", "half-width", "holds", "meets ε"]
 
 
 class Outcome(NamedTuple):
-    """Relative to the reference."""
+    """An estimate, relative to the reference."""
 
-    method: str
     value: float
     lower: float
     upper: float
+    meets_epsilon: bool
 
     @property
     def holds(self) -> bool:
-        return self.lower <= 1 <= self.upper
-
-    @property
-    def meets_epsilon(self) -> bool:
-        return max(self.value - self.lower, self.upper - self.value) <= DEFAULT_EPSILON * self.value
-
-
-class Run(NamedTuple):
-    """What every method found in one sketch, so that it can be judged under any widths."""
-
-    scenario: Scenario
-    findings: list[Finding]
-    most: float
-
-    def outcome(self, widths: dict[tuple[str, str], float] = WIDTHS) -> Outcome:
-        finding = combined(self.findings, DEFAULT_EPSILON, widths)
-        if finding is None:
-            least = self.scenario.opening_cost / self.scenario.reference.value
-            return Outcome("none", (least * self.most) ** 0.5, least, self.most)
-        return Outcome(finding.method, *(min(end, self.most) for end in (finding.value, *finding.interval())))
+        return self.lower - 1e-9 <= 1 <= self.upper + 1e-9
 
 
 def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
@@ -55,17 +33,31 @@ def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
     return sketch
 
 
-def run(scenario: Scenario, seeds: int) -> list[Run]:
-    def evidence(seed: int) -> tuple[list[Finding], float]:
-        summary = sketched(scenario, seed)._summary()
-        unit = summary.view.unit
-        found = findings(summary, Question(scenario.opening_cost / unit, DEFAULT_EPSILON))
-        relative = [finding._replace(plan=None).times(unit / scenario.reference.value) for finding in found]
-        return relative, scenario.opening_cost * summary.most_points / scenario.reference.value
+def judged(scenario: Scenario, estimate: Estimate) -> Outcome:
+    value, lower, upper = np.divide(
+        [estimate.value, estimate.lower, estimate.upper], scenario.reference.value
+    )
+    return Outcome(value, lower, upper, estimate.meets_epsilon)
 
+
+def run(scenario: Scenario, seeds: int) -> list[Outcome]:
+    def outcome(seed: int) -> Outcome:
+        return judged(scenario, sketched(scenario, seed).estimate(scenario.opening_cost))
+
+    return [cached((scenario.title, seed), partial(outcome, seed), "runs") for seed in range(seeds)]
+
+
+def figures(outcomes: list[Outcome]) -> list[str]:
+    """The cells under FIGURES."""
+    errors = np.array([outcome.value - 1 for outcome in outcomes])
+    widths = [(outcome.upper - outcome.lower) / 2 for outcome in outcomes]
     return [
-        Run(scenario, *cached((scenario.title, seed), lambda seed=seed: evidence(seed), "runs"))
-        for seed in range(seeds)
+        str(len(outcomes)),
+        f"{np.median(np.abs(errors)):.1%}",
+        f"{max(errors, key=abs):+.1%}",
+        f"{np.median(widths):.1%}",
+        f"{np.mean([outcome.holds for outcome in outcomes]):.0%}",
+        f"{np.mean([outcome.meets_epsilon for outcome in outcomes]):.0%}",
     ]
 
 

@@ -21,8 +21,9 @@ from replay.datasets import Real, is_at_hand
 from replay.shapes import Shape
 from streamufl import Sketch
 from streamufl.arrays import Floats, Ints
+from streamufl.checks import MAX_DIM
 from streamufl.estimate.thinning import Coreset, thinned
-from streamufl.settings import FLAT_DIMS
+from streamufl.settings import COMPACT_DIMS, FLAT_DIMS
 from streamufl.solver import solve_weighted
 
 MIB = 1 << 20
@@ -124,6 +125,17 @@ class Scenario:
 
         value, facilities = self.best_known or cached((self.name, self.count, self.opening_cost), solve)
         return Reference(value * self.copies, facilities * self.copies)
+
+    @property
+    def least_bytes(self) -> int:
+        """The smallest sketch that is accepted."""
+        kept_dim = min(self.inside or self.dim, COMPACT_DIMS if self.compact else MAX_DIM)
+        return max(128 << 10 if self.compact else 32 << 10, 2048 * (kept_dim + 12))
+
+    def from_least(self, *multiples: int) -> list["Scenario"]:
+        """In each layout, at these multiples of its least size."""
+        layouts = self, replace(self, compact=True)
+        return [each.sized(each.least_bytes * times / MIB) for each in layouts for times in multiples]
 
     def sized(self, mebibytes: float) -> "Scenario":
         """In that memory, and in enough copies to have twice the points that it holds whole."""

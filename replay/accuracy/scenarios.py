@@ -15,12 +15,18 @@ from replay.shapes import (
     clustered,
     cube,
     curve,
+    districts,
+    flight,
+    galaxy,
     gaussian,
     heavy_tailed,
     hot_spots,
     lattice,
+    reposts,
     rings,
+    sheet,
     streets,
+    topics,
     uniform,
 )
 from streamufl.arrays import Ints
@@ -57,6 +63,11 @@ def thousandfold(rng: np.random.Generator, count: int) -> Ints:
 
 def tenfold(rng: np.random.Generator, count: int) -> Ints:
     return rng.geometric(0.1, count)
+
+
+def orders(rng: np.random.Generator, count: int) -> Ints:
+    """Most customers order once or twice, and a few some hundreds of times."""
+    return 1 + rng.gamma(0.3, 30, count).astype(np.int64)
 
 
 FEW_FACILITIES = [
@@ -141,7 +152,7 @@ VARIED = [
     Scenario("32-d cube", cube, 32, N // 10, 5),
     Scenario("64-d noise", gaussian, 64, N // 40, 3),
 ]
-# The widths are fitted on these, and on no other family.
+# The factors were set on these, and on smaller sketches of these and of the maps.
 FITTED = [*FEW_FACILITIES, *REPEATS, *HIGH_DIMENSION, *MANY_FACILITIES]
 FITTED += [scenario.sized(mebibytes) for scenario in VARIED for mebibytes in (1, 3, 10)]
 
@@ -151,8 +162,8 @@ FITTED += [
     if scenario.dim <= 3 and scenario.churn == "none" and (scenario.max_bytes or inf) <= 4 * MIB
 ]
 
-# Families that the fit never sees. The count of a real set is that of its distinct points.
-UNSEEN = [
+# Maps and other real data. The count of a real set is that of its distinct points.
+MAP_SETS = [
     Scenario("streets", streets, 2, N // 2, 10),
     Scenario("streets, many", streets, 2, N // 2, 0.5),
     Scenario("streets, uneven weights", streets, 2, N // 4, 30, weigh=lognormal),
@@ -172,11 +183,13 @@ UNSEEN = [
     Scenario("letter at 60", Real("letter"), 16, 18_668, 60),
     Scenario("mnist", Real("mnist"), 784, 10_000, 40_000),
 ]
-HELD_OUT = [
-    scenario.sized(mebibytes << turn % 2) for turn, scenario in enumerate(UNSEEN) for mebibytes in (2, 8, 32)
+MAPS = [
+    scenario.sized(mebibytes << turn % 2)
+    for turn, scenario in enumerate(MAP_SETS)
+    for mebibytes in (2, 8, 32)
 ]
-HELD_OUT += [replace(scenario, compact=True) for scenario in HELD_OUT]
-# Held out too. 2 MiB hold 13,000 points of the plane, so these have ten times as many as fit.
+MAPS += [replace(scenario, compact=True) for scenario in MAPS]
+# 2 MiB hold 13,000 points of the plane, so these have ten times as many as fit.
 ZIPF = [
     Scenario("Zipf weights, streets", streets, 2, 130_000, 100, 2 * MIB, weigh=zipf),
     Scenario("Zipf weights, rings", rings, 2, 130_000, 150, 2 * MIB, weigh=zipf),
@@ -229,9 +242,12 @@ WIDE = [
     _wide("photo patches, f = 400", Real("patches"), 768, 150_000, 400),
     _wide("tokens, f = 50", Real("tokens"), 384, 10**6, 50),
     _wide("tokens, f = 1,000", Real("tokens"), 384, 10**6, 1000),
+    _wide("plane inside 256-d, 0.4 million", clustered, 2, N, 0.33, inside=256, copies=2),
     *(
-        _wide(f"plane inside 256-d, {copies / 5:g} million", clustered, 2, N, 0.33, inside=256, copies=copies)
-        for copies in (2, 20, 100)
+        _wide(
+            f"vocabulary, f = 3, {size:g} MiB", Real("vocabulary"), 384, 30_522, 3, max_bytes=int(size * MIB)
+        )
+        for size in (0.25, 1)
     ),
     _wide(
         "each alone, 16 MiB",
@@ -245,4 +261,49 @@ WIDE = [
     _wide("far strays, 16 MiB", hot_spots, 100, 600_000, 20, max_bytes=16 * MIB),
 ]
 
-SECTIONS = {"fitted": FITTED, "unseen": HELD_OUT, "weights": ZIPF, "wide": WIDE}
+# Planes inside 256 dimensions, of which the sketch holds only sampled regions. The galaxies are held out.
+PLANES = [
+    Scenario(f"{name}, {copies // 5} million", shape, 2, N, cost, inside=256, copies=copies, compact=True)
+    for copies in (20, 100)
+    for name, shape, cost in [("towns", clustered, 0.33), ("galaxies", galaxy, 0.3)]
+]
+# No factor was set, and no method designed, with these in view. Keep it so, or replace them.
+HELD_OUT = [
+    sized
+    for scenario in [
+        Scenario("districts on a line", districts, 1, 60_000, 1),
+        Scenario("galaxy", galaxy, 2, 60_000, 5),
+        Scenario("districts, uneven weights", districts, 2, 50_000, 100, weigh=orders),
+        Scenario("3-d flight", flight, 3, 50_000, 30),
+        Scenario("8-d sheet", sheet, 8, 30_000, 10),
+        Scenario("32-d reposts", reposts, 32, 20_000, 3),
+        Scenario("96-d topics", topics, 96, 15_000, 4),
+    ]
+    for sized in scenario.from_least(1, 4, 16, 64)
+]
+# Quick enough for the tests.
+SMALL = [
+    sized
+    for scenario in VARIED + MAP_SETS
+    if scenario.name
+    in (
+        "small heavy tails",
+        "uneven weights, cascade",
+        "5-d cascade",
+        "24-d clusters",
+        "64-d noise",
+        "usa13509",
+        "quakes at 2,000",
+        "letter at 600",
+    )
+    for sized in scenario.from_least(1, 4, 32)
+]
+
+SECTIONS = {
+    "held-out": HELD_OUT,
+    "planes": PLANES,
+    "wide": WIDE,
+    "maps": MAPS,
+    "weights": ZIPF,
+    "fitted": FITTED,
+}

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from streamufl import factors
 from streamufl.errors import spelled
 from streamufl.estimate.finding import Cause, Finding
 from streamufl.settings import COMPACT_DIMS, FLAT_DIMS, MOST_GRID_BYTES
@@ -12,14 +13,14 @@ from streamufl.summary import Summary
 # When the grids would suit the question this many times better at another opening cost, that is worth saying.
 FAR_RATIO = 3
 # Ids are worth having when records weigh this much on average, counted by weight.
-HEAVY_LUMP = 4
+HEAVY = 4
 # A grid meets epsilon with about this many bytes for each facility and squared dimension, over epsilon.
 GRID_BYTES_EPSILON = 8
 
 
 def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
-    settings, lumps = summary.settings, summary.indivisible
-    weights = summary.sample.weights if summary.sample else lumps
+    settings, units = summary.settings, summary.indivisible
+    weights = summary.sample.weights if summary.sample else units
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
@@ -36,7 +37,7 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
     reason: str = (
         Cause.SAMPLE.value if cause in (Cause.REPEATS, Cause.CURVE, Cause.PROJECTION) else cause.value
     )
-    if is_heavy := (weights * lumps).sum() > HEAVY_LUMP * weights.sum():
+    if is_heavy := (weights * units).sum() > HEAVY * weights.sum():
         reason = Cause.REPEATS.value
         remedies.append("give each record an id")
     elif settings.kept_dim > FLAT_DIMS and finding.method == "sample":
@@ -50,7 +51,7 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
         )
 
     # The grids are scaled for records of weight 1 at the sketch's own opening cost.
-    fitting = opening_cost / (np.median(lumps) if len(lumps) else 1)
+    fitting = opening_cost / (np.median(units) if len(units) else 1)
     if not 1 / FAR_RATIO < fitting / settings.opening_cost < FAR_RATIO:
         reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
         asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"
@@ -76,6 +77,17 @@ def _grid_remedy(finding: Finding, summary: Summary, opening_cost: float) -> str
     if size > MOST_GRID_BYTES // 8:
         return f"use the classic {spelled('layout')}, whose memory does not grow with the facilities"
     return f"raise {spelled('max_bytes')} from {_size(settings.max_bytes)} to {_size(size)}"
+
+
+def plan_advice(summary: Summary, value: float, cost: float, alone: float) -> str | None:
+    """For a plan that costs over epsilon too much, or wins under half the gain over one facility."""
+    settings, excess = summary.settings, cost - value
+    if excess <= min(settings.epsilon * value, max((alone - value) / 2, factors.SLACK * value)):
+        return None
+    remedy = f"{spelled('max_bytes')} from {_size(settings.max_bytes)}"
+    if settings.projection_dim:
+        remedy = f"{spelled('projection_dim')} from {settings.projection_dim}"
+    return f"this plan would cost {excess / value:.1%} more than the value; for a better one, raise {remedy}"
 
 
 def _size(count: int) -> str:

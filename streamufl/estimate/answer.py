@@ -7,15 +7,17 @@ import numpy as np
 
 from streamufl.arrays import Floats, sums_by
 from streamufl.errors import InputError, MismatchError, spelled
-from streamufl.estimate.advice import advice
+from streamufl.estimate.advice import advice, plan_advice
+from streamufl.estimate.distortion import true_over_projected
 from streamufl.estimate.estimate import Estimate
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined
 from streamufl.estimate.locator import Locator
 from streamufl.estimate.methods import findings
-from streamufl.estimate.methods.ladder import walk
+from streamufl.estimate.methods.ladder import refined
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan
 from streamufl.estimate.steady import same_places
+from streamufl.geometry.neighbours import assign
 from streamufl.solver.sites import Siting, facility_table
 from streamufl.space import in_callers_space, in_sketchs_space
 from streamufl.summary import Summary
@@ -59,6 +61,7 @@ def answer(
         estimate = replace(estimate, existing_count=count, saving=saving)
     if finding.plan is None or not finding.is_whole:
         return estimate
+    estimate = _with_plan_cost(estimate, summary, finding, finding.plan)
     return _with_facilities(estimate, summary, finding.plan, siting, before)
 
 
@@ -66,7 +69,7 @@ def demand(summary: Summary) -> tuple[Floats, Floats] | None:
     """Points in the caller's space, and weights, that stand for the live ones."""
     sample = summary.sample
     if not (sample and sample.rate == 1) and summary.hierarchy:
-        points, weights, _ = walk(summary, summary.hierarchy, summary.opening_cost).coreset
+        points, weights, _ = refined(summary, summary.hierarchy, summary.opening_cost).coreset
     elif sample and sample.rate:
         points, weights = sample.points, sample.weights / sample.rate
     elif leaves := summary.leaves or summary.grid_leaves(summary.settings.epsilon * summary.opening_cost):
@@ -105,6 +108,26 @@ def _found(summary: Summary, question: Question) -> tuple[Finding, list[float]]:
     return finding, [
         float(min(max(end, least), most) * summary.view.unit) for end in (lower, finding.value, upper)
     ]
+
+
+def _with_plan_cost(estimate: Estimate, summary: Summary, finding: Finding, plan: Plan) -> Estimate:
+    if not plan.cost or (stretch := true_over_projected(summary, plan.facilities)) is None:
+        return estimate
+    (points, weights, _), unit = plan.coreset, summary.view.unit
+    opened = plan.opened * estimate.opening_cost / plan.question.opening_cost
+    connection = ((finding.plan_cost or plan.cost) + finding.unplanned) * unit - opened
+    alone = math.inf  # What one facility would cost.
+    if summary.settings.projection_dim and not plan.question.siting:
+        # Only labels leave a projection. Centres refitted to them lie midway between fitted and held out.
+        connection = (connection + plan.connection * unit) / 2
+        centre = (weights.astype(points.dtype) @ points / weights.sum())[None].astype(points.dtype)
+        alone = (
+            float(weights @ assign(points, centre)[1]) * unit * (true_over_projected(summary, centre) or 1)
+        )
+    cost, alone = opened + stretch * connection, estimate.opening_cost + alone
+    return replace(
+        estimate, plan_cost=float(cost), plan_advice=plan_advice(summary, estimate.value, cost, alone)
+    )
 
 
 def _with_facilities(

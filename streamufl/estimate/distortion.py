@@ -1,96 +1,109 @@
-"""Takes the errors of the projection and of the grid out of a finding, by evidence in the sketch.
+"""What storing the points did to a finding: they may have been projected, rounded to a grid, and wrapped.
 
 A projection errs in two ways. It stretches the directions that the data uses by one random factor, which the
-witnesses measure. And it adds noise that the solver fits: half as many dimensions have twice that noise, so
-solving in them shows what it is worth.
+witnesses measure. And it adds noise to each distance, which the solver fits: half the dimensions have twice
+that noise, so solving in them shows how much the solver gains.
 """
 
 import math
 
 import numpy as np
 
-from streamufl.arrays import Floats
-from streamufl.estimate import factors
-from streamufl.estimate.finding import Cause, Doubt, Finding
+from streamufl import factors
+from streamufl.arrays import Floats, Rows
+from streamufl.estimate.finding import NORMAL_QUANTILE, UNSEEN, Cause, Doubt, Finding, bracketed
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place, served
-from streamufl.geometry.neighbours import nearest
-from streamufl.summary import Sample, Summary, Wrapping
+from streamufl.geometry.neighbours import assign, nearest
+from streamufl.summary import Sample, Summary, Witnesses, Wrapping
 from streamufl.view import View
 
-# Steps from a facility to its points that are looked at, and pairs for each witness. More are steadier.
-STEPS, PAIRS = 8000, 8
-# From this many axes on, their spread is worth estimating. Below it the worst case is assumed: a line.
-ENOUGH_AXES = 24
+# The most steps from a facility to its points that are looked at, and the most points that are checked for
+# wrapping. More are less noisy, and take longer.
+STEPS, PROBES = 4000, 1000
 
 
 def corrected(finding: Finding, summary: Summary, question: Question) -> Finding:
-    """With what the projection, the rounding of points and a grid that wraps may have done to it."""
-    sample, kept_dim = summary.sample, summary.settings.projection_dim
-    if sample and sample.sides is not None and finding.method != "tree":
-        finding = _measured(finding, summary, sample.sides)
-    elif kept_dim and finding.value:
-        finding.doubts.append(projection_doubt(finding, question.opening_cost, kept_dim))
+    """With the known biases taken out of the value, and the rest added to the doubts."""
+    plan, sample, view = finding.plan, summary.sample, finding.view or summary.view
+    value, doubts = finding.value, finding.doubts.copy()
+    if plan and plan.cost:
+        scale, effects = (value - finding.unplanned) / plan.cost, []
+        if sample and sample.sides is not None:
+            effects.append(_rounding(plan, summary, sample.sides, view))
+        if plan.connection and (summary.settings.projection_dim or finding.view):
+            effects.append(_projection(plan, summary, view, finding.facility_count))
+        value += scale * sum(shift for shift, _ in effects)
+        doubts += [doubt.times(scale) for _, doubt in effects]
+    elif kept := summary.settings.projection_dim:  # With no plan to show the directions, the worst: a line.
+        doubts.append(
+            Doubt(Cause.PROJECTION, 0, math.log(1 + finding.facility_count) / kept, (2 * kept) ** -0.5).times(
+                value
+            )
+        )
     if sample and summary.wrapping:
-        finding.doubts.append(_wrapping_doubt(finding, summary, sample, summary.wrapping, question))
-    return finding
+        doubts.append(_wrapping(finding, summary, sample, summary.wrapping, question))
+    return finding._replace(value=value, doubts=doubts)
 
 
-def _wrapping_doubt(
-    finding: Finding, summary: Summary, cells: Sample, wrapping: Wrapping, question: Question
-) -> Doubt:
-    """At worst, each point that may have wrapped and now shares a facility needs one of its own."""
-    plan, opening_cost = finding.plan, question.opening_cost
-    if question.siting:  # Nothing tells on which side of a site the points lie.
-        farthest = 2 * summary.settings.reach / summary.view.unit * math.sqrt(summary.settings.dim)
-        most = opening_cost * summary.most_points if question.anywhere else summary.weight * farthest
-        return Doubt(Cause.WRAPPING, finding.value, most)
-    suspects = wrapping.suspects
-    sharing = 1.0
-    if plan is not None and plan.facilities.shape[1] == cells.points.shape[1]:
-        probed = suspects[:: 1 + len(suspects) // 1000]
-        labels, distances = served(cells.points[probed], plan.facilities, question)
-        weights = cells.weights[probed]
-        sharing = float(np.mean((plan.loads[labels] > weights) & (weights * distances < opening_cost)))
-    count = sharing * len(suspects) / cells.rate
-    return Doubt(
-        Cause.WRAPPING, above=opening_cost * min(count, count * wrapping.false_neighbours + factors.UNSEEN)
+def true_over_projected(summary: Summary, centres: Rows) -> float | None:
+    """What points really pay, over what they seem to, if each is labelled by its centre in the projection.
+
+    The distances between witnesses with the same label are in that ratio.
+    """
+    if not summary.settings.projection_dim:
+        return 1.0
+    if (witnesses := summary.witnesses) is None or summary.wrapping:
+        return None
+    labels = assign(witnesses.images, centres)[0]
+    sizes = np.bincount(labels)[labels]
+    if np.count_nonzero(sizes > 1) < factors.LEAST_SAMPLE:
+        return None
+
+    def scatter(points: Floats) -> float:
+        means = np.zeros((len(centres), points.shape[1]))
+        np.add.at(means, labels, points / sizes[:, None])
+        return float(
+            np.linalg.norm(points - means[labels], axis=1) @ np.sqrt(sizes / np.maximum(sizes - 1, 1))
+        )
+
+    return scatter(witnesses.originals) / max(scatter(witnesses.images), 1e-300)
+
+
+def _rounding(plan: Plan, summary: Summary, sides: Floats, view: View) -> tuple[float, Doubt]:
+    """Rounding adds a known variance to each squared distance, and hides any distance that is smaller."""
+    weights, distances, dim = plan.coreset.weights, plan.distances, summary.settings.kept_dim
+    sides = sides * view.share(plan.coreset.points, dim)
+    variances = dim * np.mean(sides**2 if len(sides) else 0) / 12 * (1 - weights / plan.loads[plan.labels])
+    excess = weights @ (distances - np.sqrt(np.maximum(distances**2 - variances, 0)))
+    hidden = weights @ (np.sqrt(variances) * (distances**2 < 2 * variances))
+    # On a grid that wraps, points this far from their facilities may be much farther.
+    hidden += plan.question.opening_cost * np.count_nonzero(distances > view.period / 2)
+    noise = float(np.linalg.norm(weights)) * sides.max(initial=0)
+    doubt = bracketed(Cause.ROUNDING, -excess, 0, excess, noise)
+    return -excess, doubt._replace(above=doubt.above + hidden)
+
+
+def _projection(plan: Plan, summary: Summary, view: View, facility_count: float) -> tuple[float, Doubt]:
+    steps, dim = _steps(plan, view), summary.settings.dim
+    if (kept := steps.shape[1]) >= dim:
+        return 0.0, Doubt(Cause.PROJECTION)
+    stretch, noise = _stretch(steps, summary)
+    stretch *= view.share(plan.coreset.points, summary.settings.kept_dim)
+    shift, deviation = plan.connection * (stretch - 1), plan.connection * noise
+    # A length is likelier to shrink tenfold than to grow tenfold.
+    skew = plan.connection * (math.expm1(NORMAL_QUANTILE * noise) - NORMAL_QUANTILE * noise)
+    if not summary.is_orthogonal:
+        # These are too many dimensions to solve twice. The nearest of k facilities is k^(1/kept) too near.
+        fitted = plan.connection * (max(facility_count, 1) ** (1 / kept) - 1)
+        return shift, Doubt(Cause.PROJECTION, 0, fitted + skew, deviation)
+    fitted = _fitted(plan) * (1 - kept / dim)
+    if summary.witnesses is None:  # There are only a few points, so one unlucky direction decides the value.
+        deviation *= 2
+    bias = factors.GUESS_ERROR * fitted
+    return shift + factors.FITTED_NOISE * fitted * stretch, Doubt(
+        Cause.PROJECTION, bias, bias + skew, deviation
     )
-
-
-def _measured(finding: Finding, summary: Summary, sides: Floats) -> Finding:
-    plan, view = finding.plan, finding.view or summary.view
-    if plan is None or not plan.cost:
-        return finding
-    # The plan's axes may carry only this share of a distance.
-    share = math.sqrt(plan.coreset.points.shape[1] // (1 + view.is_round) / summary.settings.kept_dim)
-    scale = (finding.value - finding.unplanned) / plan.cost
-    shift, doubts = _rounding(plan, summary, sides, view, share)
-    if plan.connection and (steps := _steps(plan, view)).shape[1] < summary.settings.dim:
-        stretch, noise = _stretch(steps, summary)
-        stretch *= share
-        fitted = _fitted(plan) * (1 - steps.shape[1] / summary.settings.dim)
-        shift += plan.connection * (stretch - 1) + factors.FITTED_NOISE * fitted * stretch
-        doubts.append(Doubt(Cause.PROJECTION, fitted / 2, fitted / 2, noise * plan.connection))
-    return finding._replace(
-        value=finding.value + scale * shift, doubts=finding.doubts + [doubt.times(scale) for doubt in doubts]
-    )
-
-
-def _rounding(
-    plan: Plan, summary: Summary, sides: Floats, view: View, share: float
-) -> tuple[float, list[Doubt]]:
-    """A cell's centre adds a known variance to each distance, and hides any distance that is smaller."""
-    weights, distances = plan.coreset.weights, plan.distances
-    variance = share**2 * summary.settings.kept_dim * np.mean(sides**2) / 12
-    blur = variance * (1 - weights / plan.loads[plan.labels])
-    excess = weights @ (distances - np.sqrt(np.maximum(distances**2 - blur, 0)))
-    hidden = weights @ (np.sqrt(blur) * (distances**2 < 2 * blur))
-    # On a grid that wraps, points this far apart may be much farther.
-    far = distances > view.period / 2
-    hidden += weights[far] @ np.minimum(plan.question.ceilings(weights[far]), 100 * distances[far])
-    shifts = float(np.linalg.norm(weights)) * share * sides.max(initial=0)  # Each under half a side.
-    return -excess, [Doubt(Cause.ROUNDING, excess / 2, excess / 2 + hidden, shifts)]
 
 
 def _steps(plan: Plan, view: View) -> Floats:
@@ -104,82 +117,73 @@ def _steps(plan: Plan, view: View) -> Floats:
 def _stretch(steps: Floats, summary: Summary) -> tuple[float, float]:
     """True lengths over projected ones along these steps, and the deviation of that.
 
-    Near witnesses give the ratio along their own directions. It carries over as far as those are the same as
-    the steps': the errors along two sets of directions covary as the sets' second moments overlap.
+    It is regressed on the ratio between near witnesses: the errors along two sets of directions covary as
+    their overlap, the inner product of the sets' second moments.
     """
     kept, dim = steps.shape[1], summary.settings.dim
-    blur = 1 / kept - 1 / dim  # The overlap that the projection alone gives to any two sets.
-    usual = math.sqrt(kept / summary.settings.kept_dim) * (1 - blur / 4)
+    # The overlap that the projection alone gives to any two sets. A length has half this relative variance.
+    chance = 1 / kept - summary.is_orthogonal / dim
+
+    def overlap(one: Floats, other: Floats) -> float:
+        return max(float(np.sum(one * other)) - chance, 1 / dim)
+
     moments = steps.T @ steps / len(steps)
-    unknown = spread = max(np.sum(moments**2) - blur, 1 / dim)
-    error, pairs = 0.0, _witness_pairs(summary, kept)
-    if pairs is not None:
+    ratio, unexplained = (
+        math.sqrt(kept / summary.settings.kept_dim) * (1 - chance / 4),
+        overlap(moments, moments),
+    )
+    if (witnesses := summary.witnesses) and (pairs := _witness_pairs(witnesses, kept)):
         images, lengths = pairs
         ratios = np.linalg.norm(images, axis=1)
         directions = images / np.maximum(ratios, 1e-150)[:, None]
         theirs = (directions.T * lengths) @ directions / lengths.sum()
-        own, shared = (max(np.sum(theirs * other) - blur, 1 / dim) for other in (theirs, moments))
+        own, shared = overlap(theirs, theirs), overlap(theirs, moments)
         slope = min(shared / own, 1.0)
-        error = slope * (np.average(ratios, weights=lengths) / usual - 1)
-        unknown = max(spread - slope * (2 * shared - slope * own), factors.UNEXPLAINED * spread)
-        assert summary.witnesses is not None
-        unknown += spread * (1 / summary.witnesses.originals.shape[1] - 1 / dim) / blur
-    return 1 / (usual * (1 + error)), math.sqrt(unknown * blur / 2)
+        ratio += slope * (np.average(ratios, weights=lengths) - ratio)
+        # The witnesses are a sample, and very wide ones were projected too.
+        floor = 1 / len(witnesses.sides) + (1 / witnesses.originals.shape[1] - 1 / dim) / chance
+        unexplained = max(unexplained - slope * (2 * shared - slope * own), 0) + floor * unexplained
+    return 1 / ratio, math.sqrt(unexplained * chance / 2)
 
 
-def _witness_pairs(summary: Summary, kept: int) -> tuple[Floats, Floats] | None:
-    """The projections of unit steps between near witnesses, and the steps' lengths, up to an opening cost."""
-    if (witnesses := summary.witnesses) is None:
-        return None
-    whole, images, _ = witnesses
-    others, lengths = nearest(whole, whole, min(len(whole), PAIRS + 1))
-    ones, ranks = np.nonzero(lengths > 3 * math.sqrt(whole.shape[1]) * witnesses.sides[:, None])
-    if not len(ones):
-        return None
+def _witness_pairs(witnesses: Witnesses, kept: int) -> tuple[Floats, Floats] | None:
+    """The projections of unit steps between near witnesses, and the steps' lengths, up to one unit."""
+    originals, images, sides = witnesses
+    others, lengths = nearest(originals, originals, min(len(originals), factors.NEIGHBOURS + 1))
+    ones, ranks = np.nonzero(lengths > math.sqrt(originals.shape[1]) * sides[:, None])  # Not mere rounding.
     lengths = lengths[ones, ranks]
-    return (images[ones, :kept] - images[others[ones, ranks], :kept]) / lengths[:, None], np.minimum(
-        lengths, 1
-    )
+    steps = (images[ones, :kept] - images[others[ones, ranks], :kept]) / lengths[:, None]
+    return (steps, np.minimum(lengths, 1)) if len(ones) else None
 
 
 def _fitted(plan: Plan) -> float:
     """What the solver gains in half the dimensions, scaled so that this plan costs the same there."""
-    half = plan.coreset.points.shape[1] // 2
+    (points, weights, _), half = plan.coreset, plan.coreset.points.shape[1] // 2
     if not half:
         return plan.connection
-    rows = slice(None, None, 1 + len(plan.labels) // (4 * STEPS))
-    steps, weights = (
-        plan.coreset.points[rows] - plan.facilities[plan.labels[rows]],
-        plan.coreset.weights[rows],
-    )
-    lengths = [weights @ np.linalg.norm(part, axis=1) for part in (steps, steps[:, :half])]
-    scale = float(lengths[0] / lengths[1]) if lengths[1] else math.sqrt(2)
-    question = plan.question._replace(previous=None).moved(lambda points: points[:, :half] * scale)
-    return max(
-        0.0,
-        plan.cost - place(plan.coreset._replace(points=plan.coreset.points[:, :half] * scale), question).cost,
-    )
+    rows = slice(None, None, 1 + len(points) // (8 * STEPS))
+    steps = points[rows] - plan.facilities[plan.labels[rows]]
+    whole, halved = (weights[rows] @ np.linalg.norm(part, axis=1) for part in (steps, steps[:, :half]))
+    scale = float(whole / halved) if halved else math.sqrt(2)
+    question = plan.question._replace(previous=None).moved(lambda places: places[:, :half] * scale)
+    return max(0.0, plan.cost - place(plan.coreset._replace(points=points[:, :half] * scale), question).cost)
 
 
-def projection_doubt(finding: Finding, opening_cost: float, dim: int) -> Doubt:
-    """The axes are independent draws, so the spread of their shares of the cost gives the noise of its sum.
-
-    There is a bias too. Among k facilities in `dim` dimensions some happen to be near, by a factor of up to
-    k^(1/dim), and a Gaussian projection shortens the mean length by a factor of about e^(1/(4 dim)).
-    """
-    noise = 1 / math.sqrt(2 * dim)
-    if finding.plan and dim >= ENOUGH_AXES and (by_axis := _cost_by_axis(finding.plan)).any():
-        noise = min(noise, 0.5 * by_axis.std() / by_axis.mean() / math.sqrt(dim))
-    bias = (math.log(max(finding.facility_count, 1)) + 0.25) / dim
-    skew = 4 * noise**2  # A length is likelier to shrink tenfold than to grow tenfold.
-    movable = max(finding.value - opening_cost, 0)
-    above = movable * (math.exp(bias + skew + 2 * noise) - 1 - 2 * noise)
-    return Doubt(Cause.PROJECTION, above=above, deviation=movable * noise)
-
-
-def _cost_by_axis(plan: Plan) -> Floats:
-    """The connection cost, split among the coordinates by their squares."""
-    rows = slice(None, None, 1 + plan.coreset.points.size // 2**22)
-    squares = (plan.coreset.points[rows] - plan.facilities[plan.labels[rows]]) ** 2
-    distances = plan.distances[rows]
-    return (plan.coreset.weights[rows] / np.where(distances > 0, distances, 1)) @ squares
+def _wrapping(
+    finding: Finding, summary: Summary, sample: Sample, wrapping: Wrapping, question: Question
+) -> Doubt:
+    """At worst, each point that may have wrapped and now shares a facility needs one of its own."""
+    plan, opening_cost = finding.plan, question.opening_cost
+    if question.siting:  # Nothing tells on which side of a site the points lie.
+        farthest = 2 * summary.settings.reach / summary.view.unit * math.sqrt(summary.settings.dim)
+        most = opening_cost * summary.most_points if question.anywhere else summary.weight * farthest
+        return Doubt(Cause.WRAPPING, finding.value, most)
+    suspects = wrapping.suspects
+    sharing = 1.0
+    if plan is not None and plan.facilities.shape[1] == sample.points.shape[1]:
+        probed = suspects[:: 1 + len(suspects) // PROBES]
+        labels, distances = served(sample.points[probed], plan.facilities, question)
+        weights = sample.weights[probed]
+        sharing = float(np.mean((plan.loads[labels] > weights) & (weights * distances < opening_cost)))
+    count = sharing * len(suspects) / sample.rate
+    return Doubt(Cause.WRAPPING, above=opening_cost * min(count, count * wrapping.false_neighbours + UNSEEN))

@@ -26,6 +26,9 @@ class Estimate:
         advice: Why epsilon is not met and what would help, or None if it is met.
         facilities: A row for each, in the caller's space, or None where the sketch cannot know them.
         facility_weights: The weight that each of those serves.
+        plan_cost: What the plan would really cost, with each point sent where `assign` sends it. None without
+            a plan, or where the sketch cannot tell what its projection did.
+        plan_advice: If that is far above the value, why, and what would help.
         existing_count, saving, facility_table: As in `Solution`. There is a table whenever the estimate saw
             all the facilities, even if only in a projection.
         opened, closed: Given a previous estimate, the numbers of the facilities that are new and gone.
@@ -48,6 +51,8 @@ class Estimate:
     facility_table: FacilityTable | None = field(default=None, repr=False, compare=False)
     opened: list[int] | None = field(default=None, repr=False)
     closed: list[int] | None = field(default=None, repr=False)
+    plan_cost: float | None = field(default=None, repr=False)
+    plan_advice: str | None = field(default=None, repr=False)
     _locator: Locator | None = field(default=None, repr=False, compare=False)
 
     def assign(self, points: Any) -> Ints:
@@ -63,7 +68,8 @@ class Estimate:
         """All but the arrays, ready for JSON."""
         changes = {} if self.opened is None else {"opened": self.opened, "closed": self.closed}
         plain = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
-        return plain | existing_summary(self) | changes
+        plan = {name: value for name in ("plan_cost", "plan_advice") if (value := getattr(self, name))}
+        return plain | existing_summary(self) | changes | plan
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimate):

@@ -1,4 +1,4 @@
-"""One method's answer, with an itemised account of what it may have got wrong."""
+"""One method's answer, and the sources of its error."""
 
 import math
 from collections.abc import Iterable
@@ -7,9 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.estimate.factors import NORMAL_QUANTILE, SLACK, TRUST_POWER, WIDTHS
+from streamufl import factors
 from streamufl.estimate.solving import Plan, effort_for
 from streamufl.view import View
+
+# Standard deviations to each side of a 95% interval.
+NORMAL_QUANTILE = 1.96
+# The rule of three: with 95% confidence, what a sample never saw was due to be seen under 3 times.
+UNSEEN = 3
 
 
 class Cause(Enum):
@@ -28,7 +33,7 @@ class Cause(Enum):
 
 
 class Doubt(NamedTuple):
-    """The truth may lie `below` or `above` the value for this cause, give or take a standard deviation."""
+    """One source of error: a bias that may put the truth `below` or `above` the value, and a noise."""
 
     cause: Cause
     below: float = 0.0
@@ -52,6 +57,7 @@ class Finding(NamedTuple):
     is_whole: bool = False  # The plan has all the facilities, and not those of a sample alone.
     view: View | None = None  # That of the plan, if it is not the summary's.
     unplanned: float = 0.0  # The part of the value that the plan does not stand for.
+    plan_cost: float | None = None  # What the plan would cost on all the points, if not `plan.cost`.
 
     def times(self, factor: float) -> "Finding":
         return self._replace(
@@ -61,7 +67,7 @@ class Finding(NamedTuple):
         )
 
     def interval(self) -> tuple[float, float]:
-        """Biases add up, and noises add in squares."""
+        """Biases add up, and so do the variances of the noises."""
         noise = NORMAL_QUANTILE * math.hypot(*(doubt.deviation for doubt in self.doubts))
         below, above = sum(doubt.below for doubt in self.doubts), sum(doubt.above for doubt in self.doubts)
         return self.value - below - noise, self.value + above + noise
@@ -73,40 +79,37 @@ class Finding(NamedTuple):
         return side / self.value if self.value else math.inf if side else 0.0
 
 
-def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
-    """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
-    slack = SLACK * effort_for(epsilon) ** -0.3 * connection_cost
-    return Doubt(Cause.SOLVER, below=slack, above=slack)
-
-
-def calibrated(finding: Finding, widths: dict[tuple[str, str], float]) -> Finding:
-    """The evidence for each doubt, times what such evidence has been found to mean."""
-    return finding._replace(
-        doubts=[doubt.times(widths.get((finding.method, doubt.cause.name), 1)) for doubt in finding.doubts]
+def bracketed(cause: Cause, low: float, value: float, high: float, deviation: float = 0.0) -> Doubt:
+    """For a value between two bounds, which the truth seldom comes near."""
+    return Doubt(
+        cause, factors.BRACKET_SHARE * (value - low), factors.BRACKET_SHARE * (high - value), deviation
     )
 
 
-def combined(
-    findings: Iterable[Finding], epsilon: float, widths: dict[tuple[str, str], float] = WIDTHS
-) -> Finding | None:
-    """Their mean, each trusted by its own error, under the name and with the plan of the most trusted.
+def solver_doubt(connection_cost: float, epsilon: float) -> Doubt:
+    """The optimum lies below what the solver finds; what another good solver finds may lie a little above."""
+    slack = factors.SLACK / math.sqrt(effort_for(epsilon)) * connection_cost
+    return Doubt(Cause.SOLVER, below=slack, above=slack)
 
-    The methods after one that is good enough are never run.
+
+def combined(findings: Iterable[Finding], epsilon: float) -> Finding | None:
+    """Their geometric mean, weighted by inverse squared error, with the name and plan of the most accurate.
+
+    No finding is drawn after one that meets epsilon.
     """
     found = []
     for finding in findings:
-        found.append(calibrated(finding, widths))
-        if found[-1].error() <= epsilon:
+        found.append(finding)
+        if finding.error() <= epsilon:
             break
     if len(found) <= 1 or not all(finding.value for finding in found):  # Zero has no logarithm to average.
         return min(found, key=lambda finding: np.ptp(finding.interval()), default=None)
     errors = np.array([max(finding.error(), 1e-9) for finding in found])
-    trust = (errors.min() / errors) ** TRUST_POWER
-    best = found[int(errors.argmin())]
-    logs = np.log([finding.value for finding in found])
-    mean = np.average(logs, weights=trust)
-    best = best.times(math.exp(mean) / best.value)
-    # How far the methods disagree is evidence too, where it exceeds what the best one admits.
-    spread = best.value * math.sqrt(np.average((logs - mean) ** 2, weights=trust))
-    excess = NORMAL_QUANTILE * spread / (best.error() * best.value or math.inf)
-    return best._replace(doubts=[doubt.times(max(1, excess)) for doubt in best.doubts])
+    best, logs = found[int(errors.argmin())], np.log([finding.value for finding in found])
+    mean = np.average(logs, weights=errors**-2)
+    # The interval grows if the methods disagree by more than the best one's error explains.
+    spread = NORMAL_QUANTILE * math.sqrt(np.average((logs - mean) ** 2, weights=errors**-2))
+    doubts = [doubt.times(max(1, spread / errors.min())) for doubt in best.doubts]
+    # It also keeps the best one's own ends, in case the others are wrong.
+    shift, cause = math.exp(mean) - best.value, max(doubts, key=lambda doubt: doubt.size).cause
+    return best._replace(value=math.exp(mean), doubts=[*doubts, Doubt(cause, max(shift, 0), max(-shift, 0))])

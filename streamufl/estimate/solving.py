@@ -94,7 +94,7 @@ def place(coreset: Coreset, question: Question) -> Plan:
             return Plan(coreset, question, found.facilities, sites, found.labels, distances)
         facilities = found.facilities
         if question.previous is not None:
-            facilities = steadied(cells, found, question.previous)
+            facilities = steadied(cells, found, question.previous, question.opening_cost, siting)
         facilities = np.concatenate([siting.existing, facilities]) if siting else facilities
     return Plan(coreset, question, facilities, sites, *served(coreset.points, facilities, question))
 

@@ -6,6 +6,7 @@ from streamufl.arrays import Floats, Ints, Rows, sums_by
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.vectors import distances_to
 from streamufl.solver import Placement, assign
+from streamufl.solver.sites import Siting
 
 # The share of the cost that may be spent on leaving facilities where they were.
 STEADINESS = 0.01
@@ -15,10 +16,22 @@ DISCOUNT = 0.05
 ROUNDING = 1e-9
 
 
-def steadied(cells: Coreset, found: Placement, previous: Rows) -> Rows:
-    """The facilities, with as many put back on the nearest previous places as the budget allows."""
+def steadied(
+    cells: Coreset, found: Placement, previous: Rows, opening_cost: float, siting: Siting | None
+) -> Rows:
+    """The previous facilities if the budget allows, or else the new ones with as many put back as it does."""
     if not (len(found.facilities) and len(previous)):
         return found.facilities
+    # The search goes on from the previous plan, so it finds small gains even if no point has changed.
+    existing = siting.existing if siting else previous[:0]
+    places = np.concatenate([existing, previous[same_places(previous, existing) < 0]])
+    labels, distances = assign(cells.points, places)
+    cost = opening_cost * (len(places) - len(existing)) + cells.weights @ np.sqrt(distances**2 + cells.spread)
+    if (
+        cost <= (1 + STEADINESS) * found.cost
+        and np.bincount(labels, None, len(places))[len(existing) :].all()
+    ):
+        return places[len(existing) :]
     origins, served = assign(found.facilities, previous)[0], np.flatnonzero(found.labels >= 0)
     labels, (points, weights, spread) = found.labels[served], (column[served] for column in cells)
     before = np.sqrt(distances_to(points, previous, origins[labels]) ** 2 + spread)

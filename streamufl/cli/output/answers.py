@@ -110,7 +110,7 @@ def headline(estimate: "streamufl.Estimate", geo: bool) -> dict[str, str]:
         **facility_rows(estimate, unit),
         "live points": readable(estimate.points),
         "method": estimate.method,
-    } | ({"advice": estimate.advice} if estimate.advice else {})
+    } | {name: text for name, text in [("advice", estimate.advice), ("plan", estimate.plan_advice)] if text}
 
 
 def in_words(estimate: "streamufl.Estimate", moment: Moment, geo: bool, with_sites: bool) -> str:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from streamufl import factors
 from streamufl.arrays import Floats, sums_by
-from streamufl.estimate import factors
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place

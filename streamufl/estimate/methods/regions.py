@@ -1,17 +1,17 @@
 """The answer from sampled regions, in memory that does not grow with the number of facilities.
 
-This is Corollary 1.2: whole neighbourhoods survive, and are solved. What their points pay is carried over to
-the uniform sample by each point's distance to its neighbours there, which tells how dense its ground is.
-It needs regions that are much wider than a facility's ground, and so a low doubling dimension.
+This is Corollary 1.2 of Huang et al.: whole neighbourhoods survive, and are solved. A ratio estimator carries
+what their points pay over to the uniform sample, by a prediction from each point's neighbours in that sample.
+It needs regions that hold several facilities, and so a low doubling dimension.
 """
 
 import math
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, Rows, sums_by
-from streamufl.estimate import factors
-from streamufl.estimate.finding import Cause, Doubt, Finding, combined, solver_doubt
+from streamufl import factors
+from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.estimate.finding import Cause, Finding, bracketed, combined, solver_doubt
 from streamufl.estimate.methods.sample import crowded_cells
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place
@@ -21,86 +21,74 @@ from streamufl.solver import assign
 from streamufl.summary import Regions, Sample, Summary
 from streamufl.view import View
 
-# A point's ground is judged by its distance to this neighbour in the uniform sample. A farther one is
-# steadier, and blind to more detail.
-NEIGHBOUR = 3
-
 
 def from_regions(summary: Summary, question: Question) -> Finding | None:
-    """Prices follow the density of the sample, so it must hold the strays, and no records of great weight."""
-    if question.siting or (sample := summary.sample) is None:
+    """Prices are predicted from the sample's density, so it must hold the outliers, and no heavy points."""
+    if question.siting or (sample := summary.sample) is None or len(sample.points) <= factors.NEIGHBOURS + 1:
         return None
     weights, coarse = sample.weights, crowded_cells(summary)
-    if len(weights) < factors.LEAST_RECORDS or weights.std() > factors.UNEVEN * weights.mean():
+    has_outliers = coarse and np.median(coarse.weights) <= weights.min()
+    if has_outliers or weights.std() > factors.UNEVEN * weights.mean() or not (sizes := summary.regions):
         return None
-    if coarse and np.mean(coarse.weights <= weights.min()) > factors.STRAY_CELLS:
-        return None
-    findings = [_from_size(summary, sample, regions, question) for regions in summary.regions or ()]
-    return combined(filter(None, findings), 0, {})
+    spacings = _spacings(sample._replace(points=sizes[0].uniform), sizes[0], sample)
+    question = question._replace(previous=None)
+    return combined(
+        filter(None, (_from_size(summary, sample, spacings, each, question) for each in sizes)), 0
+    )
 
 
-def _from_size(summary: Summary, sample: Sample, regions: Regions, question: Question) -> Finding | None:
-    cells, view, sampled = regions.sample, regions.view, regions.uniform
-    points, rate = cells.points, cells.rate
-    if len(points) < factors.LEAST_REGION_POINTS or cells.marks is None or sample.marks is None:
-        return None
-    # These dimensions carry only their share of a distance, so facilities are made as much cheaper.
-    share = math.sqrt(points.shape[1] // (1 + view.is_round) / summary.settings.kept_dim)
+def _from_size(
+    summary: Summary, sample: Sample, spacings: Floats, regions: Regions, question: Question
+) -> Finding | None:
+    (points, weights, rate), view = regions.sample[:3], regions.view
+    # These axes carry only their share of a distance, so facilities are made as much cheaper.
+    share = view.share(points, summary.settings.kept_dim)
     is_solved = (np.arange(len(points)) % factors.HOLD_OUT > 0) | (rate == 1)
-    plan, low, high = _solved(
-        points, cells.weights, is_solved, rate, question._replace(previous=None).dearer(share)
-    )
-
-    # In D dimensions a price goes as the density to the -1/(D + 1), and D/(D + 1) of it is distance.
-    power = plan.connection / plan.cost
-    guesses = _spacings(plan.coreset.points, cells.marks[is_solved], sampled, sample.marks) ** power
-    overall = _spacings(sampled, sample.marks, sampled, sample.marks) ** power
-    weights, prices = plan.coreset.weights, plan.shares
-    margins = (regions.margins[is_solved] / _slopes(plan, view)[: regions.margins.shape[1]]).min(axis=1)
-    inner = margins > factors.BORDER_PRICES * guesses * (weights @ prices) / (weights @ guesses)
-    if weights[inner].sum() < factors.LEAST_INNER * weights.sum() or not overall.any():
+    if len(points) < factors.LEAST_SAMPLE**2:
         return None
+    held, weights, rate = weights[~is_solved], weights[is_solved], rate * is_solved.mean()
+    plan = place(Coreset(points[is_solved], weights / rate, np.zeros(len(weights))), question.dearer(share))
+    # The log of the bounds' ratio, as in `sample.py`. The solved points are themselves a share of the whole.
+    gap = 0.0
+    if len(held):
+        paid = np.minimum(assign(points[~is_solved], plan.facilities)[1], plan.question.ceilings(held))
+        gap = (1 - rate) * math.log(
+            (plan.opened + np.average(paid, weights=held) * weights.sum() / rate) / plan.cost
+        )
 
-    typical = np.average(overall, weights=sample.weights)
-    ratio, noise = _ratio(
-        weights[inner] * prices[inner], weights[inner] * guesses[inner], regions.numbers[is_solved][inner]
+    # In D dimensions a price goes as the spacing to the power D / (D + 1), which is the connections' share.
+    power = plan.connection / plan.cost
+    prices, guesses = plan.shares, _spacings(regions.sample, regions, sample)[is_solved] ** power
+    overall = float(weights @ prices / (weights @ guesses))
+    # A point nearer to a border than its predicted price pays too much, and is left out. That hits
+    # sparse points most, so the others count by the inverse of their chance to stay.
+    margins = (regions.margins[is_solved] / _slopes(plan, view)[: regions.margins.shape[1]]).min(axis=1)
+    is_inner, chances = (
+        margins > overall * guesses,
+        1 - np.sort(margins).searchsorted(overall * guesses) / len(margins),
     )
-    # The solved part is a finite share of its ground, so it errs less than the held-out part does.
-    lean = (1 - rate * is_solved.mean()) / 2
-    value = summary.weight * typical * ratio * (high / low) ** lean
-    border = abs(float(weights @ prices / (weights @ guesses)) / ratio - 1)
-    reach = abs(math.log(np.average(guesses[inner], weights=weights[inner]) / typical))
-    gap = abs(math.log(high / low)) * lean
+    if weights @ is_inner < factors.LEAST_INNER * weights.sum():
+        return None
+    weights = weights * is_inner / np.maximum(chances, factors.LEAST_INNER)
+    ratio, noise = _ratio(weights * prices, weights * guesses, regions.numbers[is_solved])
+
+    value = summary.weight * np.average(spacings**power, weights=sample.weights) * ratio * math.exp(gap / 2)
+    border = abs(overall / ratio - 1)
     doubts = [
-        Doubt(Cause.REGIONS, border / 2, border / 4, math.hypot(noise, factors.GUESS_ERROR * reach)).times(
-            value
-        ),
-        Doubt(Cause.SAMPLE, gap, gap).times(factors.GAP_SHARE * value),
+        bracketed(Cause.REGIONS, -border, 0, border, noise).times(value),
+        bracketed(Cause.SAMPLE, -abs(gap) / 2, 0, abs(gap) / 2).times(value),
         solver_doubt(power * value, question.epsilon),
     ]
     count = (1 - power) * value / plan.question.opening_cost
     return Finding("regions", value, count, doubts, plan, view=view).times(1 / share)
 
 
-def _solved(
-    points: Rows, weights: Floats, is_solved: Flags, rate: float, question: Question
-) -> tuple[Plan, float, float]:
-    """A plan for some of the points, and what a unit of their weight and of the others' pays under it."""
-    boosted = weights[is_solved] / (rate * is_solved.mean())
-    plan = place(Coreset(points[is_solved], boosted, np.zeros(len(boosted))), question)
-    low = high = plan.cost / boosted.sum()
-    if not is_solved.all():
-        held = weights[~is_solved]
-        prices = np.minimum(assign(points[~is_solved], plan.facilities)[1], question.ceilings(held))
-        high = plan.opened / boosted.sum() + np.average(prices, weights=held)
-    return plan, low, high
-
-
-def _spacings(points: Rows, marks: Ints, sampled: Rows, sampled_marks: Ints) -> Floats:
-    """From each point to its NEIGHBOUR in the uniform sample, not counting itself."""
-    labels, distances = nearby(points, sampled, NEIGHBOUR + 1)
-    is_there = sampled_marks[labels[:, 0]] == marks
-    return np.maximum(np.where(is_there, distances[:, -1], distances[:, -2]), 1e-30)
+def _spacings(asked: Sample, regions: Regions, sample: Sample) -> Floats:
+    """Each point's mean distance to its neighbours in the uniform sample, not counting itself."""
+    assert sample.marks is not None
+    labels, distances = nearby(asked.points, regions.uniform, factors.NEIGHBOURS + 1)
+    is_there = sample.marks[labels[:, 0]] == asked.marks
+    return np.maximum(np.where(is_there[:, None], distances[:, 1:], distances[:, :-1]).mean(axis=1), 1e-30)
 
 
 def _slopes(plan: Plan, view: View) -> Floats:
@@ -112,9 +100,8 @@ def _slopes(plan: Plan, view: View) -> Floats:
 
 def _ratio(paid: Floats, guessed: Floats, regions: Ints) -> tuple[float, float]:
     """Of the two totals, and its relative deviation over draws of the regions."""
-    ratio = paid.sum() / guessed.sum()
-    shares = sums_by(regions, guessed) / guessed.sum()
-    swings = sums_by(regions, paid - ratio * guessed) / paid.sum()
-    crowding = float(shares @ shares)  # One over the number of regions that count.
-    variance = swings @ swings / max(1 - crowding, 0.1) + (factors.GUESS_ERROR * crowding) ** 2
-    return ratio, math.sqrt(variance)
+    ratio, shares = paid.sum() / guessed.sum(), sums_by(regions, guessed) / guessed.sum()
+    residuals = sums_by(regions, paid - ratio * guessed) / paid.sum()
+    # One over the effective number of regions. With few, the residuals understate the variance.
+    crowding = float(shares @ shares)
+    return ratio, math.sqrt(residuals @ residuals * (1 + crowding) + (factors.GUESS_ERROR * crowding) ** 2)

@@ -1,8 +1,8 @@
-"""The answer from a uniform sample of the records, solved on one part and priced on the rest.
+"""The answer from a uniform sample, solved on one part and priced on the rest.
 
-Facilities fit the points that they were chosen for, so those points cost too little on average, and held-out
-points cost too much. The value lies about midway, in any dimension, while each facility has several sampled
-points. With fewer, the sample is solved for dearer facilities, and that cost curve is followed back down.
+Facilities are fitted to the part that is solved, so its cost is a lower bound, and that of the held-out part
+an upper bound. The value lies about midway while each facility has several sampled points. With fewer, the
+sample is solved for dearer facilities, and the cost is extrapolated from there by the data's local dimension.
 """
 
 import math
@@ -10,10 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamufl import factors
 from streamufl.arrays import Flags, Floats, Rows
-from streamufl.estimate import factors
-from streamufl.estimate.factors import NORMAL_QUANTILE, UNSEEN
-from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
+from streamufl.estimate.finding import NORMAL_QUANTILE, UNSEEN, Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place, served
 from streamufl.estimate.thinning import Coreset
@@ -21,19 +20,22 @@ from streamufl.geometry.neighbours import nearby
 from streamufl.solver import assign, solve_weighted
 from streamufl.summary import Sample, Summary
 
+# The most points from which the dimension is estimated.
+DIMENSION_PROBES = 2000
+
 
 class Part(NamedTuple):
-    """Some of the sample, which stands for the whole once its weights are multiplied by `boost`."""
+    """Some of a sample, which stands for the whole once its weights are multiplied by `boost`."""
 
     points: Rows
     weights: Floats
     rate: float
     boost: float
-    steady: bool
+    is_scaled: bool = False  # To the known total weight, rather than by 1 / rate.
 
     def deviation(self, prices: Floats) -> float:
         """Of the total of these prices, over draws of the sample."""
-        centre = np.average(prices, weights=self.weights) if self.steady else 0
+        centre = np.average(prices, weights=self.weights) if self.is_scaled else 0
         return self.boost * float(np.linalg.norm(self.weights * (prices - centre))) * math.sqrt(1 - self.rate)
 
 
@@ -42,11 +44,10 @@ class Trial(NamedTuple):
 
     plan: Plan
     ratio: float
-    high: float  # What the held-out part pays.
-    upper: float  # The same, at the opening cost asked about,
-    deviation: float  # with its noise,
-    prices: Floats  # each record's price,
-    unserved: float  # and the number of records that are then better off with a facility of their own.
+    high: float  # An upper bound at that opening cost, where the plan's own cost is a lower bound.
+    cost: float  # What the plan costs on held-out points, at the opening cost asked about.
+    prices: Floats  # What a unit of their weight then pays to connect.
+    unserved: float  # How many points of the whole are then better off with a facility of their own.
 
     @property
     def gap(self) -> float:
@@ -54,51 +55,50 @@ class Trial(NamedTuple):
 
     @property
     def middle(self) -> float:
-        return math.sqrt(self.high * self.plan.cost)
+        return (self.high + self.plan.cost) / 2
 
 
 def from_sample(summary: Summary, question: Question) -> Finding | None:
-    if (sample := summary.sample) is None:
+    """Far outliers, which the sample would miss, are taken from the coarse cells if those hold more."""
+    if (sample := summary.sample) is None or len(sample.points) < factors.LEAST_SAMPLE:
         return None
-    if (
-        (coarse := crowded_cells(summary)) is None
-        or coarse.sides is None
-        or len(sample.points) < factors.LEAST_RECORDS
-    ):
-        return from_points(sample, summary.weight, question)
-    blur = coarse.sides.max(initial=0) * math.sqrt(summary.settings.kept_dim / 12)
-    reach = factors.STRAY_BLURS * blur
+    if (coarse := crowded_cells(summary)) is None or coarse.sides is None:
+        return _from_points(sample, summary.weight, question)
+    radius = coarse.sides.max(initial=0) * math.sqrt(summary.settings.kept_dim / 12)
+    reach = 2 * radius  # Points that are farther apart seldom share a cell.
     is_core = nearby(sample.points, sample.points, 2)[1][:, 1] < reach
     core = Sample(sample.points[is_core], sample.weights[is_core], sample.rate)
-    centres = coarse.points
-    is_stray = nearby(centres, core.points, 1)[1][:, 0] > math.hypot(reach, blur)
-    centres, weights = centres[is_stray], coarse.weights[is_stray]
-    finding = from_points(
-        core, max(summary.weight - weights.sum() / coarse.rate, core.weights.sum()), question
+    if len(core.points) < max(factors.LEAST_SAMPLE, len(is_core) / 2):
+        return _from_points(sample, summary.weight, question)
+    is_outlier = nearby(coarse.points, core.points, 1)[1][:, 0] > math.hypot(reach, radius)
+    centres, weights, rate = coarse.points[is_outlier], coarse.weights[is_outlier], coarse.rate
+    finding = _from_points(
+        core, max(summary.weight - weights.sum() / rate, core.weights.sum()), question, rate
     )
-    if finding is None or finding.plan is None:
-        return None
-    costs, count, connected = _stray_costs(centres, weights, finding.plan.facilities, question)
-    cost, noise = costs.sum() / coarse.rate, np.linalg.norm(costs) * math.sqrt(1 - coarse.rate) / coarse.rate
-    unseen = factors.UNSEEN * question.opening_cost * (1 / coarse.rate - 1)
-    # The sample's own fear of strays is settled. But strays that were not seen may keep company with these.
-    doubts = [doubt._replace(above=0) if doubt.cause is Cause.REPEATS else doubt for doubt in finding.doubts]
-    doubts.append(
-        Doubt(Cause.CELLS, (1 - coarse.rate) * cost / 2 + connected / 4, unseen + connected / 4, noise)
-    )
+    assert finding.plan is not None
+    costs, count, connected = _outlier_costs(centres, weights, finding.plan.facilities, question)
+    # Outliers may share facilities with others that were not sampled, and are known only to their cells.
+    cost, noise = costs.sum() / rate, float(np.linalg.norm(costs)) * math.sqrt(1 - rate) / rate
+    rounding = factors.GUESS_ERROR * connected
     return finding._replace(
         value=finding.value + cost,
-        facility_count=finding.facility_count + count / coarse.rate,
-        doubts=doubts,
+        facility_count=finding.facility_count + count / rate,
+        doubts=[*finding.doubts, Doubt(Cause.CELLS, (1 - rate) * cost + rounding, rounding, noise)],
         unplanned=cost,
         is_whole=finding.is_whole and count == 0,
     )
 
 
-def _stray_costs(
+def crowded_cells(summary: Summary) -> Sample | None:
+    """The coarse cells, if most points share theirs with others, so that cells are the better sample."""
+    sample, coarse = summary.sample, summary.coarse
+    return coarse if sample and coarse and coarse.rate >= 2 * sample.rate else None
+
+
+def _outlier_costs(
     centres: Rows, weights: Floats, facilities: Rows, question: Question
 ) -> tuple[Floats, int, float]:
-    """What each stray cell pays, the facilities that they open, and what they pay for distance."""
+    """What each outlying cell pays, the facilities that they open, and what they pay for distance."""
     distances = assign(centres, facilities)[1]
     if not question.anywhere or not len(centres):
         return weights * distances, 0, float(weights @ distances)
@@ -109,66 +109,66 @@ def _stray_costs(
     return costs, len(found.facilities), connected
 
 
-def crowded_cells(summary: Summary) -> Sample | None:
-    """The coarse cells, if most points share theirs with others, so that cells are the better sample."""
-    sample, coarse = summary.sample, summary.coarse
-    return coarse if sample and coarse and coarse.rate >= 2 * sample.rate else None
-
-
-def from_points(sample: Sample, total_weight: float, question: Question) -> Finding | None:
-    if len(sample.points) < factors.LEAST_RECORDS:
-        return None
-    is_held = np.arange(len(sample.points)) % factors.HOLD_OUT == 0
+def _from_points(
+    sample: Sample, total_weight: float, question: Question, outlier_rate: float = 0.0
+) -> Finding:
+    is_held, opening_cost = np.arange(len(sample.points)) % factors.HOLD_OUT == 0, question.opening_cost
     solved, held = _part(sample, ~is_held, total_weight), _part(sample, is_held, total_weight)
-    best = first = _trial(solved, held, question, 1)
-    low, high = sorted((first.plan.cost, first.high))
-    value, cause = first.middle, Cause.SAMPLE
-    if first.gap > factors.WIDEST_GAP and question.anywhere:
-        trials, cause = _dearer_trials(solved, held, question), Cause.CURVE
-        best = min(first, *trials, key=lambda trial: trial.upper)
-        gaps = nearby(held.points, solved.points, 1)[1][:, 0]
-        low = max(
-            low, _neighbour_bound(solved, held, gaps, question.opening_cost) * (question.siting is None)
+    best = _trial(solved, held, question, 1)
+    value, (low, high), cause = best.middle, sorted((best.plan.cost, best.high)), Cause.SAMPLE
+    noise = math.hypot(solved.deviation(best.plan.shares), held.deviation(best.prices)) / 2
+    # The wider the bounds, the less it can be said that the value lies near their middle.
+    share = float(np.interp(best.gap, (1, factors.TRUSTED_GAP), (factors.BRACKET_SHARE, 1)))
+    count = len(best.plan.facilities) + best.unserved
+    if best.gap > factors.TRUSTED_GAP and question.anywhere:
+        trials, slope, cause = (
+            _dearer_trials(solved, held, question),
+            _cost_slope(sample, opening_cost),
+            Cause.CURVE,
         )
-        high = max(low, best.upper)
-        sound = [trial for trial in trials if trial.gap <= factors.TRUSTED_GAP and trial.middle]
-        value, stretch = _followed_down(sound) if sound else (high, math.inf)
-        # The curve may bend where the sample cannot see, unless the points are all alone.
-        if value > high or (
-            sound and _is_clumped(solved, held, gaps, sound[-1], value, question.opening_cost)
-        ):
-            alone = min(1.0, best.unserved * question.opening_cost / high) ** 4
-            value, stretch = high * (low / high) ** ((1 - alone) / 2), math.inf
-        value = max(value, low)
-        low = max(low, value * math.exp(-factors.CURVE_ERROR * stretch))
-        high = min(high, value * math.exp(factors.CURVE_ERROR * stretch))
-    else:
-        low, high = (value + factors.GAP_SHARE * (end - value) for end in (low, high))
+        start = [trials[0], *(trial for trial in trials if trial.gap <= factors.TRUSTED_GAP)][-1]
+        best, gaps = (
+            min(best, *trials, key=lambda trial: trial.cost),
+            nearby(held.points, solved.points, 1)[1][:, 0],
+        )
+        low = max(low, _neighbour_bound(solved, held, gaps, opening_cost) * (question.siting is None))
+        high, noise = max(low, best.cost), max(noise, held.deviation(best.prices))
+        value = min(max(start.middle * start.ratio**-slope, low), high)
+        # Below the sample's scale the slope may be twice as steep, and there may be clusters.
+        steeper = value * start.ratio**-slope / max(start.gap, 1)
+        low = max(low, steeper - _cluster_savings(solved, held, best.prices, gaps, opening_cost))
+        count = max(len(best.plan.facilities) + best.unserved, slope * value / opening_cost)
+        if question.previous is not None and best.ratio > 1:
+            best = _trial(solved, held, question, best.ratio)
 
-    plan = best.plan
-    unseen = UNSEEN * question.opening_cost * (1 / sample.rate - 1)
-    noise = math.hypot(solved.deviation(plan.shares), best.deviation) / 2
-    # Weight that scaling made up for may be that of one heavy point, which costs next to nothing.
-    made_up = max(0, 1 - 1 / (solved.boost * solved.rate)) * low
+    # Weight that the sample lacks may lie on one heavy point, which costs next to nothing, or on many.
+    lacking = lacking_weight(sample, total_weight)
+    unseen = UNSEEN * opening_cost * (1 / max(sample.rate, outlier_rate) - 1)
     doubts = [
-        Doubt(cause, value - low, high - value, noise),
-        Doubt(Cause.REPEATS, made_up, unseen),
-        solver_doubt(min(plan.connection, value) * bool(plan.opened), question.epsilon),
+        Doubt(cause, share * (value - low), share * (high - value), noise),
+        Doubt(Cause.REPEATS, solved.is_scaled * lacking * low, unseen + lacking * high),
+        solver_doubt(min(best.plan.connection, value) * bool(best.plan.opened), question.epsilon),
     ]
-    is_whole = best.upper <= (1 + question.epsilon) * value or not question.anywhere
-    is_whole &= best.unserved * question.opening_cost <= question.epsilon * value
-    count = len(plan.facilities) if is_whole else _facility_count(best, value, question.opening_cost)
-    return Finding("sample", value, count, doubts, plan, is_whole)
+    is_whole = best.cost <= (1 + question.epsilon) * value or not question.anywhere
+    is_whole &= best.unserved * opening_cost <= question.epsilon * value
+    count = len(best.plan.facilities) if is_whole else min(count, value / opening_cost)
+    fitted = best.plan.opened / best.ratio + best.plan.connection
+    plan_cost = solved.rate * fitted + (1 - solved.rate) * best.cost
+    return Finding("sample", value, count, doubts, best.plan, is_whole, plan_cost=plan_cost)
+
+
+def lacking_weight(sample: Sample, total_weight: float) -> float:
+    """The share of the weight that the sample falls short by, beyond chance. It lies on heavy points."""
+    most = (sample.weights.sum() + NORMAL_QUANTILE * np.linalg.norm(sample.weights)) / sample.rate
+    return max(0.0, float(1 - most / total_weight))
 
 
 def _part(sample: Sample, rows: Flags, total_weight: float) -> Part:
+    """It is scaled to the known total, unless chance cannot explain the difference: then heavy points do."""
     weights, rate = sample.weights[rows], sample.rate * float(rows.mean())
-    boost = total_weight / weights.sum()
-    # Heavy tails make the total erratic, and it is far too low when the sample has missed them.
-    error = np.linalg.norm(weights) / weights.sum()
-    is_tame = error < factors.STEADY_TOTAL or weights.std() < factors.UNEVEN * weights.mean()
-    steady = is_tame and abs(boost * rate - 1) < factors.CHANCE_DEVIATIONS * error
-    return Part(sample.points[rows], weights, rate, boost if steady else 1 / rate, bool(steady))
+    boost, error = total_weight / weights.sum(), np.linalg.norm(weights) / weights.sum()
+    is_scaled = bool(abs(math.log(boost * rate)) < 3 * error)
+    return Part(sample.points[rows], weights, rate, boost if is_scaled else 1 / rate, is_scaled)
 
 
 def _trial(solved: Part, held: Part, question: Question, ratio: float) -> Trial:
@@ -176,51 +176,46 @@ def _trial(solved: Part, held: Part, question: Question, ratio: float) -> Trial:
     plan = place(coreset, question.dearer(ratio))
     distances, ceilings = served(held.points, plan.facilities, question)[1], question.ceilings(held.weights)
     weights, prices = held.boost * held.weights, np.minimum(distances, ceilings)
-    high = plan.opened + weights @ np.minimum(distances, ratio * ceilings)
-    upper = plan.opened / ratio + weights @ prices
+    # Dearer facilities are the same as a smaller population, of which the solved part is a larger share.
+    excess = plan.opened + weights @ np.minimum(distances, ratio * ceilings) - plan.cost
+    high = plan.cost + max(0, 1 - ratio / solved.boost) * excess
     unserved = held.boost * np.count_nonzero(distances >= ceilings)
-    return Trial(plan, ratio, float(high), float(upper), held.deviation(prices), prices, unserved)
+    return Trial(plan, ratio, float(high), float(plan.opened / ratio + weights @ prices), prices, unserved)
 
 
 def _dearer_trials(solved: Part, held: Part, question: Question) -> list[Trial]:
-    """From the dearest, down to the first whose facilities have too few sampled points."""
-    trials: list[Trial] = []
-    ratio = 4 * solved.boost
-    while ratio > 1.5 and (not trials or trials[-1].gap <= factors.TRUSTED_GAP):
-        trials.append(_trial(solved, held, question, ratio))
-        ratio /= 2 if trials[-1].gap > math.sqrt(factors.TRUSTED_GAP) or ratio < 32 else 4
+    """From the ratio at which the solved part is the population, down to the first that is not trusted."""
+    question = question._replace(previous=None)
+    trials = [_trial(solved, held, question, solved.boost)]
+    while trials[-1].ratio > 3 and trials[-1].gap <= factors.TRUSTED_GAP:
+        trials.append(_trial(solved, held, question, trials[-1].ratio / 2))
     return trials
 
 
-def _followed_down(sound: list[Trial]) -> tuple[float, float]:
-    """The value by a power law from the cheapest trial that is sound, and the logarithm of that step.
+def _cost_slope(sample: Sample, opening_cost: float) -> float:
+    """Of log cost against log opening cost. It is 1 / (D + 1) for points that fill D dimensions.
 
-    The curve's slope is the facilities' share of the cost. A sample overstates that share, and understates
-    the rise between two trials.
+    There the mean distance to the nearest neighbour is D / (D + 1) of that to the second nearest.
     """
-    last, dearer = sound[-1], sound[max(0, len(sound) - 3)]
-    slopes = [last.plan.opened / last.middle]
-    if dearer is not last:
-        slopes.append(math.log(dearer.middle / last.middle) / math.log(dearer.ratio / last.ratio))
-    step = max(0.0, sum(slopes) / len(slopes) * math.log(last.ratio))
-    return last.middle * math.exp(-step), step + math.log(max(last.gap, 1))
+    rows = slice(DIMENSION_PROBES)
+    costs = sample.weights[rows, None] * nearby(sample.points[rows], sample.points, 3)[1][:, 1:]
+    first, second = costs.sum(axis=0)
+    if not first:
+        return 0.0
+    # A point that is over an opening cost from its neighbours in the whole population gains nothing.
+    first, second = np.minimum(costs, opening_cost * sample.rate ** -min(second / first - 1, 1)).sum(axis=0)
+    return float(1 - first / second)
 
 
-def _is_clumped(
-    solved: Part, held: Part, gaps: Floats, trial: Trial, value: float, opening_cost: float
-) -> bool:
-    """Whether many held-out points would pay far less than the trial's prices, scaled to `value`, say.
+def _cluster_savings(solved: Part, held: Part, prices: Floats, gaps: Floats, opening_cost: float) -> float:
+    """The most that small clusters may save, given what held-out points would save at their neighbours.
 
-    A sampled neighbour stands for many points, who could share a facility.
+    A cluster of weight 2f / s, whose points save s for each unit, keeps half of that after paying for its
+    facility, and hides the most for its chance of showing a neighbour.
     """
-    shared = gaps + opening_cost / (solved.boost * held.weights)
-    return bool(np.mean(shared < factors.CLUMP_PRICE * trial.prices * value / trial.upper) > factors.CLUMPED)
-
-
-def _facility_count(trial: Trial, value: float, opening_cost: float) -> float:
-    """Facilities take about the same share of the cost all along the curve."""
-    seen = len(trial.plan.facilities) + trial.unserved
-    return min(value / opening_cost, max(seen, value * trial.plan.opened / trial.middle / opening_cost))
+    savings = np.append(np.maximum(prices - gaps, 0), np.full(UNSEEN, prices.mean()))
+    paid = savings * np.append(held.weights, np.full(UNSEEN, held.weights.mean()))
+    return held.boost * float(paid / 2 @ np.maximum(paid / (2 * opening_cost * solved.rate), 1))
 
 
 def _neighbour_bound(solved: Part, held: Part, gaps: Floats, opening_cost: float) -> float:

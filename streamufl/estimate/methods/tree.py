@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from streamufl.estimate import factors
+from streamufl import factors
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import place
@@ -16,13 +16,13 @@ def from_tree(summary: Summary, question: Question) -> Finding | None:
     centres, sides, weights, noise = leaves
     variances = (sides**2).sum(axis=1) / 12
     plan = place(Coreset(centres, weights, np.zeros(len(weights))), question)
-    # A cell's centre flatters points that fill the cell, and wrongs those that crowd to one side, by as much.
-    blur = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)
-    # The noise moves weight from cell to cell, and more often away from the facilities than towards them.
+    # Pricing a box at its centre is too cheap if its points fill it, and too dear if they lie to one side.
+    rounding = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)
+    # Noise moves weight between boxes, and more often away from the facilities than towards them.
     shifts = np.minimum(np.sqrt(variances) * np.minimum(weights, noise), question.opening_cost)
     scatter = min(factors.SCATTER * shifts.sum(), plan.connection / 2)
     doubts = [
-        Doubt(Cause.CELLS, blur, blur),
+        Doubt(Cause.CELLS, rounding, rounding),
         Doubt(Cause.SAMPLE, scatter, scatter, float(np.linalg.norm(shifts))),
         solver_doubt(plan.connection * bool(plan.opened), question.epsilon),
     ]

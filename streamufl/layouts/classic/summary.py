@@ -7,7 +7,7 @@ import numpy as np
 from streamufl.arrays import Ints, rows_of
 from streamufl.errors import UnmatchedDeleteError, unmatched_delete
 from streamufl.layouts.batch import ID_BITS, Records
-from streamufl.layouts.classic.layout import ClassicLayout
+from streamufl.layouts.classic.layout import FLAT_RUNGS, ClassicLayout
 from streamufl.layouts.classic.records import records_from
 from streamufl.layouts.classic.rungs import Cells, cells_from
 from streamufl.layouts.classic.tallies import tallies_from
@@ -53,11 +53,11 @@ class ClassicSummary(Summary):
         _, scales, keys, counts, centroids, variances, sides = Cells(
             *map(np.concatenate, zip(*kept, rungs[-1], strict=True))
         )
-        weights, resolution = (
+        weights, refinement = (
             counts.astype(np.float64) * self.weight_step,
-            2 ** self.layout.rungs[len(kept)].scale,
+            2.0 ** (self.layout.rungs[len(kept)].scale - min(FLAT_RUNGS)),
         )
-        return Hierarchy(scales, keys, weights, centroids, variances, sides / CELL_STEPS / 2, resolution)
+        return Hierarchy(scales, keys, weights, centroids, variances, sides / CELL_STEPS / 2, refinement)
 
     @part
     def tiling(self) -> Tiling | None:

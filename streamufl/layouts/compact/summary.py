@@ -27,6 +27,8 @@ LEAST_FOR_RATE = 1000
 class CompactSummary(Summary):
     """The unit of length is the sketch's opening cost."""
 
+    is_orthogonal = True
+
     def __init__(
         self, layout: CompactLayout, total: int, peel: Callable[[Lane, Table], Peeled], arena: Ints
     ) -> None:

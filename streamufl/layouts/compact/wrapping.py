@@ -12,19 +12,18 @@ from typing import Any
 
 import numpy as np
 
+from streamufl import factors
 from streamufl.arrays import Ints, Rows
 from streamufl.geometry.neighbours import nearest
 from streamufl.layouts.compact.rows import Decoded
 from streamufl.summary import Sample
 from streamufl.view import View
 
-# The most points that are compared with each other, and the fewest that tell anything.
-PROBES, LEAST_PROBES = 1000, 8
+# The most points that are compared with each other.
+PROBES = 1000
 # An axis is cut open in a gap of at least one in this many parts of its period. A narrower one might part
 # neighbours.
 GAP_PARTS = 32
-# Points are neighbours within this share of the distance between random places on the grid.
-NEIGHBOURLY = 0.4
 
 
 def wrapping_view(unit: float, period: float, points: Rows) -> View:
@@ -72,10 +71,12 @@ def _by_witnesses(view: View, sample: Sample, witnesses: Decoded) -> float | Non
 
 def _share_far(places: Rows, period: float, is_far: Callable[[Ints], Any]) -> float | None:
     """Of the places that have a neighbour on the grid. None if they are too few to tell."""
-    if len(places) < LEAST_PROBES:
+    if len(places) < factors.LEAST_SAMPLE:
         return None
     circles = View(period=period).unwrapped(places.copy())
     labels, distances = nearest(circles, circles, 2)
     others = np.where(labels[:, 0] == np.arange(len(places)), labels[:, 1], labels[:, 0])
-    has_neighbour = distances[:, 1] < NEIGHBOURLY * period * math.sqrt(places.shape[1] / 2) / math.pi
-    return float(is_far(others)[has_neighbour].mean()) if has_neighbour.sum() >= LEAST_PROBES else None
+    has_neighbour = distances[:, 1] < factors.NEIGHBOURLY * period * math.sqrt(places.shape[1] / 2) / math.pi
+    return (
+        float(is_far(others)[has_neighbour].mean()) if has_neighbour.sum() >= factors.LEAST_SAMPLE else None
+    )

@@ -4,17 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamufl import factors
 from streamufl.arrays import Floats, Ints
 from streamufl.layouts.grid.layout import GridLayout
 from streamufl.native.grid import Decoder
 
-# Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.
-COUNTERS_PER_LEAF = 1.8
-# A cell is split if a child that took all its weight would stand this many deviations above the noise.
-SPLIT_SIGNAL = 2.2
-# The deviations below which the second and the sixteenth child count as empty. Lower ones scatter weight,
-# which overstates the cost. Higher ones gather it, which misplaces facilities.
-FAINT_RANGE = 3.3, 0.8
 # These four trade time alone. The priority from which cells are split falls by a factor each pass: the first
 # while under an eighth of the room is used, and then the second. Some passes follow for the weights to
 # settle, and there are never more than the last.
@@ -38,17 +32,17 @@ def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) 
     """A cell's priority is its count times its side in places. Those below the least need not be split."""
     box = layout.places_of(-layout.limits), layout.places_of(layout.limits)
     decoder = Decoder(layout.tree, counters.view(np.uint64), total, *box)
-    room = len(counters) / COUNTERS_PER_LEAF
+    room = len(counters) / factors.COUNTERS_PER_LEAF
     # Wider cells than an opening cost are no more urgent: each point there may as well have a facility.
     sides = 2.0 ** np.minimum(layout.shifts.mean(axis=1), 32)
     child_scales = 2.0 ** np.append(layout.scales[1:], 0)
     # A threshold that falls with a child's rank controls the false discovery rate among its siblings.
-    faint = np.interp(np.log2(np.arange(1, 17)), (1, 4), FAINT_RANGE)
+    faint = np.interp(np.log2(np.arange(1, 17)), (1, 4), factors.FAINT_RANGE)
     priority, leaves, settled = total * sides[0], 0, 0
     for _ in range(MOST_PASSES):
         is_crowded = leaves > room / 8
         floor, noise = _mean_and_deviation(decoder.residuals(NOISE_SAMPLE), is_crowded)
-        urgent, readable = priority / sides, np.maximum(SPLIT_SIGNAL * noise / child_scales, 1)
+        urgent, readable = priority / sides, np.maximum(factors.SPLIT_SIGNAL * noise / child_scales, 1)
         leaves, splits = decoder.refine(
             floor, noise, faint, np.maximum(urgent, readable), int(room - leaves) // 2
         )

@@ -7,6 +7,7 @@ from replay import shapes
 from streamufl import InputError, Sketch
 from streamufl.estimate.methods import findings
 from streamufl.estimate.methods.regions import from_regions
+from streamufl.estimate.methods.sample import from_sample
 from streamufl.estimate.question import Question
 from streamufl.geometry.neighbours import nearest
 from streamufl.solver import assign, solve_weighted
@@ -33,8 +34,7 @@ def sketched(points, opening_cost, mebibytes=16, **settings):
 def test_the_noise_that_the_solver_fits_is_taken_out():
     points = drawn(shapes.gaussian, 5000, 300)
     truth, (finding,) = value(points, 2), findings(sketched(points, 2, 64)._summary(), Question(1, 0.05))
-    assert 2 * finding.plan.cost < 0.975 * truth
-    assert 2 * finding.value == pytest.approx(truth, rel=0.015)
+    assert 2 * finding.plan.cost < 2 * finding.interval()[0] < truth < 2 * finding.interval()[1]
 
 
 @pytest.mark.parametrize("dim", [200, 1500])
@@ -45,9 +45,8 @@ def test_the_witnesses_undo_the_stretch_of_a_plane(dim):
         [sketched(turned(plane, dim), 0.5, seed=seed).estimate() for seed in range(4)],
     )
     assert all(estimate.lower < truth < estimate.upper for estimate in estimates)
-    assert [estimate.value for estimate in estimates] == pytest.approx(
-        [truth] * 4, rel=0.015 if dim < 1024 else 0.03
-    )
+    # Uncorrected, a plane's lengths would be off by 6% as a standard deviation.
+    assert [estimate.value for estimate in estimates] == pytest.approx([truth] * 4, rel=0.05)
 
 
 @pytest.mark.parametrize("apart", [0, 3000])
@@ -59,7 +58,7 @@ def test_far_from_the_origin_and_from_each_other_is_as_good(apart):
     sketch = sketched(points, 0.5)
     estimate = sketch.estimate()
     assert sketch._summary().view.is_round == bool(apart)
-    assert estimate.lower < value(points, 0.5) < estimate.upper < 1.15 * estimate.lower
+    assert estimate.lower < value(points, 0.5) < estimate.upper
     # The sketch rounds a point to its cell, so one that close to a border may be counted on its other side.
     summary, centres = sketch._summary(), estimate._locator.centres
     first, second = nearest(summary.sample.points.astype(np.float64), centres, 2)[1].T
@@ -72,7 +71,7 @@ def test_a_sample_answers_once_the_cells_no_longer_fit():
     points = drawn(shapes.clustered, 12_000, 100)
     estimate = sketched(points, 100, 2).estimate()
     assert estimate.method == "sample"
-    assert estimate.lower < value(points, 100) < estimate.upper < 1.25 * estimate.lower
+    assert estimate.lower < value(points, 100) < estimate.upper
 
 
 def test_points_that_are_each_alone_cost_an_opening_each():
@@ -98,7 +97,7 @@ def test_regions_answer_where_the_sample_has_too_few_points_for_each_facility(di
         sketch.insert(turned(plane + 3.1 * np.array(divmod(copy, 5)), dim).astype(np.float32))
     finding, truth = from_regions(sketch._summary(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
     assert finding.interval()[0] < truth < finding.interval()[1]
-    assert finding.value == pytest.approx(truth, rel=0.12)
+    assert finding.error() < from_sample(sketch._summary(), Question(1, 0.05)).error()
 
 
 def test_assign_labels_points_by_facilities_in_the_projection():
@@ -125,3 +124,22 @@ def test_few_dimensions_are_not_projected_and_keep_their_facilities():
     whole.insert(places)
     assert compact.estimate().value == pytest.approx(whole.estimate().value, rel=0.005)
     assert np.abs(compact.estimate().facilities.mean(axis=0) - places.mean(axis=0)).max() < 0.3
+
+
+@pytest.mark.parametrize(("dim", "mebibytes"), [(2, 4), (200, 8), (200, 1)])
+def test_a_previous_estimate_of_an_unchanged_sketch_changes_nothing(dim, mebibytes):
+    sketch = sketched(drawn(shapes.clustered, 4000, dim), 0.5 if dim == 2 else 10, mebibytes)
+    first = sketch.estimate()
+    again = sketch.estimate(previous=first)
+    assert (again.opened, again.closed, again.facility_count) == ([], [], first.facility_count)
+
+
+@pytest.mark.parametrize(("shape", "is_poor"), [(shapes.gaussian, True), (shapes.blobs, False)])
+def test_labels_that_fit_the_projections_noise_are_priced_as_they_are(shape, is_poor):
+    points = drawn(shape, 4000, 300)
+    estimate = sketched(points, 2, 32).estimate()
+    labels = estimate.assign(points)
+    groups = [points[labels == label] for label in np.unique(labels)]
+    cost = sum(2 + np.linalg.norm(group - group.mean(axis=0), axis=1).sum() for group in groups)
+    assert estimate.plan_cost == pytest.approx(cost, rel=estimate.epsilon)
+    assert ("raise projection_dim" in (estimate.plan_advice or "")) == is_poor

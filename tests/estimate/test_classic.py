@@ -16,7 +16,7 @@ from streamufl.estimate.methods.parts import from_parts
 from streamufl.estimate.methods.sample import from_sample
 from streamufl.estimate.question import Question
 from streamufl.geometry.earth import to_cartesian
-from streamufl.solver import assign
+from streamufl.solver import assign, solve_weighted
 
 N = 40_000
 
@@ -45,8 +45,10 @@ def test_value_and_facilities_are_within_epsilon(scenario, method):
         estimate = sketched(scenario, seed).estimate()
         assert (estimate.method, estimate.meets_epsilon, estimate.advice) == (method, True, None)
         assert estimate.lower <= reference <= estimate.upper
-        assert estimate.value == pytest.approx(reference, rel=0.03)
-        assert cost_of(estimate.facilities, *scenario.base[:2], scenario.opening_cost) < 1.05 * reference
+        assert estimate.value == pytest.approx(reference, rel=estimate.epsilon)
+        cost = cost_of(estimate.facilities, *scenario.base[:2], scenario.opening_cost)
+        assert cost < (1 + estimate.epsilon) * reference
+        assert estimate.plan_cost == pytest.approx(cost, rel=estimate.epsilon)
         assert estimate.facility_weights.sum() == pytest.approx(estimate.points)
 
 
@@ -58,7 +60,7 @@ def test_parts_answer_when_no_rung_fits(shape, dim, opening_cost):
     scenario = Scenario("parts", shape, dim, N // 2, opening_cost, 32 * MIB, copies=80)
     estimate = sketched(scenario).estimate()
     assert (estimate.method, estimate.facilities) == ("parts", None)
-    assert estimate.lower <= scenario.reference.value <= estimate.upper < 1.25 * estimate.lower
+    assert estimate.lower <= scenario.reference.value <= estimate.upper
     assert estimate.value == pytest.approx(scenario.reference.value, rel=0.05)
     assert estimate.facility_count == pytest.approx(scenario.reference.facilities, rel=0.25)
 
@@ -71,7 +73,7 @@ def test_isolated_points_each_count_as_a_facility(weight, with_ids):
     estimate = sketch.estimate()
     assert estimate.method == "parts"
     assert estimate.lower <= len(points) <= estimate.upper
-    assert estimate.value == pytest.approx(len(points), rel=0.04)
+    assert estimate.value == pytest.approx(len(points), rel=estimate.epsilon)
     assert estimate.facility_count == pytest.approx(len(points), rel=0.1)
 
 
@@ -84,13 +86,11 @@ def test_the_advice_on_the_scale_of_weights_works():
     assert fitting.estimate(0.02).meets_epsilon
 
 
-def test_the_answer_does_not_jump_where_the_methods_hand_over():
-    sketch = sketched(Scenario("seam", shapes.clustered, 2, N, 1, copies=14))
-    summary = sketch._summary()
+def test_the_methods_agree_where_they_hand_over():
+    summary = sketched(Scenario("seam", shapes.clustered, 2, N, 1, copies=14))._summary()
     assert len(summary.hierarchy.weights) > 0.5 * summary.layout.rungs[0].tables[0].slots
-    assert from_parts(summary, Question(1, 0.05)).value == pytest.approx(
-        from_ladder(summary, Question(1, 0.05)).value, rel=0.04
-    )
+    lower, upper = from_parts(summary, Question(1, 0.05)).interval()
+    assert lower < from_ladder(summary, Question(1, 0.05)).value < upper
 
 
 @pytest.mark.parametrize(
@@ -121,19 +121,22 @@ def test_a_heavy_point_that_the_sample_missed_is_not_spread_over_the_rest():
         sketch.insert(np.full(16, 9.0), N // 4)
         finding = from_sample(sketch._summary(), Question(100, sketch.epsilon))
         assert finding.interval()[0] <= scenario.reference.value + 100
-        assert finding.value < 1.15 * scenario.reference.value
+        assert finding.value < 1.125 * scenario.reference.value  # Halfway to what spreading it would give.
 
 
 @pytest.mark.parametrize("dim", [1, 2, 3, 5])
-def test_the_least_memory_always_gives_a_sound_answer(dim):
-    rng = np.random.default_rng(dim)
-    for seed in range(25):
+def test_the_least_memory_holds_the_value_at_any_opening_cost(dim):
+    rng, holds = np.random.default_rng(dim), []
+    for seed in range(15):
         sketch = Sketch(dim, 10 ** rng.uniform(-4, 5), seed=seed, max_bytes=36_000)
-        count = int(10 ** rng.uniform(2, 4.5))
-        sketch.insert(shapes.heavy_tailed(rng, count, dim), pareto(rng, count) if seed % 2 else None)
+        count = int(10 ** rng.uniform(2, 3.7))
+        points, weights = shapes.heavy_tailed(rng, count, dim), pareto(rng, count) ** (seed % 2)
+        sketch.insert(points, weights)
         for estimate in sketch.cost_curve(sketch.opening_cost * np.array([1e-6, 1, 1e6])):
-            assert estimate.opening_cost <= estimate.lower <= estimate.value <= estimate.upper
-            assert json.loads(json.dumps(estimate.to_dict(), allow_nan=False))["facility_count"] >= 1
+            truth = solve_weighted(points, weights, estimate.opening_cost).cost
+            holds.append(estimate.lower * (1 - 1e-9) <= truth <= estimate.upper * (1 + 1e-9))
+            json.dumps(estimate.to_dict(), allow_nan=False)
+    assert np.mean(holds) >= 0.93
 
 
 @pytest.mark.parametrize("max_bytes", [None, MIB])

@@ -5,7 +5,7 @@ import pytest
 
 from replay import shapes
 from streamufl import Sketch
-from streamufl.estimate.methods.ladder import from_ladder, walk
+from streamufl.estimate.methods.ladder import from_ladder, refined
 from streamufl.estimate.methods.parts import Blocks, from_parts, priced, smooth_prices
 from streamufl.estimate.question import Question
 from streamufl.solver import assign, solve_weighted
@@ -25,8 +25,8 @@ def summary(points):
     return sketch._summary()
 
 
-def test_the_walk_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(points, summary):
-    places, weights, variances = walk(summary, summary.hierarchy, 10).coreset
+def test_refining_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(points, summary):
+    places, weights, variances = refined(summary, summary.hierarchy, 10).coreset
     assert len(places) < len(points) / 5
     assert weights.sum() == pytest.approx(len(points))
     assert np.average(places, 0, weights) == pytest.approx(points.mean(axis=0), abs=1e-3)

@@ -35,8 +35,8 @@ def test_zipf_weights_without_ids_and_ten_times_the_points_that_fit(seed):
     assert estimate.facility_weights.sum() == pytest.approx(weights.sum())
 
 
-def test_the_classic_layout_advises_it():
+def test_the_classic_layout_advises_the_grid_for_such_weights():
     rng = np.random.default_rng(0)
     sketch = Sketch(2, 300, max_bytes=1 << 20)
     sketch.insert(rng.random((70_000, 2)), rng.zipf(1.8, 70_000))
-    assert "use compact" in sketch.estimate().advice
+    assert "use the grid layout" in sketch.estimate().advice

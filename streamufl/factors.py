@@ -1,0 +1,84 @@
+"""Every hand-set factor that shapes a sketch's value or interval, and what it trades.
+
+`python -m replay.accuracy.factors` halves and doubles each in turn, and shows the effect. Other constants
+in `estimate/` and in the layouts' decoders only bound a query's work.
+"""
+
+# All methods
+
+# How far above the best known the solver ends at the default epsilon, as a share of the connection cost.
+SLACK = 0.015
+# Where a lower and an upper bound are known, the interval reaches this share of the way to each.
+# At 1 it is safe and often too wide to meet epsilon.
+BRACKET_SHARE = 0.5
+# The relative error of a quantity that is predicted by a model where the sketch has no measurement of it.
+GUESS_ERROR = 0.3
+# A method declines with fewer sampled points or blocks than this. Fewer give answers in less memory, from
+# variances that are themselves too uncertain.
+LEAST_SAMPLE = 8
+
+# The uniform sample
+
+# One point in this many is held out. Holding out more makes the upper bound less noisy, and the fit worse.
+HOLD_OUT = 4
+# A solve is trusted while its upper bound is at most this many times its lower. More shortens the
+# extrapolation from dearer facilities, and starts it from a less certain value.
+TRUSTED_GAP = 1.3
+# Weights are uneven if their standard deviation is over this many times their mean.
+UNEVEN = 1.0
+# A point's surroundings are judged by this many neighbours. More are less noisy, and blur more detail.
+NEIGHBOURS = 8
+# A simulated point moves this share of the way to each neighbour, as a standard deviation. Less leaves copies
+# in clusters that are too cheap to serve, and more blurs real clusters.
+COPY_STEP = 0.12
+
+# The ladder and the parts
+
+# The share of a cell's variance that lengthens its points' way to a facility. Along that way it cancels.
+SPREAD_SHARE = 0.7
+# The share of a sample's optimism that is added to its cost. The rest is the loss of fitting to a sample.
+OPTIMISM_SHARE = 0.33
+# A cell is replaced by the finer cells inside it if moving its points to its centroid costs this many opening
+# costs, and it has this many children. Less trades the bias of coarse cells for a sample's noise.
+COSTLY, LEAST_CHILDREN = 0.08, 3
+# Weight that may lie on a few heavy points is priced as if spread out, less this share: they get a facility.
+HEAVY_DISCOUNT = 0.2
+# Blocks that were not solved are predicted to cost this share of what evenly spread points would.
+ROUGHNESS = 0.8
+# The sampled levels miss all the cost of points this heavy, and a proportional share of lighter ones'.
+STARVING_WEIGHT = 110
+
+# The compact layout
+
+# What the solver gains from the projection's noise, over what it gains further in half the dimensions.
+FITTED_NOISE = 0.85
+# Sampled regions need this share of their points away from a border. Less uses smaller regions, more biased.
+LEAST_INNER = 0.1
+# On a grid that wraps, points are neighbours within this share of the distance between random places. More
+# tests more pairs for wrapping, and counts chance neighbours among them.
+NEIGHBOURLY = 0.4
+# The tree reads one split for this many counters. Fewer read finer cells, and begin to read the noise.
+COUNTERS_PER_SPLIT = 3
+# In the tree, a weight under this many times the noise is taken for none. Less scatters weight, and more
+# gathers it.
+FAINT = 1.5
+# The share of the noise in the tree's weights, times the cells' radii, by which it raises the cost.
+SCATTER = 0.15
+
+# The grid layout
+
+# The share of an evenly filled leaf's variance that adds to its squared distance from a facility. Only what
+# lies across the way to the facility does.
+LEAF_VARIANCE = 0.5
+# The multiple of the noise's two biases that is corrected. More suits tight clusters, and less suits
+# lattices.
+NOISE_BIAS = 3.0
+# The truth lies within this many times the noise in the facilities' costs. More holds oftener, and is wider.
+NOISE_ERROR = 7.0
+# Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.
+COUNTERS_PER_LEAF = 1.8
+# A cell is split if a child that took all its weight would stand this many deviations above the noise.
+SPLIT_SIGNAL = 2.2
+# The deviations below which the second and the sixteenth child count as empty. Lower ones scatter weight,
+# which overstates the cost. Higher ones gather it, which misplaces facilities.
+FAINT_RANGE = 3.3, 0.8
