@@ -10,7 +10,6 @@ import pyarrow as pa
 from pyarrow import csv
 
 from replay.speed import meters
-from replay.speed.meters import python_seconds
 from streamufl import Sketch
 
 RUNS = 3
@@ -36,15 +35,15 @@ def main() -> None:
         data, saved = Path(folder, "points.csv"), Path(folder, "points.sketch")
         write_points(data, rows)
         command = ["-m", "streamufl", "estimate", "-f", str(OPENING_COST), str(data)]
-        python_seconds(*command, "--save", str(saved))
+        meters.python_seconds(*command, "--save", str(saved))
         sketch = Sketch.from_bytes(saved.read_bytes())
         runs = [
             (
-                python_seconds(*command),
-                meters.python_seconds(
+                meters.python_seconds(*command),
+                meters.seconds(
                     csv.read_csv, data, csv.ReadOptions(use_threads=False), clock=time.perf_counter
                 ),
-                meters.python_seconds(sketch.estimate, clock=time.perf_counter),
+                meters.seconds(sketch.estimate, clock=time.perf_counter),
             )
             for _ in range(RUNS)
         ]
