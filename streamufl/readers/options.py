@@ -16,6 +16,12 @@ Choice = str | int | bool | None
 Carry = Mapping[str, str | tuple[str, ...]]
 
 
+def kept(columns: str | None) -> Carry:
+    """What carries the id's text as "id", and each of "a,b", or "all" other columns, as "=" and its name."""
+    names = [name.strip() for name in columns.split(",")] if columns else []
+    return {"*": "*"} if names == ["all"] else {f"={name}": name for name in names}
+
+
 class Resume(NamedTuple):
     """A run that keeps checkpoints under `name`, and where in a server's stream the last one stands."""
 

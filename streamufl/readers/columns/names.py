@@ -17,6 +17,11 @@ MAYBE_OP = _set("action event eventtype type kind change changetype optype diff 
 WEIGHT = (_set("weight weights wt"), _set("demand multiplicity"))
 DELETED = _set("deleted isdeleted removed isremoved")
 ID = (_set("id"), _set("uuid guid recordid pointid rideid tripid orderid"))
+# The ids of embedded things. A part is more likely to be a row of its own than the document that it is from.
+ITEM_ID = (
+    _set("vectorid embeddingid chunkid passageid sentenceid"),
+    _set("docid documentid textid articleid imageid"),
+)
 TIME = (_set("time timestamp datetime ts eventtime"), _set("date t"))
 VECTOR = _set(
     "embedding embeddings emb vector vec point coordinates coords features position location values"
@@ -156,7 +161,7 @@ def is_time(name: str) -> bool:
 
 
 def is_id(name: str) -> bool:
-    return any(key(name) in rank for rank in ID)
+    return any(key(name) in rank for rank in (*ID, *ITEM_ID))
 
 
 def is_label(name: str, things: frozenset[str] = frozenset()) -> bool:

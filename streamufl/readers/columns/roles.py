@@ -108,7 +108,7 @@ def choose(
     finders: dict[str, Callable[[], list[tuple[str, ...]]]] = {
         "op": lambda: [(implied.op,)] if implied.op else chooser.operations(options.keyed),
         "weight": lambda: chooser.by_name(names.WEIGHT),
-        "id": lambda: [implied.key] if implied.key else chooser.by_name((*names.ID, *key)),
+        "id": lambda: [implied.key] if implied.key else chooser.by_name((*names.ID, *key, *names.ITEM_ID)),
         "end": chooser.end_times,
         "time": lambda: [implied.time] if implied.time else chooser.times(starts_first=bool(chosen["end"])),
     }

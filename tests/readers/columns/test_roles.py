@@ -2,6 +2,8 @@ import pytest
 
 from streamufl.errors import InputError
 from streamufl.geometry.ids import id_numbers
+from streamufl.readers.options import kept
+from streamufl.streams import read_events
 
 pytestmark = pytest.mark.usefixtures("flags")
 
@@ -148,3 +150,13 @@ def test_hints_for_choosing_columns(read):
         read(table("X,Y"), geo=True)
     with pytest.raises(InputError, match="count from 1"):
         read("1,2\n", columns="0,1")
+
+
+@pytest.mark.parametrize(
+    ("header", "found"), [("doc_id,n", "doc_id"), ("DocumentId,chunk_id", "chunk_id"), ("doc_id,id", "id")]
+)
+def test_the_ids_of_documents_are_found_and_carried(tmp_path, header, found):
+    (path := tmp_path / "docs.csv").write_text(f'{header},title,embedding\n7,7,"a, b","[1, 2, 3]"\n')
+    [events] = reader = read_events(path, carry=kept("title"))
+    assert reader.layouts[str(path)].id == found
+    assert {label: list(texts) for label, texts in events.texts.items()} == {"id": ["7"], "=title": ["a, b"]}

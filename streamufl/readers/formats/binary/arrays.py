@@ -161,7 +161,7 @@ def vector_frames(arrays: Iterable[tuple[str, StoredArray]], origin: Origin, kin
 
 
 def _has_role(name: str) -> bool:
-    return any(names.key(name) in rank for rank in (*names.OP, *names.WEIGHT, *names.ID))
+    return names.is_id(name) or any(names.key(name) in rank for rank in (*names.OP, *names.WEIGHT))
 
 
 def _side_by_side(arrays: dict[str, StoredArray], origin: Origin) -> Iterator[Part]:
