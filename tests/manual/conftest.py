@@ -4,8 +4,60 @@ A fixture writes its files into `tmp_path`. It may return a dict, whose keys are
 example's code, such as a made-up address by that of a test server.
 """
 
+import shutil
+import sys
+
 import numpy as np
 import pytest
+
+from tests.readers.servers.conftest import postgres  # noqa: F401
+from tests.readers.servers.database import sql
+from tests.readers.servers.test_kafka import Topic
+
+SPARK_OPTIONS = {
+    "spark.ui.enabled": "false",
+    "spark.ui.showConsoleProgress": "false",
+    "spark.driver.host": "127.0.0.1",
+    "spark.driver.bindAddress": "127.0.0.1",
+    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # Starts sooner.
+}
+
+
+@pytest.fixture
+def shop(postgres):  # noqa: F811
+    url = f"postgresql://postgres@127.0.0.1:{postgres.port}/postgres"
+    sql(
+        url,
+        "CREATE TABLE orders (id serial PRIMARY KEY, lat float8, lon float8)",
+        "INSERT INTO orders (lat, lon) SELECT 52 + random(), 5 + random() FROM generate_series(1, 1000)",
+    )
+    return {"postgresql://planner@db.example/shop": url}
+
+
+@pytest.fixture
+def fleet(require):
+    """40 vans, each of which reports three positions."""
+    topic = Topic(require("confluent_kafka"))
+    topic.send((f"van {n % 40}", {"lat": 52 + n / 200, "lon": 5.0}, {}) for n in range(120))
+    yield {"kafka://broker.example:9092/fleet": topic.url}
+
+
+@pytest.fixture
+def dask(require):
+    require("dask")
+
+
+@pytest.fixture
+def spark(require, monkeypatch):
+    """A session on this machine alone, which `getOrCreate` then finds."""
+    require("pyspark")
+    require(None, shutil.which("java"), "Spark needs Java")
+    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
+    monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
+    from pyspark.sql import SparkSession
+
+    with SparkSession.builder.master("local[1]").config(map=SPARK_OPTIONS).getOrCreate():
+        yield
 
 
 @pytest.fixture
