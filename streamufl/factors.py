@@ -74,7 +74,7 @@ LEAF_VARIANCE = 0.5
 # lattices.
 NOISE_BIAS = 3.0
 # The truth lies within this many times the noise in the facilities' costs. More holds oftener, and is wider.
-NOISE_ERROR = 7.0
+NOISE_ERROR = 6.0
 # Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.
 COUNTERS_PER_LEAF = 1.8
 # A cell is split if a child that took all its weight would stand this many deviations above the noise.

@@ -99,7 +99,8 @@ def world(rng: np.random.Generator) -> Floats:
     )
 
 
-# The factors of the grid's value and interval were fitted to these, and to other sizes of the same shapes.
+# The factors of the grid's value and interval were fitted to these, and to other shapes of `replay.shapes`
+# than those of UNSEEN.
 FITTED = [
     Case("uber", 2000, geo=True),
     Case("uber", 50, geo=True),
@@ -126,14 +127,14 @@ OTHER_MAPS = [
     Case("pla85900", 2_000_000),
     Case("whole globe", 100_000, world, geo=True),
 ]
-# Each has 500 facilities or more, so that the least sketch has about 16 bytes for each.
+# Each has 500 facilities or more, so that the least sketch has at most 16 bytes for each.
 UNSEEN = [
-    Case("cascade", 0.15, drawn(shapes.cascade, 60_000)),
-    Case("streets", 0.12, drawn(shapes.streets, 60_000)),
-    Case("rings", 0.6, drawn(shapes.rings, 60_000)),
-    Case("lattice", 0.8, drawn(shapes.lattice, 60_000)),
+    Case("galaxy", 0.4, drawn(shapes.galaxy, 60_000)),
+    Case("Lévy flight", 0.5, drawn(shapes.flight, 60_000)),
+    Case("districts", 0.5, drawn(shapes.districts, 60_000)),
+    Case("districts, five points a facility", 0.02, drawn(shapes.districts, 3000)),
     Case("Gaussian, Zipf weights", 40, drawn(shapes.gaussian, 60_000), is_zipf=True),
-    Case("cascade in 1-d", 0.01, drawn(shapes.cascade, 60_000, 1)),
-    Case("streets in 3-d", 0.2, drawn(shapes.streets, 60_000, 3)),
+    Case("Lévy flight in 1-d", 0.05, drawn(shapes.flight, 60_000, 1)),
+    Case("sheet in 3-d", 1.5, drawn(shapes.sheet, 60_000, 3)),
     Case("whole globe", 10_000, world, geo=True),
 ]

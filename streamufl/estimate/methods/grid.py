@@ -19,20 +19,35 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     if (leaves := summary.grid_leaves(NEGLIGIBLE * question.epsilon * question.opening_cost)) is None:
         return None
     centres, sides, weights, noises = leaves
-    radii = np.sqrt(factors.LEAF_VARIANCE * (sides**2).sum(axis=1) / 12)
+    radii = full_radii = np.sqrt(factors.LEAF_VARIANCE * (sides**2).sum(axis=1) / 12)
     if question.anywhere:
         radii = _self_served(radii, weights, summary.weight_step, sides.shape[1], question.opening_cost)
+        # A point that moves further than this opens a facility of its own.
+        full_radii = np.maximum(
+            radii, np.minimum(full_radii, question.opening_cost / summary.weight_step / 4)
+        )
     plan = place(Coreset(centres, weights, radii**2), question)
-    # The cost lies between that of the leaves' centres and that of evenly filled leaves.
-    unresolved = (plan.connection - float(weights @ plan.distances)) / 2
+
+    def by_facility(moves: Floats) -> float:
+        """What independent errors in the leaves' costs come to, if no facility's cancel another's."""
+        return float(np.sqrt(sums_by(plan.labels, moves**2)).sum())
+
+    # The cost lies between that of the leaves' centres and that of evenly filled leaves. The value is midway,
+    # and nearer to the latter when facilities stand on the centres, which then cost too little.
+    of_centres = float(weights @ plan.distances)
+    gap = plan.connection - of_centres
+    discount = gap / 2 * of_centres / (plan.connection or 1)
     # Noise moves weight by about a leaf's radius. Each facility is fitted to its own leaves' noise, which
     # biases the cost down. Moving weight at random biases it up, except where the weight finds another
     # facility.
-    shifts = np.minimum(weights, noises) * radii
-    fitted = float(np.sqrt(sums_by(plan.labels, shifts**2)).sum())
+    shifts = noises * radii
     scattered = float(shifts @ _isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
-    value = plan.cost - unresolved + factors.NOISE_BIAS * (fitted - scattered)
-    error = unresolved + factors.NOISE_ERROR * fitted
+    value = plan.cost - discount + factors.NOISE_BIAS * (by_facility(shifts) - scattered)
+    # A lone point is taken to be at its leaf's centre, but its place is no better known than that of others.
+    misplaced = factors.NOISE_ERROR * by_facility(noises * full_radii) + by_facility(
+        weights * (full_radii - radii)
+    )
+    error = gap - discount + misplaced
     doubts = [
         Doubt(Cause.CELLS, error, error),
         solver_doubt(plan.connection * bool(question.anywhere or plan.opened), question.epsilon),

@@ -20,7 +20,7 @@ FEW_LEAVES = 20_000
 
 
 class Leaves(NamedTuple):
-    """Boxes, in the caller's coordinates. Their counts and the deviations of those are in weight steps."""
+    """Boxes, in the caller's coordinates. `noises` is the typical count that is misplaced by a side."""
 
     lows: Floats
     highs: Floats
@@ -56,7 +56,11 @@ def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) 
     lows = layout.points_at(corners)
     highs = lows + 2.0 ** layout.shifts[levels] / layout.zoom
     # Counts are whole, so noise that is well under 1 is rounded away.
-    noises = np.sqrt(np.maximum((noise / 2.0 ** layout.scales[levels]) ** 2 - 1 / 12, 0))
+    noises = np.minimum(np.sqrt(np.maximum((noise / 2.0 ** layout.scales[levels]) ** 2 - 1 / 12, 0)), counts)
+    # An error in the parent moves weight further, and is as large where the scales have stopped growing.
+    noises *= np.append(1, 2.0 ** np.diff(layout.scales - layout.shifts.mean(axis=1)))[levels].clip(1)
+    # Nothing is known of how the weight lies within a cell of the last level.
+    noises = np.where(levels == len(sides) - 1, counts, noises)
     return Leaves(np.maximum(lows, -layout.limits), np.minimum(highs, layout.limits), counts, noises)
 
 
