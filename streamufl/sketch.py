@@ -14,6 +14,7 @@ from streamufl.errors import InputError, MismatchError, spelled
 from streamufl.estimate.answer import answer, demand
 from streamufl.estimate.best import best_answer, carried_over
 from streamufl.estimate.estimate import Estimate
+from streamufl.estimate.standing import sketch_siting
 from streamufl.layouts import wire
 from streamufl.layouts.batch import Records, checked_batch, net_count
 from streamufl.layouts.buffer import HEAVIEST_WAITING, Buffer
@@ -24,7 +25,6 @@ from streamufl.layouts.interrupts import uninterrupted
 from streamufl.layouts.store import Store
 from streamufl.readers.tables import given_points
 from streamufl.settings import checked_settings
-from streamufl.solver.sites import checked_siting
 from streamufl.summary import Summary
 
 MAX_THREADS = 256
@@ -197,7 +197,7 @@ class Sketch:
         """The value and its 95% interval, at the sketch's own opening cost or at another.
 
         Args:
-            existing: Facilities that are open and cost nothing more, as points or `Sites`.
+            existing: Facilities that are open and cost nothing more, as points, `Sites` or an `Estimate`.
             candidates: The only places where new facilities may open, likewise. With none, nothing opens.
             previous: An earlier estimate. Its facilities keep their places and numbers while about right.
 
@@ -217,9 +217,7 @@ class Sketch:
         self, opening_costs: Iterable[float], existing: Any, candidates: Any, previous: Estimate | None
     ) -> list[Estimate]:
         checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
-        siting = checked_siting(
-            existing, candidates, self.dim, self.geo, self._settings.normalize, self._coordinates
-        )
+        siting = sketch_siting(self._settings, existing, candidates, self._coordinates)
 
         def ask(opening_cost: float, summary: Summary) -> Estimate:
             before = (

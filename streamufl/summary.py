@@ -127,6 +127,10 @@ class Summary:
         self.weight_step = settings.weight_step or 1
         self.weight = total * self.weight_step
 
+    def hierarchy_within(self, refinement: float) -> Hierarchy | None:
+        """The hierarchy at no more than this refinement, in the same cells as that of a fuller sketch."""
+        return None
+
     def grid_leaves(self, least_cost: float) -> Leaves | None:
         """Of a tree of grids, which need not split a cell whose weight times side is below `least_cost`."""
         return None

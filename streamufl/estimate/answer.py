@@ -16,6 +16,7 @@ from streamufl.estimate.methods import findings
 from streamufl.estimate.methods.ladder import refined
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan
+from streamufl.estimate.standing import standing_numbers, with_standing
 from streamufl.estimate.steady import same_places
 from streamufl.geometry.neighbours import assign
 from streamufl.solver.sites import Siting, facility_table
@@ -31,6 +32,7 @@ def answer(
     question = question.moved(lambda points: view.of(in_sketchs_space(settings, points))).dearer(
         1 / view.unit
     )
+    question = with_standing(question, summary)
     before = previous._locator if previous else None
     if before is not None:
         if before.settings != settings:
@@ -134,7 +136,7 @@ def _with_facilities(
     estimate: Estimate, summary: Summary, plan: Plan, siting: Siting | None, before: Locator | None
 ) -> Estimate:
     centres, loads = plan.facilities.astype(np.float64), plan.loads
-    numbers, first_new = np.arange(len(centres)), 0
+    numbers, first_new = standing_numbers(siting, plan.sites, len(centres))
     if before is not None and plan.question.previous is not None:
         origins, first_new = same_places(centres, plan.question.previous), before.next_number
         numbers = np.append(before.numbers, 0)[origins]
@@ -143,7 +145,9 @@ def _with_facilities(
             estimate, opened=opened.tolist(), closed=np.setdiff1d(before.numbers, numbers).tolist()
         )
     facilities = _in_callers_terms(summary, centres)
-    if siting and len(plan.sites) == len(centres):
+    if siting and siting.origin and siting.origin.places is None:
+        facilities = None
+    elif siting and len(plan.sites) == len(centres):
         facilities = siting.points[plan.sites]
     elif siting and facilities is not None:
         facilities[: len(plan.sites)] = siting.points[plan.sites]

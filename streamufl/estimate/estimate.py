@@ -1,7 +1,7 @@
 """What a sketch answers."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Literal, overload
 
 import numpy as np
 
@@ -55,14 +55,23 @@ class Estimate:
     plan_advice: str | None = field(default=None, repr=False)
     _locator: Locator | None = field(default=None, repr=False, compare=False)
 
-    def assign(self, points: Any) -> Ints:
-        """The number of each point's nearest facility, even where those live in a projected space."""
+    @overload
+    def assign(self, points: Any, *, return_distances: Literal[False] = False) -> Ints: ...
+    @overload
+    def assign(self, points: Any, *, return_distances: Literal[True]) -> tuple[Ints, Floats]: ...
+
+    def assign(self, points: Any, *, return_distances: bool = False) -> Ints | tuple[Ints, Floats]:
+        """The number of each point's nearest facility, even where those live in a projected space.
+
+        With `return_distances`, also the distance to it, which is then measured in that space.
+        """
         if self._locator is None:
             raise InputError(
                 "this estimate saw only some of the facilities, so it cannot assign points; "
                 f"a larger {spelled('max_bytes')} or opening cost would let it see them all"
             )
-        return self._locator.assign(points)
+        numbers, distances = self._locator.assign(points)
+        return (numbers, distances) if return_distances else numbers
 
     def to_dict(self) -> dict[str, Any]:
         """All but the arrays, ready for JSON."""

@@ -11,6 +11,7 @@ from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import in_memory, is_table
+from streamufl.geometry.vectors import unit_rows
 from streamufl.readers.tables import given_points
 from streamufl.solver import assign
 from streamufl.solver.solve import chosen_metric, solve
@@ -41,12 +42,15 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
     (2, True)
     """
 
+    normalize = False  # For the pickles of earlier releases.
+
     def __init__(
         self,
         opening_cost: float = 1.0,
         *,
         discrete: bool = False,
         geo: bool = False,
+        normalize: bool = False,
         metric: Metric = "euclidean",
         method: str = "search",
         epsilon: float = DEFAULT_EPSILON,
@@ -60,6 +64,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
         self.opening_cost = opening_cost
         self.discrete = discrete
         self.geo = geo
+        self.normalize = normalize
         self.metric = metric
         self.method = method
         self.epsilon = epsilon
@@ -79,6 +84,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
             self.discrete,
             weights=weights,
             geo=self.geo,
+            normalize=self.normalize,
             metric=self.metric,
             method=self.method,
             epsilon=self.epsilon,
@@ -91,7 +97,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
         )
         if found.facility_count == 0:
             raise InputError("there is nothing to cluster: every weight is zero")
-        centres = found.facilities if found.sites is None else points[found.sites]
+        centres = found.facilities if found.sites is None or self.normalize else points[found.sites]
         self.cluster_centers_ = None if self.metric == "precomputed" else centres
         self.solution_, self.labels_, self.n_clusters_ = found, found.labels, found.facility_count
         self.n_features_in_ = points.shape[1]
@@ -111,7 +117,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
             return np.array([np.argmin([metric(point, centre) for centre in centres]) for point in points])
         if metric == "great_circle":
             points, centres = to_cartesian(points), to_cartesian(centres)
-        return assign(points, centres)[0]
+        return assign(unit_rows(points) if self.normalize else points, centres)[0]
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()

@@ -41,6 +41,7 @@ class Siting(NamedTuple):
     own_costs: Floats  # NaN where the query's opening cost applies.
     existing_count: int
     anywhere: bool  # No candidates were given, so new facilities are not held to any.
+    origin: Any = None  # In a sketch's query, the `Locator` of the estimate that gave the existing ones.
 
     @property
     def existing(self) -> Floats:
@@ -165,6 +166,8 @@ def _checked(
     """The sites, and the coordinates that further ones must be like."""
     sites = value if isinstance(value, Sites) else Sites(() if value is None else value)
     try:
+        if hasattr(value, "facility_table"):
+            sites = _from_answer(value)
         if is_table(sites.points):
             sites, like = _from_table(sites, setting, dim, geo, like)
         points = as_points(sites.points, dim)
@@ -178,6 +181,18 @@ def _checked(
     except InputError as error:
         reason = str(error) if str(error).startswith(setting) else f"{spelled(setting)}: {error}"
         raise InputError(reason, setting=setting) from None
+
+
+def _from_answer(answer: Any) -> Sites:
+    """The facilities of an estimate or a solution."""
+    if answer.facilities is None:
+        raise InputError(
+            "this estimate saw only some of its facilities, so it cannot stand for them all"
+            if answer.facility_table is None
+            else "this estimate knows its facilities only in a projection, so they can only be "
+            f"{spelled('existing')} for a sketch with the same settings"
+        )
+    return Sites(answer.facilities, answer.facility_table and answer.facility_table["name"])
 
 
 def _from_table(given: Sites, setting: str, dim: int | None, geo: bool, like: Any) -> tuple[Sites, Any]:

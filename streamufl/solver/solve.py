@@ -13,7 +13,7 @@ from streamufl.checks import (
     true_or_false,
     whole_number,
 )
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.geometry.points import column_names, in_memory, is_table
 from streamufl.geometry.vectors import unit_rows
 from streamufl.readers.tables import given_points
@@ -133,6 +133,12 @@ def solve(
 
 
 def chosen_metric(metric: Metric, geo: bool) -> Metric:
+    if isinstance(metric, str) and metric == "cosine":
+        raise InputError(
+            f"there is no cosine metric; give {option('normalize', True)} instead, which measures between "
+            "unit vectors: their distance is sqrt(2 - 2 cos)",
+            setting="metric",
+        )
     if geo and metric not in ("euclidean", "great_circle"):
         raise InputError(f"geo measures along the Earth, so it cannot go with the metric {metric!r:.60}")
     return "great_circle" if geo else metric

@@ -17,12 +17,14 @@ from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import POSITIVE, costs_around
 from streamufl.cli.output import tables
 from streamufl.cli.output.answers import facility_rows
+from streamufl.cli.output.items import item_columns
 from streamufl.cli.output.page import Page, PageFlags
 from streamufl.cli.output.terminal import fields, readable, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian
+from streamufl.readers.options import kept
 
 # The page's cost curve has so many points, each solved with this share of the effort.
 PAGE_CURVE_POINTS, PAGE_EFFORT = 5, 0.1
@@ -41,7 +43,8 @@ class SolveFlags:
     discrete: bool = flag("--discrete", is_flag=True, help="Facilities must stand on input points.")
     metric: str = flag(
         "--metric",
-        type=click.Choice(["euclidean", "precomputed", "costs"]),
+        type=click.Choice(["euclidean", "precomputed", "costs", "cosine"]),
+        metavar="[euclidean|precomputed|costs]",
         default="euclidean",
         help="The input is a square matrix of distances (with --discrete), or of customers by sites.",
     )
@@ -80,7 +83,7 @@ class OutputFlags:
     labels: Path | None = flag(
         "--labels", type=tables.TABLE_FILE, help="Write each row with its id, facility and distance."
     )
-    keep: str | None = flag("--keep", metavar="A,B", help="Other columns for --labels to keep, or 'all'.")
+    keep: str | None = flag("--keep", metavar="A,B", help="Other columns for those files to keep, or 'all'.")
     dimension: bool = flag(
         "--dimension",
         is_flag=True,
@@ -112,17 +115,18 @@ def solve(
     """
     is_priced = settings.opening_cost is not None or sites.candidates or settings.metric == "costs"
     _check_flags(settings, output, bool(is_priced), drawing)
+    names_rows = output.labels or (output.facilities and settings.discrete and not sites.candidates)
+    if output.keep and not names_rows:
+        raise click.UsageError("--keep needs --labels, or --facilities on input points (--discrete).")
     check_outputs([*files, *sites.paths.values()], output.facilities, output.labels, drawing.html)
     if settings.metric == "costs":
         problem = costs_problem(files, inputs, sites)
     else:
-        kept = [name.strip() for name in output.keep.split(",")] if output.keep else []
-        carry = {"*": "*"} if kept == ["all"] else {f"={name}": name for name in kept}
         problem = points_problem(
             files,
             inputs,
             sites,
-            carry=carry if output.labels else None,
+            carry=kept(output.keep) if names_rows else None,
             is_matrix=settings.metric == "precomputed",
         )
     for path in output.facilities, output.labels:
@@ -147,10 +151,10 @@ def solve(
 def _check_flags(settings: SolveFlags, output: OutputFlags, is_priced: bool, drawing: PageFlags) -> None:
     if not is_priced and (output.facilities or output.labels or drawing.html or not output.dimension):
         raise click.UsageError("Missing option '-f' / '--opening-cost'.")
+    if settings.metric == "cosine":
+        raise click.UsageError("There is no cosine metric; --normalize measures between unit vectors.")
     if settings.method != "paper" and (settings.kappa or settings.projection_dim):
         raise click.UsageError("--kappa and --projection-dim need --method paper.")
-    if output.keep and not output.labels:
-        raise click.UsageError("--keep needs --labels.")
     if output.labels and output.labels == output.facilities:
         raise click.UsageError("--facilities and --labels each need a file of their own.")
     if settings.metric == "precomputed" and not settings.discrete:
@@ -188,8 +192,13 @@ def _dimensions(points: Floats, geo: bool, settings: SolveFlags) -> dict[str, An
 def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFlags) -> None:
     rows, geo, sites = problem
     has_coordinates = found.facilities.ndim == 2
+    axes = tables.coordinate_names(rows.dim, geo) if has_coordinates else []
     if output.facilities is not None:
         columns = tables.facility_columns(found, bool(sites))
+        if has_coordinates and found.sites is not None and "candidates" not in sites:
+            gaps = np.full(found.existing_count, None)  # An existing facility stands on no row.
+            for name, column in item_columns(rows[found.sites], [*columns, *axes]).items():
+                columns[name] = np.concatenate([gaps, column]) if len(gaps) else column
         tables.write_table(output.facilities, found.facilities if has_coordinates else None, columns, geo=geo)
     if output.labels is None:
         return
@@ -197,18 +206,7 @@ def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFl
     columns = {"weight": rows.signed_weights, "facility": labels, "distance": found.distances}
     if sites and found.facility_table:
         columns["facility_name"] = np.append(found.facility_table["name"], "")[found.labels]
-    texts = rows.texts or {}
-    if "id" in texts:
-        columns["id"] = texts["id"]
-    elif rows.places is not None:
-        columns["line"] = rows.places.numbers
-        if len(rows.places.labels) > 1:
-            files = [label.rpartition(", ")[0] for label in rows.places.labels]
-            columns["file"] = np.array(files, object)[rows.places.sources]
-    taken = {*columns, *(tables.coordinate_names(rows.dim, geo) if has_coordinates else ())}
-    for label, column in texts.items():
-        if label.startswith("="):
-            columns["input_" * (label[1:] in taken) + label[1:]] = column
+    columns |= item_columns(rows, [*columns, *axes])
     tables.write_table(output.labels, rows.points if has_coordinates else None, columns, geo=geo)
 
 

@@ -4,7 +4,7 @@ import json
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -46,20 +46,31 @@ def write_table(path: Path, points: Floats | None, columns: Columns, *, geo: boo
             assert points is not None
             file.write(_geojson(points, columns).encode())
             return
-        import pyarrow as pa
-        from pyarrow import csv, parquet
+        from pyarrow import parquet
 
-        if points is not None:
-            columns = dict(zip(coordinate_names(points.shape[1], geo), points.T, strict=True)) | columns
+        columns = columns if points is None else coordinate_columns(points, geo) | columns
         if path.suffix.lower() == ".parquet":
-            parquet.write_table(
-                pa.table({n: pa.array(c, from_pandas=True) for n, c in columns.items()}), file
-            )
-            return
-        cells = {n: list(map(_inert, c)) if c.dtype == object else c for n, c in columns.items()}
-        file.write((",".join(map(_heading, cells)) + "\n").encode())
-        table = pa.table({name: pa.array(column, from_pandas=True) for name, column in cells.items()})
-        csv.write_csv(table, file, csv.WriteOptions(include_header=False))
+            parquet.write_table(arrow_table(columns), file)
+        else:
+            write_csv(file, columns, header=True)
+
+
+def arrow_table(columns: Columns) -> Any:
+    import pyarrow as pa
+
+    return pa.table({name: pa.array(column, from_pandas=True) for name, column in columns.items()})
+
+
+def write_csv(file: BinaryIO, columns: Columns, *, header: bool) -> None:
+    from pyarrow import csv
+
+    cells = {n: list(map(_inert, c)) if c.dtype == object else c for n, c in columns.items()}
+    file.write((",".join(map(_heading, cells)) + "\n").encode() * header)
+    csv.write_csv(arrow_table(cells), file, csv.WriteOptions(include_header=False))
+
+
+def coordinate_columns(points: Floats, geo: bool) -> Columns:
+    return dict(zip(coordinate_names(points.shape[1], geo), points.T, strict=True))
 
 
 def coordinate_names(dim: int, geo: bool) -> list[str]:
@@ -91,8 +102,8 @@ def _plain(value: Any) -> Any:
     return None if not math.isfinite(value) else int(value) if value.is_integer() else value
 
 
-def _inert(text: str) -> str:
-    return "'" + text if _FORMULA.match(text) else text
+def _inert(cell: Any) -> Any:
+    return "'" + cell if isinstance(cell, str) and _FORMULA.match(cell) else cell
 
 
 def _heading(name: str) -> str:

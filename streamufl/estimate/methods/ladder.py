@@ -27,6 +27,7 @@ class Refined(NamedTuple):
     inherited: Floats  # The part of each weight that came from wider cells.
     suspect: Floats  # The part of that which probably belongs to a few heavy points elsewhere in those cells.
     reach: Floats  # How far from each point its inherited weight may really lie.
+    rows: Ints  # The cells that the points are.
 
 
 class Families(NamedTuple):
@@ -51,7 +52,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     if (cells := summary.hierarchy) is None:
         return None
     opening_cost, dim = question.opening_cost, cells.centroids.shape[1]
-    (points, weights, variances), inherited, suspect, reach = refined(summary, cells, opening_cost)
+    (points, weights, variances), inherited, suspect, reach, _ = refined(summary, cells, opening_cost)
     plan = place(Coreset(points, weights, factors.SPREAD_SHARE * variances), question)
     labels, distances = plan.labels, plan.distances
 
@@ -123,7 +124,7 @@ def refined(summary: Summary, cells: Hierarchy, opening_cost: float) -> Refined:
         weights[parents] = 0
     kept = weights > 0
     coreset = Coreset(points[kept], weights[kept], cells.variances[kept])
-    return Refined(coreset, (weights - own)[kept], suspect[kept], reach[kept])
+    return Refined(coreset, (weights - own)[kept], suspect[kept], reach[kept], np.flatnonzero(kept))
 
 
 def _families(cells: Hierarchy, scale: int) -> Families:

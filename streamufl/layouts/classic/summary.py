@@ -40,9 +40,14 @@ class ClassicSummary(Summary):
 
     @part
     def hierarchy(self) -> Hierarchy | None:
+        return self.hierarchy_within(np.inf)
+
+    def hierarchy_within(self, refinement: float) -> Hierarchy | None:
         """Each level's cells, from the finest rung that has it and decodes."""
         rungs = []
         for rung in self.layout.rungs:
+            if 2.0 ** (rung.scale - min(FLAT_RUNGS)) > refinement:
+                break
             rows, rate = self._read(rung)
             if not rate or (cells := cells_from(rows, self.layout, rung)) is None:
                 break
