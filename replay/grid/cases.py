@@ -134,7 +134,7 @@ UNSEEN = [
     Case("districts", 0.5, drawn(shapes.districts, 60_000)),
     Case("districts, five points a facility", 0.02, drawn(shapes.districts, 3000)),
     Case("Gaussian, Zipf weights", 40, drawn(shapes.gaussian, 60_000), is_zipf=True),
-    Case("Lévy flight in 1-d", 0.05, drawn(shapes.flight, 60_000, 1)),
+    Case("districts in 1-d", 0.025, drawn(shapes.districts, 60_000, 1)),
     Case("sheet in 3-d", 1.5, drawn(shapes.sheet, 60_000, 3)),
     Case("whole globe", 10_000, world, geo=True),
 ]

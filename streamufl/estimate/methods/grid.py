@@ -58,11 +58,12 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
 def _isolation(plan: Plan, steps: Floats, dim: int) -> Floats:
     """For each facility, the share of the cost of random steps that its points do not win back at its border.
 
-    It is 1 for a cluster that stands alone, and 0 within evenly spread points.
+    It is 1 for a cluster that stands alone, and 0 within evenly spread points. On a line it is 0 too, as a
+    step towards the facility wins what a step away loses.
     """
     points, weights, _ = plan.coreset
-    if len(plan.facilities) < 2:
-        return np.ones(len(plan.facilities))
+    if len(plan.facilities) < 2 or dim == 1:
+        return np.full(len(plan.facilities), float(dim > 1))
     labels, distances = nearest(points, plan.facilities, 2)
     first, second = (
         (points - plan.facilities[labels[:, k]]) / np.maximum(distances[:, [k]], 1e-150) for k in (0, 1)
