@@ -26,15 +26,9 @@ class Outcome(NamedTuple):
 
 
 def anneal(
-    links: Links,
-    fallbacks: Floats,
-    opened: Flags,
-    cycles: int,
-    rng: np.random.Generator,
-    prices: Floats | None = None,
+    links: Links, fallbacks: Floats, prices: Floats, opened: Flags, cycles: int, rng: np.random.Generator
 ) -> Flags:
     """Heat and cool the solution so many times, keeping what each cycle improves, wherever that is."""
-    prices = links.priced(prices)
     annealer = Annealer(links, fallbacks, prices, int(rng.integers(2**63)))
 
     def descend(toggled: Flags) -> Outcome:

@@ -1,7 +1,7 @@
 """The linear relaxation of a model, solved as an auction.
 
 Each client bids. What a bid exceeds a link's cost by is offered to that site. While no site is offered more
-than the opening cost, the bids are a feasible dual, and their sum is a lower bound. A site opens further
+than its price, the bids are a feasible dual, and their sum is a lower bound. A site opens further
 while it is offered too much; a client bids more while the open sites under its bid add up to less than one.
 """
 
@@ -10,6 +10,7 @@ import numpy as np
 from streamufl.arrays import Floats
 from streamufl.native.solve import cover, offers, trim_bids
 from streamufl.solver.at_sites.links import Links
+from streamufl.solver.at_sites.model import Model
 
 # Rounds of the auction. Half as many lose about 0.1% of the bound, and three times as many gain 0.02%.
 ROUNDS = 100
@@ -25,15 +26,14 @@ FLOOR, DORMANT = 1e-4, 1e-3
 REVIEW = 5
 
 
-def auction(
-    links: Links, bids: Floats, ceilings: Floats, prices: Floats | None = None
-) -> tuple[Floats, Floats]:
+def auction(model: Model) -> tuple[Floats, Floats]:
     """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
-    rounds = ROUNDS * (3 if prices is not None and len(links.ends) < FEW_LINKS else 1)
-    steps = np.geomspace(*(STEPS if prices is None else PRICED_STEPS), rounds)
+    links, prices, ceilings, uniform = model.links, model.prices, model.ceilings, model.market.uniform
+    rounds = ROUNDS * (3 if not uniform and len(links.ends) < FEW_LINKS else 1)
+    steps = np.geomspace(*(STEPS if uniform else PRICED_STEPS), rounds)
     active = sites = np.arange(links.rows)
-    first, prices = 3 / np.maximum(3, np.diff(links.starts)), links.priced(prices)
-    openings, bids = first.copy(), np.minimum(bids, ceilings)
+    first = 3 / np.maximum(3, np.diff(links.starts))
+    openings, bids = first.copy(), np.minimum(model.shares, ceilings)
     mean_openings, mean_bids = np.zeros_like(openings), np.zeros_like(bids)
     for turn, step in enumerate(steps):
         awake = active[openings[active] > DORMANT * first[active]]
@@ -54,9 +54,8 @@ def auction(
     return mean_bids, mean_openings / (rounds // 2)
 
 
-def trim(links: Links, bids: Floats, prices: Floats | None = None) -> None:
+def trim(links: Links, bids: Floats, prices: Floats) -> None:
     """Lower bids in place until no site is offered more than its price, the worst site first."""
-    prices = links.priced(prices)
     totals = offers(links, np.arange(links.rows), bids) / prices
     overpaid = np.flatnonzero(totals > 1)
     trim_bids(links, overpaid[totals[overpaid].argsort()[::-1]], prices, bids)

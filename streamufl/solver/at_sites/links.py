@@ -1,4 +1,4 @@
-"""A sparse table of what clients would pay at candidate sites, in units of the opening cost."""
+"""A sparse table of what clients would pay at candidate sites, in units of a typical price."""
 
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
@@ -21,10 +21,6 @@ class Links(NamedTuple):
     def rows(self) -> int:
         return len(self.starts) - 1
 
-    def priced(self, prices: Floats | None) -> Floats:
-        """What each site costs to open: 1, unless there are `prices`."""
-        return np.ones(self.rows) if prices is None else prices
-
     def take(self, rows: Ints) -> "Links":
         counts = self.starts[rows + 1] - self.starts[rows]
         starts = _starts(counts)
@@ -32,9 +28,9 @@ class Links(NamedTuple):
         return Links(starts, self.ends[places], self.costs[places])
 
 
-def rates_of(weights: Floats, opening_cost: float) -> Floats:
-    """Opening costs per unit of distance. The floor keeps reciprocals finite and adds nothing to any cost."""
-    return np.maximum(weights / opening_cost, 1e-250)
+def rates_of(weights: Floats, unit: float) -> Floats:
+    """What a unit of distance costs. The floor keeps reciprocals finite and adds nothing to any cost."""
+    return np.maximum(weights / unit, 1e-250)
 
 
 def link_runs(
@@ -45,7 +41,7 @@ def link_runs(
     A link costs the client's rate for the distance, or for what that exceeds its floor by.
     """
     for counts, ends, distances in space.reached(sites, clients, radii):
-        beyond = distances if floors is None else np.maximum(distances - floors[ends], 0)
+        beyond = distances if floors is None or not floors.any() else np.maximum(distances - floors[ends], 0)
         yield Links(_starts(counts), ends.astype(np.uint32), (beyond * rates[ends]).astype(np.float32))
 
 

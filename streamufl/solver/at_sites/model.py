@@ -1,103 +1,136 @@
-"""From a space and a solution on it to a model of linear size: who may connect where, and at what cost."""
+"""From a market and a solution to a model of linear size: who may connect where, and at what cost."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, sums_by
-from streamufl.solver.assignment import cost_shares, sample_by_cost
-from streamufl.solver.at_sites.links import Links, joined_within, link_runs, rates_of
-from streamufl.solver.spaces import Space, spans
+from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.solver.assignment import Assignment, cost_shares, sample_by_cost
+from streamufl.solver.at_sites.links import Links, joined_within, rates_of
+from streamufl.solver.at_sites.market import Market, nearest_site
+from streamufl.solver.spaces import Costs, Space, spans
 
 # Links to aim at, at 8 bytes each: so many per point, or the floor. More keep more of a crowded cluster.
 LINKS_PER_POINT = 24
 LINKS_FLOOR = 4e6
-# A client is linked to the ground of this many facilities. Fewer may cut the optimum off; more are slower.
+# Up to so many pairs of a site and a client, a model has every link that an optimum could use.
+FEW_PAIRS = 100_000
+# Otherwise a client is linked as far as this many facilities. Fewer may cut the optimum off; more are slower.
 REACH = 3
-# That ground is measured by sample points, so many per facility: more give steadier radii and take longer.
+# That far is measured by sample points, so many per facility: more give steadier radii and take longer.
 MARKS = 3
-# No client pays more than for a site of its own. It may bid a little more, to push that site open.
+# No client pays more than it takes to open its site alone. It may bid a little more, to push a site open.
 DEAREST = 1.25
 
 
 class Model(NamedTuple):
-    """Each client carries the weight of the points nearest to it. Costs are in units of the opening cost."""
+    """Some of a market's sites and clients. Each client carries the weight of those nearest to it."""
 
-    sites: Ints
+    market: Market
+    unit: float  # Of all costs below: the mean price of a facility.
+    sites: Ints  # Positions in the market, like `clients`.
+    prices: Floats
     clients: Ints
-    leaders: Ints  # For each point of the space, the position of its client.
+    leaders: Ints  # For each client of the market, the position of the one that carries its weight.
     rates: Floats  # What a unit of distance costs each client.
     links: Links
     shares: Floats  # What each client pays in the solution that the model was built around.
     ceilings: Floats  # A site that a client has no link to costs it this much or more,
     fallbacks: Floats  # and typically this much.
 
+    @property
+    def thinned(self) -> bool:
+        market = self.market
+        return len(self.sites) < len(market.sites) or len(self.clients) < int((market.weights > 0).sum())
 
-def build_model(
-    space: Space, opening_cost: float, labels: Ints, distances: Floats, rng: np.random.Generator
-) -> Model:
-    """Model a space that has some weight. The solution given, a rough one will do, only sets the scale."""
-    # A client's radius is at least what it pays now, because marks crowd where the solution is poor.
-    floors = cost_shares(space.weights, labels, distances, opening_cost)
-    payments = space.weights * floors
-    # A cluster's pairs are its points times those of them that have weight.
-    sizes = np.sqrt(np.bincount(labels) * np.bincount(labels, space.weights > 0))
-    marks = sample_by_cost(payments, labels, MARKS * int((sizes > 0).sum()), rng)
-    budget = link_budget(space)
-    detail = _affordable_detail(sizes, budget / REACH)
+
+def build_model(market: Market, known: Assignment, rng: np.random.Generator) -> Model:
+    """Model a market that has some weight. The solution given, a rough one will do, only sets the scale."""
+    weights, labels, distances = market.weights, known.labels, known.distances
+    prices = market.prices[known.sites] if len(known.sites) else market.prices.min(keepdims=True)
+    unit, prices = float(prices.mean()), prices[: labels.max() + 1]
+    shares = cost_shares(weights * (distances < market.fallbacks), labels, distances, prices)
+    least = shares = np.minimum(shares, market.fallbacks)
+    payments, budget = weights * shares, link_budget(market.space)
+    marks = _marks(market, known, payments, rng)
+    detail = np.inf if isinstance(market.space, Costs) else budget  # A matrix is as large as its links.
     while True:
-        sites, leaders = _thinned(space, payments, labels, sizes > detail, detail, rng)
-        weights = sums_by(leaders, space.weights, len(sites))
-        clients, rates = sites[weights > 0], rates_of(weights[weights > 0], opening_cost)
-        radii, beyond = np.minimum(
-            np.maximum(_radii(space, clients, marks), floors[clients]), DEAREST / rates
-        )
-        if space.fallbacks is not None:
-            radii = np.minimum(radii, space.fallbacks[clients])
-        runs = link_runs(space, sites, clients, radii, rates)
-        links = joined_within(runs, 2 * budget if floors.any() or detail > 1 else np.inf)
+        sites, clients, leaders, detail = _thinned(market, known, payments, detail, rng)
+        part = market.among(clients, sums_by(leaders, weights))
+        rates = rates_of(part.weights, unit)
+        dearest = distances[clients] * (not market.on_points)
+        dearest += DEAREST * prices[labels[clients]] / unit / rates
+        # A client's radius is at least what it pays now, because marks crowd where the solution is poor.
+        radii = np.maximum(_radii(part, *marks), least[clients])
+        radii, beyond = np.minimum(radii, np.minimum(dearest, part.fallbacks))
+        limit = 2 * budget if least.any() or detail > 1 else np.inf
+        links = joined_within(part.links(sites, radii, unit), np.inf if detail == np.inf else limit)
         if links is not None:
-            leaders = np.maximum(np.cumsum(weights > 0) - 1, 0)[leaders]
-            shares = np.bincount(leaders, payments) / opening_cost
-            return Model(sites, clients, leaders, rates, links, shares, radii * rates, beyond * rates)
-        # Too many links. Where all distances are alike the floors are to blame, and otherwise the detail.
-        floors, detail = np.zeros_like(floors), detail if floors.any() else detail / 2
+            break
+        # Too many links. Where all distances are alike the shares are to blame, and otherwise the detail.
+        blamed = least.any() and market.on_points
+        least, detail = least * (not blamed), detail if blamed else detail / 4
+    ceilings, fallbacks = (rates * (far - part.floors).clip(0) for far in (radii, beyond))
+    bids = sums_by(leaders, weights * (shares - market.floors)) / unit
+    bids = np.maximum(bids, 0.01 * ceilings.clip(max=bids.mean()))  # A bid of 0 would never rise.
+    prices = market.prices[sites] / unit
+    return Model(market, unit, sites, prices, clients, leaders, rates, links, bids, ceilings, fallbacks)
 
 
 def link_budget(space: Space) -> float:
     return max(LINKS_FLOOR, LINKS_PER_POINT * len(space))
 
 
-def _affordable_detail(sizes: Floats, pairs: float) -> float:
-    """The most points that a cluster may keep, if the clusters may hold so many pairs between them."""
-    squares = np.sort(sizes) ** 2
-    if squares.sum() <= pairs:
-        return float(sizes.max())
-    left = pairs - (np.cumsum(squares) - squares)
-    return float(np.sqrt((left / np.arange(len(sizes), 0, -1)).max()))
-
-
 def _thinned(
-    space: Space, payments: Floats, labels: Ints, crowded: Flags, detail: float, rng: np.random.Generator
-) -> tuple[Ints, Ints]:
-    """About `detail` points of each crowded cluster and all the others, and each point's nearest of these."""
-    if not crowded.any():
-        return space.everyone, space.everyone
-    sample = sample_by_cost(payments * crowded[labels], labels, 1 + int(detail * crowded.sum()), rng)
-    kept = ~crowded[labels]
-    kept[sample] = True
-    sites, leaders, dropped = np.flatnonzero(kept), np.cumsum(kept) - 1, np.flatnonzero(~kept)
-    leaders[dropped] = space.nearest(dropped, sites)[0][:, 0]
-    return sites, leaders
+    market: Market, known: Assignment, payments: Floats, detail: float, rng: np.random.Generator
+) -> tuple[Ints, Ints, Ints, float]:
+    """The sites and clients to keep, each client's leader, and the pairs that a cluster was allowed."""
+    labels, kept, offered = known.labels, market.weights > 0, np.ones(len(market.sites), bool)
+    leaders = np.arange(len(labels))
+    if detail < np.inf:
+        homes = labels
+        if not market.on_points:
+            homes = nearest_site(market.space, market.sites, market.sites[known.sites])[0].clip(0)
+        count = 1 + max(labels.max(), homes.max())
+        sizes = np.bincount(homes, minlength=count).clip(1)
+        pairs = sums_by(labels, kept, count) * sizes
+        detail = min(detail, _affordable(pairs, link_budget(market.space) / REACH))
+        if (crowded := pairs > detail).any():
+            wanted = (detail / np.minimum(sizes, np.sqrt(detail)))[crowded].sum()
+            kept &= ~crowded[labels]
+            kept[sample_by_cost(payments * crowded[labels], labels, 1 + int(wanted), rng)] = True
+            offered = ~(crowded & (market.on_points | (sizes**2 > detail)))[homes]
+            cheap = np.flatnonzero(~offered & (market.prices < np.median(market.prices)))
+            cheap = cheap[(market.prices[cheap] * rng.exponential(size=len(cheap))).argsort()[: int(wanted)]]
+            offered[np.concatenate([market.closest[kept], cheap, known.sites])] = True
+            clients, dropped = np.flatnonzero(kept), np.flatnonzero(~kept)
+            nearest = market.space.nearest(market.clients[dropped], market.clients[clients])[0]
+            leaders[dropped] = clients[nearest[:, 0]]
+    return np.flatnonzero(offered), np.flatnonzero(kept), (np.cumsum(kept) - 1).clip(0)[leaders], detail
 
 
-def _radii(space: Space, clients: Ints, marks: Ints) -> Floats:
-    """How far each client must look to see the ground of `REACH` facilities, and of twice as many."""
-    count = MARKS * REACH
-    radii = np.full((2, len(clients)), np.inf)
-    if len(marks) > count:
-        for span in spans(len(clients), 2 * count):
-            near, far = space.nearest(clients[span], marks, 2 * count)[1][:, [count - 1, -1]].T
-            # Sites right on the radius are linked too, unless so many tie that the fallback says it all.
-            radii[:, span] = np.minimum(near * (1 + 1e-9), far), far
+def _affordable(pairs: Floats, total: float) -> float:
+    """The most pairs that a cluster may keep, if the clusters may keep so many between them."""
+    pairs = np.sort(pairs)
+    left = total - (np.cumsum(pairs) - pairs)
+    return float(pairs[-1] if pairs.sum() <= total else (left / np.arange(len(pairs), 0, -1)).max())
+
+
+def _marks(market: Market, known: Assignment, payments: Floats, rng: np.random.Generator) -> tuple[Ints, int]:
+    """Rows that are spread as facilities are, and how many of them a client must see."""
+    pairs = len(market.sites) * np.count_nonzero(market.weights)
+    if pairs <= (FEW_PAIRS if market.on_points else link_budget(market.space)):
+        return market.sites[:0], 0
+    if not market.on_points:
+        return market.sites[known.sites], REACH + 1
+    return market.sites[sample_by_cost(payments, known.labels, MARKS * len(known.sites), rng)], MARKS * REACH
+
+
+def _radii(market: Market, marks: Ints, count: int) -> Floats:
+    """How far each client must look to see `count` of the marks, and twice as many."""
+    radii = np.full((2, len(market.clients)), np.inf)
+    for span in spans(len(market.clients), 2 * count) if len(marks) > count else ():
+        near, far = market.space.nearest(market.clients[span], marks, 2 * count)[1][:, [count - 1, -1]].T
+        # Sites right on the radius are linked too, unless so many tie that the fallback says it all.
+        radii[:, span] = np.minimum(near * (1 + 1e-9), far), far
     return radii

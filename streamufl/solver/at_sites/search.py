@@ -1,21 +1,23 @@
-"""The default method: relax, round, anneal among the sites that the relaxation favours, and refine."""
+"""The search: relax, round, anneal among the sites that the relaxation favours, and refine."""
 
 import math
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints
 from streamufl.solver.assignment import Assignment, assign, cost_shares, no_demand, sample_by_cost
 from streamufl.solver.at_sites.annealing import anneal
-from streamufl.solver.at_sites.bids import auction
-from streamufl.solver.at_sites.exact import optimum_if_small
-from streamufl.solver.at_sites.links import Links
-from streamufl.solver.at_sites.model import build_model
-from streamufl.solver.at_sites.nudging import nudge
-from streamufl.solver.at_sites.recentring import recentre
+from streamufl.solver.at_sites.bids import auction, trim
+from streamufl.solver.at_sites.exact import optimal_sites
+from streamufl.solver.at_sites.market import Market, cheapest, uniform_market
+from streamufl.solver.at_sites.model import FEW_PAIRS, Model, build_model
+from streamufl.solver.at_sites.refining import nudge, recentre
 from streamufl.solver.spaces import Space
-from streamufl.solver.start import rough_solution
+from streamufl.solver.start import GROWTH, PATIENCE, draw, rough_solution
 
+# The most searches. Each models the problem around the best solution so far, and they end with the first
+# that gains less than this share. The uniform problem needs only one.
+ROUNDS, LEAST_GAIN = 4, 1e-4
 # Sites kept for the annealing: so many per facility, plus a few. More slow each sweep and are seldom chosen.
 CORE_PER_FACILITY = 4
 CORE_EXTRA = 64
@@ -36,72 +38,83 @@ def solve_by_search(space: Space, opening_cost: float, *, effort: float = 1.0, s
     """Choose facilities among the points. Memory is linear in the input, and time grows with `effort`."""
     if not space.weights.any():
         return no_demand(space)
-    rng = np.random.default_rng(seed)
     merged, rows = space.merged()
-    best = improve(merged, opening_cost, rough_solution(merged, opening_cost, rng), effort, rng, warm=False)
+    best = search(uniform_market(merged, opening_cost), effort, np.random.default_rng(seed))
     return assign(space, np.sort(rows[best.sites]), opening_cost)
 
 
-def improve(
-    space: Space,
-    opening_cost: float,
-    known: Assignment,
-    effort: float,
-    rng: np.random.Generator,
-    *,
-    warm: bool,
+def search(
+    market: Market, effort: float, rng: np.random.Generator, start: Assignment | None = None
 ) -> Assignment:
-    """A solution no costlier than the known one. A `warm` search starts from it, not the relaxation."""
-    sites, thinned = _annealed(space, opening_cost, known, effort, rng, warm)
-    if len(sites):
-        found = assign(space, sites, opening_cost)
-        known = found if found.cost < known.cost else known
-    known = recentre(space, opening_cost, known, math.ceil(RECENTRINGS * effort), rng)
-    if thinned:
-        known = nudge(space, opening_cost, known, rng)
-    return optimum_if_small(space, opening_cost, known)
+    """A good solution. With a `start`, the annealing begins there and the result costs no more."""
+    best = _rough(market, rng) if start is None else start
+    for _ in range(1 if market.uniform else ROUNDS):
+        before, model = best.cost, build_model(*_sampled(market, best, rng), rng)
+        bids, openings = auction(model)
+        sites, whole = model.sites, model.market is market and not model.thinned
+        if model.market is not market:
+            sites = market.sites.searchsorted(model.market.sites[sites])
+        if whole and (not market.uniform or len(sites) * len(bids) <= FEW_PAIRS):
+            trim(model.links, bids, model.prices)
+            best = cheapest(best, market.priced(sites[openings > ROUND_UP]))
+            if best.cost <= (1 + LEAST_GAIN) * model.unit * bids.sum():
+                break
+        known = np.isin(sites, best.sites)
+        starts = openings > ROUND_UP if start is None else known
+        best = cheapest(best, market.priced(sites[_annealed(model, openings, starts, known, effort, rng)]))
+        best = recentre(market, best, math.ceil(RECENTRINGS * effort), rng) if market.on_points else best
+        best = best if whole else nudge(market, best, rng)
+        if best.cost > (1 - LEAST_GAIN) * before:
+            break
+    if whole and len(model.sites) * len(model.clients) <= FEW_PAIRS:
+        best = cheapest(best, market.priced(optimal_sites(model, bids, best)))
+    return best
+
+
+def _rough(market: Market, rng: np.random.Generator) -> Assignment:
+    """As `rough_solution`, but a client that is drawn opens the site that would suit a cluster around it."""
+    if market.uniform and len(market.sites) == len(market.space) and np.isinf(market.fallbacks).all():
+        return rough_solution(market.space, market.prices[0], rng)
+    best = latest = market.priced(np.empty(0, np.int64))
+    failures = 0
+    while failures < PATIENCE and latest.cost > 0:
+        payments = market.weights * (latest.distances - market.floors)
+        odds = market.weights * np.isinf(payments) if latest.cost == np.inf else payments
+        if not odds.any():
+            break
+        drawn = draw(odds, 1 + int(GROWTH * len(latest.sites)), rng)
+        batch = market.closest[drawn]
+        if np.ptp(market.prices):
+            load = market.weights.sum() / (len(latest.sites) + len(drawn))
+            blocks = market.space.blocks(market.clients[drawn], market.sites)
+            batch = np.concatenate([(load * block + market.prices).argmin(axis=1) for _, block in blocks])
+        latest = market.priced(np.union1d(latest.sites, batch))
+        gains = latest.cost < best.cost or best.cost == np.inf
+        best, failures = (latest, 0) if gains else (best, failures + 1)
+    return best
 
 
 def _annealed(
-    space: Space, opening_cost: float, known: Assignment, effort: float, rng: np.random.Generator, warm: bool
-) -> tuple[Ints, bool]:
-    """The best sites of a model of the space, and whether that model left points out."""
-    rows, sample = _sampled(space, opening_cost, known, rng)
-    model = build_model(sample, opening_cost, known.labels[rows], known.distances[rows], rng)
-    sites = rows[model.sites]
-    _, openings = auction(model.links, model.shares, model.ceilings)
-    starts = space.nearest(known.sites, sites)[0][:, 0] if warm else np.flatnonzero(openings > ROUND_UP)
-    return sites[annealed_sites(model.links, openings, starts, model.fallbacks, effort, rng)], len(
-        sites
-    ) < len(space)
-
-
-def annealed_sites(
-    links: Links,
-    openings: Floats,
-    starts: Ints,
-    fallbacks: Floats,
-    effort: float,
-    rng: np.random.Generator,
-    prices: Floats | None = None,
-    known: Ints | None = None,
+    model: Model, openings: Floats, starts: Flags, known: Flags, effort: float, rng: np.random.Generator
 ) -> Ints:
-    """Anneal from the `starts`, among those, any `known` sites and the ones that the relaxation favours."""
+    """Anneal from the `starts`, among those, the `known` sites and the ones that the relaxation favours."""
     favoured = (-openings).argsort()[: int(CORE_PER_FACILITY * openings.sum()) + CORE_EXTRA]
-    core = np.union1d(starts, favoured if known is None else np.union1d(favoured, known))
-    links, prices = links.take(core), links.priced(prices)[core]
+    core = np.union1d(favoured, np.flatnonzero(starts if model.market.uniform else starts | known))
+    links = model.links.take(core)
     cycles = math.ceil(effort * np.clip(ANNEALING_WORK / (1 + len(links.ends)), *CYCLES))
-    return core[anneal(links, fallbacks, np.isin(core, starts), cycles, rng, prices)]
+    return core[anneal(links, model.fallbacks, model.prices[core], starts[core], cycles, rng)]
 
 
-def _sampled(
-    space: Space, opening_cost: float, known: Assignment, rng: np.random.Generator
-) -> tuple[Ints, Space]:
-    """The rows to model, and their space, weighted so that any solution costs about what it does on all."""
+def _sampled(market: Market, known: Assignment, rng: np.random.Generator) -> tuple[Market, Assignment]:
+    """The points to model, weighted so that any solution costs about what it does on all."""
     count = max(SAMPLE_FLOOR, SAMPLE_PER_FACILITY * len(known.sites))
-    if space.indexed or len(space) <= 2 * count:
-        return space.everyone, space
-    payments = space.weights * cost_shares(space.weights, known.labels, known.distances, opening_cost)
-    rows = sample_by_cost(payments, known.labels, count, rng)
+    if market.space.indexed or not market.on_points or len(market.clients) <= 2 * count:
+        return market, known
+    weights, labels, distances = market.weights, known.labels, known.distances
+    payments = weights * cost_shares(weights, labels, distances, market.prices.mean())
+    rows = np.union1d(sample_by_cost(payments, labels, count, rng), known.sites)
     chances = np.minimum(1, payments[rows] * count / payments.sum())
-    return rows, space.subspace(rows, space.weights[rows] / chances)
+    chances[rows.searchsorted(known.sites)] = 1
+    part = market.among(rows, weights[rows] / chances)
+    part = part._replace(sites=part.clients, prices=market.prices[rows], closest=np.arange(len(rows)))
+    return part, Assignment(known.cost, rows.searchsorted(known.sites), labels[rows], distances[rows])

@@ -1,17 +1,15 @@
 """A lower bound on the cost of facilities that may stand anywhere."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
 from streamufl.arrays import Floats
 from streamufl.native.solve import bidders_medians
 from streamufl.solver import assign
 from streamufl.solver.at_sites.bids import auction
-from streamufl.solver.at_sites.links import Links, joined, link_runs
-from streamufl.solver.at_sites.model import Model, build_model
+from streamufl.solver.at_sites.links import joined, link_runs
+from streamufl.solver.at_sites.model import Model
 from streamufl.solver.bounds import boxes
-from streamufl.solver.bounds.dual import boxed_bound
+from streamufl.solver.bounds.dual import boxed_bound, uniform_model
 from streamufl.solver.bounds.samples import bound_by_samples
 from streamufl.solver.spaces import Euclidean
 
@@ -64,18 +62,18 @@ def _bound_in_few_dims(
     space: Euclidean, opening_cost: float, facilities: Floats, rng: np.random.Generator
 ) -> float:
     """Hold the auction among the points and the best places between them, then check everywhere else."""
-    model = build_model(space, opening_cost, *assign(space.points, facilities), rng)
-    clients, links, bids = space.points[model.clients], model.links, model.shares
-    places = facilities
-    for _ in range(REFINEMENTS if len(links.ends) <= REFINED_LINKS else 0):
-        links = joined([links, *_links_to(places, clients, model)])
-        bids, openings = auction(links, bids, model.ceilings)
-        favoured = np.flatnonzero(openings > FAVOURED)
-        places = bidders_medians(links, favoured, clients, model.rates, bids, MEDIAN_STEPS)
-    links = joined([links, *_links_to(places, clients, model)])
-    return boxed_bound(space, opening_cost, model._replace(links=links, shares=bids), discrete=False)
+    model = uniform_model(space, opening_cost, *assign(space.points, facilities), rng)
+    clients, places = space.points[model.clients], facilities
+    for _ in range(REFINEMENTS if len(model.links.ends) <= REFINED_LINKS else 0):
+        model = _with_sites(model, places, clients)
+        bids, openings = auction(model)
+        favoured, model = np.flatnonzero(openings > FAVOURED), model._replace(shares=bids)
+        places = bidders_medians(model.links, favoured, clients, model.rates, bids, MEDIAN_STEPS)
+    return boxed_bound(space.points, _with_sites(model, places, clients), discrete=False)
 
 
-def _links_to(places: Floats, clients: Floats, model: Model) -> Iterator[Links]:
+def _with_sites(model: Model, places: Floats, clients: Floats) -> Model:
     both, sites = Euclidean(clients, model.rates).with_sites(places)
-    return link_runs(both, sites, np.arange(len(clients)), model.ceilings / model.rates, model.rates)
+    runs = link_runs(both, sites, np.arange(len(clients)), model.ceilings / model.rates, model.rates)
+    links = joined([model.links, *runs])
+    return model._replace(links=links, prices=np.ones(links.rows))

@@ -1,8 +1,10 @@
-"""A lower bound on the cost of facilities that stand on input points."""
+"""A lower bound on the cost of facilities that stand on given sites, or on input points."""
 
 import numpy as np
 
 from streamufl.arrays import Ints
+from streamufl.solver.assignment import Assignment
+from streamufl.solver.at_sites.market import Market, nearest_site, uniform_market
 from streamufl.solver.at_sites.model import build_model
 from streamufl.solver.bounds import boxes
 from streamufl.solver.bounds.dual import boxed_bound, scanned_bound
@@ -19,16 +21,21 @@ def discrete_bound(space: Space, opening_cost: float, sites: Ints, *, seed: int 
     """No choice of facilities among the points costs less. Good `sites` make the work a little lighter."""
     if not space.weights.any():
         return 0.0
-    rng = np.random.default_rng(seed)
     merged, rows = space.merged()
-    positions, gaps = space.nearest(rows, sites)
-    labels, distances = positions[:, 0], gaps[:, 0]
-    if isinstance(merged, Euclidean):
-        pairs = (np.bincount(labels) ** 2).sum()
-        crowded = pairs > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(merged))
-        if crowded and merged.dim <= boxes.DIMS:
-            model = build_model(merged, opening_cost, labels, distances, rng)
-            return boxed_bound(merged, opening_cost, model, discrete=True)
-        if (crowded or not merged.indexed) and sample_count(labels) > 1:
-            return bound_by_samples(merged, opening_cost, labels, distances, rng)
-    return scanned_bound(merged, opening_cost, labels, distances, rng)
+    labels, distances = nearest_site(space, rows, sites)
+    guide = Assignment(np.nan, np.zeros(len(sites), np.int64), labels, distances)
+    return market_bound(uniform_market(merged, opening_cost), guide, np.random.default_rng(seed))
+
+
+def market_bound(market: Market, known: Assignment, rng: np.random.Generator) -> float:
+    """No solution of the market costs less."""
+    space, labels = market.space, known.labels
+    if isinstance(space, Euclidean) and market.uniform:
+        crowded = (np.bincount(labels) ** 2).sum() > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(labels))
+        if crowded and space.dim <= boxes.DIMS:
+            return boxed_bound(space.points[market.clients], build_model(market, known, rng), discrete=True)
+        if (crowded or not space.indexed) and sample_count(labels) > 1:
+            fallbacks = None if np.isinf(market.fallbacks).all() else market.fallbacks
+            points = Euclidean(space.points[market.clients], market.weights, fallbacks)
+            return bound_by_samples(points, market.prices[0], labels, known.distances, rng)
+    return scanned_bound(build_model(market, known, rng), rng)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.solver.bounds.dual import MARGIN, scanned_bound
+from streamufl.solver.bounds.dual import MARGIN, scanned_bound, uniform_model
 from streamufl.solver.spaces import Euclidean
 
 # Up to this many points the input is its own only sample. The time grows with its square.
@@ -35,7 +35,6 @@ def bound_by_samples(
     for rows in (np.sort(demand[first::count]) for first in range(count)):
         fallbacks = None if space.fallbacks is None else math.sqrt(2) * space.fallbacks[rows]
         sample = Euclidean(space.points[rows], space.weights[rows], fallbacks)
-        total += scanned_bound(
-            sample, math.sqrt(2) * opening_cost / count, labels[rows], distances[rows], rng
-        )
+        model = uniform_model(sample, math.sqrt(2) * opening_cost / count, labels[rows], distances[rows], rng)
+        total += scanned_bound(model, rng)
     return max(opening_cost * space.fewest_facilities, total / math.sqrt(2) * (1 - MARGIN))

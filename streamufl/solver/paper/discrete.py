@@ -3,7 +3,8 @@
 import numpy as np
 
 from streamufl.solver.assignment import Assignment, assign, groups, no_demand
-from streamufl.solver.at_sites.search import improve, solve_by_search
+from streamufl.solver.at_sites.market import uniform_market
+from streamufl.solver.at_sites.search import search, solve_by_search
 from streamufl.solver.paper.partition import KAPPA, decompose
 from streamufl.solver.spaces import Space
 
@@ -31,5 +32,5 @@ def solve_by_parts(
         sites.append(around[solve_by_search(local, opening_cost, effort=effort, seed=seed).sites])
     union = assign(merged, np.unique(np.concatenate(sites)), opening_cost)
     if polish and len(parts) > 1:
-        union = improve(merged, opening_cost, union, effort, np.random.default_rng(seed), warm=True)
+        union = search(uniform_market(merged, opening_cost), effort, np.random.default_rng(seed), union)
     return assign(space, np.sort(rows[union.sites]), opening_cost)

@@ -17,7 +17,7 @@ def test_cycles_never_hurt_and_no_opening_closing_or_swap_improves_the_end(seed)
         return is_open.sum() + table[:, is_open].min(axis=1, initial=0.7).sum()
 
     plain, best = (
-        anneal(links, np.full(60, 0.7), np.zeros(60, bool), cycles, np.random.default_rng(seed))
+        anneal(links, np.full(60, 0.7), np.ones(60), np.zeros(60, bool), cycles, np.random.default_rng(seed))
         for cycles in (0, 5)
     )
     assert cost(best) <= cost(plain) + 1e-6

@@ -6,11 +6,11 @@ import pytest
 from replay.offline.brute_force import discrete_optimum
 from replay.offline.examples import KINDS, example
 from replay.offline.published import published_space, targets
-from streamufl.solver.assignment import assign
 from streamufl.solver.at_sites import model, search
-from streamufl.solver.at_sites.exact import optimum_if_small
-from streamufl.solver.at_sites.nudging import nudge
-from streamufl.solver.at_sites.recentring import recentre
+from streamufl.solver.at_sites.bids import auction, trim
+from streamufl.solver.at_sites.exact import optimal_sites
+from streamufl.solver.at_sites.market import uniform_market
+from streamufl.solver.at_sites.refining import nudge, recentre
 from streamufl.solver.at_sites.search import solve_by_search
 from streamufl.solver.bounds import discrete_bound
 from streamufl.solver.paper.discrete import solve_by_parts
@@ -36,7 +36,12 @@ def test_tiny_inputs_are_solved_exactly(solve, kind):
 def test_highs_finds_the_optimum_from_a_bad_solution_even_without_the_triangle_inequality(seed):
     table = np.triu(np.random.default_rng(seed).random((12, 12)) ** 0.5, 1)
     space = make_space(table + table.T, metric="precomputed")
-    found = optimum_if_small(space, 0.8, assign(space, np.array([0]), 0.8))
+    market = uniform_market(space, 0.8)
+    bad = market.priced(np.array([0]))
+    whole = model.build_model(market, bad, np.random.default_rng(0))
+    bids = auction(whole)[0]
+    trim(whole.links, bids, whole.prices)
+    found = market.priced(optimal_sites(whole, bids, bad))
     assert found.cost == pytest.approx(discrete_optimum(space.table, space.weights, 0.8))
 
 
@@ -67,9 +72,9 @@ def test_a_thinned_model_still_comes_close(monkeypatch):
 
 def test_nudging_improves_on_medoids_that_look_only_at_their_own_clusters():
     rng = np.random.default_rng(0)
-    space = make_space(rng.random((3000, 2)))
-    medoids = recentre(space, 10.0, assign(space, np.arange(15), 10.0), 100, rng)
-    assert nudge(space, 10.0, medoids, rng).cost < 0.999 * medoids.cost
+    market = uniform_market(make_space(rng.random((3000, 2))), 10.0)
+    medoids = recentre(market, market.priced(np.arange(15)), 100, rng)
+    assert nudge(market, medoids, rng).cost < 0.999 * medoids.cost
 
 
 def test_a_sample_of_many_dimensions_still_comes_close(monkeypatch):
