@@ -1,208 +1,234 @@
-"""One HTML page that needs no network: headline figures, a map, the value over time and the cost curve."""
+"""One HTML page that needs no network, of any number of reports on any number of groups.
 
-import html
-import json
+Each report is rendered once, and kept compressed. The last one is also written out in plain, for readers
+without scripts, and the page's script only swaps one report for another.
+"""
+
+import base64
+import re
+import zlib
 from collections.abc import Sequence
-from importlib.resources import files
-from string import Template
-from typing import Any
+from dataclasses import dataclass, field
+from datetime import UTC, datetime, tzinfo
+from typing import Any, Literal, NamedTuple
 
-import numpy as np
-from bokeh.embed import components
-from bokeh.models import ColumnDataSource, HoverTool, NumeralTickFormatter, Span, WheelZoomTool
-from bokeh.plotting import figure
-from bokeh.resources import Resources
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
-from streamufl.arrays import Floats
-from streamufl.pictures.scenes import Scene, drawn, flattening
-from streamufl.pictures.wording import BLUE, DEMAND_COLOURS, INK, ORANGE, readable, timestamp
-from streamufl.streams.tracker import Moment
+from streamufl.geometry.earth import RADIUS_KM
+from streamufl.pictures import maps, wording
+from streamufl.pictures.charts import Axis, Chart, Dot
+from streamufl.pictures.plans import cost_range
+from streamufl.pictures.sheets import UNFOLDED, Row, Sheet, Table
+from streamufl.pictures.wording import Units, printable, readable, rounded, span, when
+from streamufl.streams.tracker import Length, Moment
 
-# Dots of demand on the whole page, and in one scene: detail, against the size of the file.
-ALL_DOTS, SCENE_DOTS = 120_000, 25_000
-_STYLE: dict[str, Any] = {
-    "sizing_mode": "stretch_width",
-    "height": 240,
-    "toolbar_location": None,
-    "outline_line_color": None,
-}
+# Beyond so many bytes, or so many reports of one group, reports are thinned: a page that can be mailed and is
+# quick to rewrite, against a finer slider.
+MOST_BYTES, MOST_REPORTS = 12_000_000, 2_000
+# Further groups have a row in the table of groups, but no plan.
+MOST_GROUPS = 300
 
+_TEMPLATES = Environment(
+    loader=PackageLoader(__package__),
+    autoescape=True,
+    undefined=StrictUndefined,
+    trim_blocks=True,
+    lstrip_blocks=True,
+    auto_reload=False,
+)
+_TEMPLATES.filters |= {"share": lambda share: f"{100 * share:.6g}%", "readable": readable}
+_TEMPLATES.globals |= {"STEPS": maps.STEPS, "COLOURS": wording.DEMAND_COLOURS}
 
-def page(
-    title: str,
-    scenes: Sequence[Scene],
-    history: Sequence[tuple[Moment, float, float, float]],
-    curve: Sequence[tuple[float, float, float, float, int]],
-    *,
-    geo: bool,
-    tiles: bool,
-) -> str:
-    """`history` has each report's value and interval, and `curve` each opening cost's, with its count."""
-    placed = [scene for scene in scenes if scene.is_map]
-    flatten = flattening(placed[-1], geo) if placed else None
-    dots = min(SCENE_DOTS, ALL_DOTS // len(scenes))
-    frames: list[Any] = [drawn(scene, flatten, dots) | {"at": _place(scene.moment)} for scene in scenes]
-    plots = {"Facilities and demand": _map(flatten.box, tiles and geo)} if flatten else {}
-    if not flatten and any(frame["sites"]["load"] for frame in frames):
-        plots["Load of each facility"] = _loads()
-    if len(history) > 1:
-        plots["Value over time"] = _history(history)
-    if len({value for _, value, *_ in curve}) > 1:  # It is flat if every site has a price of its own.
-        plots["Cost curve"] = _curve(curve)
-    script, divs = components(plots) if plots else ("", plots)
-    data = {
-        "frames": frames,
-        "geo": geo,
-        "colours": DEMAND_COLOURS,
-        "origin": flatten and flatten.origin,
-        "step": flatten and flatten.step,
-    }
-    return Template(files(__package__).joinpath("page.html").read_text(encoding="utf-8")).substitute(
-        title=html.escape(title),
-        library=Resources("inline", components=["bokeh"], log_level="warn").render_js(),
-        plots="".join(
-            f'<section class="{"map" * (plot.name == "map")}"><h2>{name}</h2>{divs[name]}</section>'
-            for name, plot in plots.items()
-        ),
-        script=script,
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-    )
+Key = tuple[tuple[str, str], ...]
+State = Literal["running", "stopped", "ended"]
 
 
-def _place(moment: Moment | None) -> list[Any] | None:
-    """On the history's axis, and in words."""
-    if moment is None:
-        return None
-    if moment.time is None:
-        return [moment.events, f"after {moment.events:,} events"]
-    return [moment.time.timestamp() * 1000, timestamp(moment.time)]
+class _Report(NamedTuple):
+    moment: Moment
+    costs: tuple[float, float, float]
+    packed: str
+    squares: Any  # Of its map and of the close view, or None.
 
 
-def _source(name: str, *columns: str) -> ColumnDataSource:
-    """The page's own script fills it."""
-    return ColumnDataSource({column: [] for column in columns}, name=name)
+@dataclass
+class _Group:
+    name: str
+    reports: list[_Report] = field(default_factory=list)
+    count: int = 0  # Of reports, before any thinning.
+    cost: float = 0
+    cells: list[str] = field(default_factory=list)  # Its latest figures, for the table of groups.
+    has_curve: bool = False
+    timeline: str | None = None  # Packed, until the next report.
 
 
-def _sites() -> ColumnDataSource:
-    return _source(
-        "sites", "x", "y", "number", "name", "status", "load", "distance", "colour", "marker", "rank"
-    )
+class Page:
+    def __init__(
+        self,
+        source: str,
+        units: Units,
+        *,
+        geo: bool,
+        tiles: bool = False,
+        window: Length | None = None,
+        zone: tzinfo | None = None,
+    ) -> None:
+        self._source, self._units, self._window, self._zone = printable(source), units, window, zone or UTC
+        self._geo, self._tiles = geo, tiles
+        self._parts: Any = _TEMPLATES.get_template("report.html").module
+        self._groups: dict[Key, _Group] = {}
+        self._bytes = 0
+
+    def __len__(self) -> int:
+        """The number of groups."""
+        return len(self._groups)
+
+    def has_room(self, key: Key) -> bool:
+        """Whether a sheet for this group would be kept."""
+        return bool(self._groups[key].reports) if key in self._groups else len(self) < MOST_GROUPS
+
+    def add(
+        self, sheet: Sheet | None, answer: Any = None, moment: Moment | None = None, key: Key = ()
+    ) -> None:
+        """A report of the same group and moment as the last one takes its place."""
+        group = self._groups.setdefault(key, _Group(", ".join(printable(value) for _, value in key)))
+        costs = (0.0, 0.0, 0.0) if answer is None else cost_range(answer)
+        if answer is not None:
+            mean = "" if answer.mean_distance is None else rounded(answer.mean_distance)
+            group.cells = [readable(costs[1]), f"{answer.facility_count:,}", readable(answer.points), mean]
+        group.cost, group.timeline, group.has_curve = costs[1], None, bool(sheet and sheet.curve)
+        if sheet is None:
+            return
+        if group.reports and group.reports[-1].moment == moment:
+            self._bytes -= len(group.reports.pop().packed)
+            group.count -= 1
+        subject = " · ".join(filter(None, [group.name, moment and self._scope(moment)]))
+        html = self._parts.report(sheet, subject, self._units, bool(key))
+        squares = sheet.map and [sheet.map.square, sheet.map.close]
+        group.reports.append(_Report(moment or Moment(0, None), costs, _packed(html), squares))
+        group.count += 1
+        self._bytes += len(group.reports[-1].packed)
+        if self._bytes > MOST_BYTES or len(group.reports) > MOST_REPORTS:
+            for each in self._groups.values():
+                each.reports, each.timeline = _thinned(each.reports), None
+            self._bytes = sum(len(report.packed) for each in self._groups.values() for report in each.reports)
+
+    def html(self, state: State = "ended") -> str:
+        groups = sorted(self._groups.values(), key=lambda group: _natural(group.name))
+        drawn = [group for group in groups if group.reports]
+        first = max(drawn, key=lambda group: group.cost)
+        for group in drawn:
+            group.timeline = group.timeline or _packed(self._timeline(group))
+        data = {
+            "groups": [self._data(group) if group.reports else None for group in groups],
+            "first": groups.index(first),
+            "radius": RADIUS_KM if self._geo else None,
+            "unit": self._units.distance,
+            "tiles": self._tiles,
+        }
+        return _TEMPLATES.get_template("page.html").render(
+            source=self._source,
+            state=state,
+            now=when(datetime.now(self._zone).replace(microsecond=0)),
+            overview=self._overview(groups) if first.name or len(groups) > 1 else None,
+            timeline=_unpacked(first.timeline or ""),
+            report=_unpacked(first.reports[-1].packed),
+            data=data,
+        )
+
+    def _scope(self, moment: Moment) -> str:
+        """Which points a report is about."""
+        if self._window is not None:
+            return f"Window of {span(self._window)}, up to {self._when(moment)}"
+        return f"All points live at {self._when(moment)}" if moment.time or moment.events else ""
+
+    def _when(self, moment: Moment) -> str:
+        return when(moment.time.astimezone(self._zone)) if moment.time else f"event {moment.events:,}"
+
+    def _across(self, reports: Sequence[_Report]) -> tuple[Axis, list[float]]:
+        times = [report.moment.time.astimezone(self._zone) for report in reports if report.moment.time]
+        if len(times) == len(reports):
+            return Axis.of_times(times[0], times[-1]), [time.timestamp() for time in times]
+        events = [float(report.moment.events) for report in reports]
+        return Axis.of(events[0], events[-1], whole=True, most=4), events
+
+    def _timeline(self, group: _Group) -> str:
+        if len(reports := group.reports) < 2:
+            return ""
+        axis, places = self._across(reports)
+        peak = max(range(len(reports)), key=lambda index: reports[index].costs[1])
+        dot = Dot(places[peak], reports[peak].costs[1])
+        remark = f"The peak is {self._units.of_cost(dot.y)}, at {self._when(reports[peak].moment)}."
+        if len(reports) < group.count:
+            remark += (
+                f" To stay small, the page keeps {len(reports):,} of {group.count:,} reports, with the peaks."
+            )
+        chart = Chart.of(axis, places, [report.costs for report in reports], [dot], 3)
+        return self._parts.timeline(chart, len(reports), peak, remark, self._units)
+
+    def _data(self, group: _Group) -> dict[str, Any]:
+        axis, places = self._across(group.reports)
+        reports = [
+            {
+                "x": round(x, 5),
+                "html": report.packed,
+                "squares": report.squares,
+                "at": at,
+                "when": self._when(report.moment),
+            }
+            for at, x, report in zip(places, axis.shares(places).tolist(), group.reports, strict=True)
+        ]
+        return {
+            "name": group.name,
+            "timeline": group.timeline,
+            "hasCurve": group.has_curve,
+            "reports": reports,
+        }
+
+    def _overview(self, groups: list[_Group]) -> Sheet:
+        names = [printable(name) for name, _ in next(iter(self._groups))]
+        dearest = max(groups, key=lambda group: group.cost)
+        rows = [
+            Row(
+                group.name or "(empty)",
+                "",
+                "",
+                group.cells,
+                group.cost / (dearest.cost or 1),
+                rank >= UNFOLDED,
+            )
+            for rank, group in enumerate(groups)
+        ]
+        cost, distance = (f", {unit}" * bool(unit) for unit in (self._units.cost, self._units.distance))
+        headings = [", ".join(names), "", f"Total cost{cost}", "Facilities", "Demand", f"Mean trip{distance}"]
+        remark = "Each group has a plan of its own. The figures are those of its latest report."
+        if len(groups) > MOST_GROUPS:
+            remark += f" Only the first {MOST_GROUPS} groups in the input have their plan on this page."
+        headline = (
+            f"Of {wording.counted(len(groups), 'group')} by {wording.listed(names)}, "
+            f"{dearest.name or '(empty)'} costs most: {self._units.of_cost(dearest.cost)}."
+        )
+        return Sheet(headline, table=Table("", headings, rows, remark))
 
 
-def _hover(marks: Any) -> HoverTool:
-    details = [
-        ("facility", "@number @name"),
-        ("status", "@status"),
-        ("load", "@load{0,0.[00]}"),
-        ("mean distance", "@distance"),
-    ]
-    return HoverTool(renderers=[marks], tooltips=details, visible=False)
+def _thinned(reports: list[_Report]) -> list[_Report]:
+    """The dearest and the cheapest of every three, and the last."""
+    kept = {len(reports) - 1} if reports else set()
+    for start in range(0, len(reports), 3):
+        three = range(start, min(start + 3, len(reports)))
+        kept |= {extreme(three, key=lambda index: reports[index].costs[1]) for extreme in (min, max)}
+    return [reports[index] for index in sorted(kept)]
 
 
-def _map(box: Floats, tiles: bool) -> Any:
-    zoom = WheelZoomTool()
-    plot = figure(
-        name="map",
-        tools=["pan", zoom, "zoom_in", "zoom_out", "reset"],
-        active_scroll=zoom,
-        match_aspect=True,
-        **_STYLE | {"height": 540, "toolbar_location": "above"},
-    )
-    plot.axis.visible = plot.grid.visible = False
-    plot.toolbar.logo = None
-    if tiles:
-        plot.add_tile("OpenStreetMap Mapnik")
-    # Only this box decides the first view, and it stays the same from one moment to the next.
-    frame = plot.scatter(*box.T, alpha=0)
-    plot.x_range.renderers = plot.y_range.renderers = [frame]
-    plot.patches(
-        "xs",
-        "ys",
-        source=_source("areas", "xs", "ys", "colour"),
-        fill_color="colour",
-        fill_alpha=0.13,
-        line_color="#aab1ba",
-        line_width=0.6,
-    )
-    plot.scatter(
-        "x",
-        "y",
-        source=_source("dots", "x", "y", "colour", "size"),
-        marker="square",
-        size="size",
-        color="colour",
-        alpha=0.65,
-        line_color=None,
-    )
-    sites = _sites()
-    marks = plot.scatter(
-        "x", "y", source=sites, marker="marker", size=11, fill_color="colour", line_color="white"
-    )
-    plot.text(
-        "x",
-        "y",
-        text="number",
-        source=sites,
-        x_offset=6,
-        y_offset=-3,
-        text_font_size="10px",
-        text_color=INK,
-        name="numbers",
-    )
-    plot.add_tools(_hover(marks))
-    return plot
+def _natural(name: str) -> list[Any]:
+    """A key by which "zone 9" comes before "zone 10"."""
+    parts = re.split(r"([0-9]+)", name)
+    return [(len(part), part) if index % 2 else part for index, part in enumerate(parts)]
 
 
-def _loads() -> Any:
-    plot = figure(x_axis_label="facilities, busiest first", y_axis_label="load", tools="", **_STYLE)
-    plot.add_tools(_hover(plot.vbar("rank", top="load", source=_sites(), width=0.9, color=BLUE)))
-    plot.y_range.start, plot.xgrid.visible = 0, False
-    return plot
+def _packed(html: str) -> str:
+    return base64.b64encode(zlib.compress(html.encode())).decode()
 
 
-def _history(history: Sequence[tuple[Moment, float, float, float]]) -> Any:
-    moments, *values = zip(*history, strict=True)
-    by_time = all(moment.time for moment in moments)
-    plot = figure(
-        x_axis_type="datetime" if by_time else "linear",
-        x_axis_label="time (UTC)" if by_time else "events",
-        tools="",
-        **_STYLE,
-    )
-    places = [_place(moment) or [] for moment in moments]
-    _value_with_interval(plot, [place[0] for place in places], *values, words=[place[1] for place in places])
-    plot.add_layout(Span(dimension="height", line_color=ORANGE, line_width=2, name="now"))
-    return plot
-
-
-def _curve(curve: Sequence[tuple[float, float, float, float, int]]) -> Any:
-    plot = figure(x_axis_type="log", x_axis_label="opening cost", tools="", **_STYLE)
-    costs, values, lower, upper, counts = zip(*curve, strict=True)
-    words = [f"{count:,} facilities at {readable(cost)}" for cost, count in zip(costs, counts, strict=True)]
-    plot.scatter(
-        "x",
-        "value",
-        source=_value_with_interval(plot, costs, values, lower, upper, words=words),
-        color=BLUE,
-        size=6,
-    )
-    plot.xaxis.formatter = NumeralTickFormatter(format="0,0.[0000]")
-    return plot
-
-
-def _value_with_interval(
-    plot: Any, x: Sequence[float], *values: Sequence[float], words: list[str]
-) -> ColumnDataSource:
-    columns = dict(zip(("x", "value", "lower", "upper"), np.array([x, *values], np.float64), strict=True))
-    source = ColumnDataSource(columns | {"words": words})
-    plot.varea("x", "lower", "upper", source=source, color=BLUE, alpha=0.22)
-    line = plot.line("x", "value", source=source, color=BLUE, line_width=2)
-    details = [
-        ("", "@words"),
-        ("value", "@value{0,0.[00]}"),
-        ("interval", "@lower{0,0.[00]} to @upper{0,0.[00]}"),
-    ]
-    plot.add_tools(HoverTool(renderers=[line], tooltips=details, mode="vline"))
-    plot.y_range.start, plot.xgrid.visible = 0, False
-    plot.yaxis.update(axis_label="value", formatter=NumeralTickFormatter(format="0,0.[0000]"))
-    return source
+def _unpacked(packed: str) -> Markup:
+    return Markup(zlib.decompress(base64.b64decode(packed)).decode())

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 
 from streamufl.arrays import Floats
 from streamufl.geometry.earth import to_cartesian
-from streamufl.pictures.scenes import around, first_view, middle_longitude
-from streamufl.pictures.wording import BLUE, DEMAND_COLOURS, INK, ORANGE, printable, readable
+from streamufl.pictures.maps import around, first_view, middle_longitude
+from streamufl.pictures.wording import BLUE, DEMAND_COLOURS, INK, RED, printable, readable
 from streamufl.solver import assign
 from streamufl.streams.tracker import Moment
 
@@ -86,11 +86,9 @@ class Curve(NamedTuple):
             axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
         axes.xaxis.set_minor_formatter(ticker.NullFormatter() if costs[-1] >= 4 * costs[0] else _plain)
         counts = axes.twinx()
-        line = counts.plot(
-            costs, [e.facility_count for e in self.estimates], color=ORANGE, label="facilities"
-        )
+        line = counts.plot(costs, [e.facility_count for e in self.estimates], color=RED, label="facilities")
         counts.spines["right"].set_visible(True)
-        counts.set_ylabel("facilities", color=ORANGE)
+        counts.set_ylabel("facilities", color=RED)
         counts.set_ylim(0)
         counts.yaxis.set(major_locator=ticker.MaxNLocator("auto", integer=True), major_formatter=_plain)
         axes.legend(handles=[*axes.get_legend_handles_labels()[0], *line], loc="upper center")
@@ -135,12 +133,13 @@ class Map(NamedTuple):
             axes.annotate(
                 printable(str(number)), site, (4, 3), textcoords="offset points", size=7, parse_math=False
             )
-        low, high = first_view(dots, weights)
+        view = first_view(dots, weights, sites)
+        low, high = view.min(axis=0), view.max(axis=0)
         axes.dataLim.set_points(np.array([low, high]))
         stretch = 1 / max(0.1, math.cos(math.radians((low[1] + high[1]) / 2))) if self.geo else 1
         axes.set_aspect(stretch, adjustable="datalim")
         axes.locator_params(nbins=6)
-        cropped = ((sites < low) | (sites > high)).any()
+        cropped = ((dots < low) | (dots > high)).any()
         count = f"{len(sites):,} {'facility' if len(sites) == 1 else 'facilities'}"
         title = f"{count} for {readable(self.weights.sum())} points" + " (strays cropped)" * bool(cropped)
         axes.set(xlabel=names[0], ylabel=names[1], title=title)

@@ -1,11 +1,26 @@
 """Numbers, times and colours, alike in pictures and on the terminal."""
 
 import math
-from datetime import datetime
+from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
+from typing import NamedTuple
 
-BLUE, ORANGE, INK = "#1f6fb2", "#d9730d", "#22262b"
+BLUE, RED, INK, GREY = "#0a5fb4", "#bd3116", "#1d2329", "#5a626b"
 # Demand takes the colour of the facility that serves it.
 DEMAND_COLOURS = ("#4e94d0", "#f0a04b", "#5db878", "#e06c75", "#a183d1", "#45bfc4", "#c9b83e", "#d98cc0")
+
+
+class Units(NamedTuple):
+    """The names of the units of distance and of cost. An unknown one is empty."""
+
+    distance: str = ""
+    cost: str = ""
+
+    def of_cost(self, cost: float) -> str:
+        return f"{readable(cost)} {self.cost}".rstrip()
+
+    def of_distance(self, distance: float) -> str:
+        return f"{readable(distance)} {self.distance}".rstrip()
 
 
 def printable(text: str) -> str:
@@ -16,6 +31,51 @@ def printable(text: str) -> str:
 def readable(number: float) -> str:
     """At least five significant digits, with an exponent only for the very large and the very small."""
     return f"{number:,.0f}" if 1e4 <= abs(number) < 1e13 else f"{number:,.5g}"
+
+
+def rounded(number: float, digits: int = 3) -> str:
+    """With so many significant digits, but never fewer than its whole part has."""
+    if not 1e-4 <= abs(number) < 1e13:
+        return f"{number:.{digits}g}"
+    return f"{number:,.{max(0, digits - 1 - math.floor(math.log10(abs(number))))}f}"
+
+
+def percent(share: float) -> str:
+    """Only none is 0%, and only all is 100%."""
+    digits = next((digits for digits in range(2, 9) if f"{share:.{digits}g}" != "1"), 2)
+    return f"{float(f'{100 * share:.{digits}g}'):,.10g}%"
+
+
+def signed(number: float, form: str) -> str:
+    return f"{number:+{form}}".replace("-", "\N{MINUS SIGN}")
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun if count == 1 else noun.replace('facility', 'facilitie') + 's'}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def place(coordinates: Iterable[float], geo: bool) -> str:
+    return ",\N{NO-BREAK SPACE}".join(f"{value:.4f}" if geo else f"{value:.7g}" for value in coordinates)
+
+
+def span(length: int | timedelta) -> str:
+    if not isinstance(length, timedelta):
+        return counted(length, "event")
+    for unit in "day", "hour", "minute", "second":
+        count, rest = divmod(length, timedelta(**{f"{unit}s": 1}))
+        if not rest:
+            return counted(count, unit)
+    return f"{length.total_seconds():g} seconds"
+
+
+def when(time: datetime) -> str:
+    """For people to read, with seconds only if there are any."""
+    clock = time.time().isoformat("auto" if time.second or time.microsecond else "minutes")
+    return f"{time:%a} {time.day} {time:%b %Y}, {clock} {time:%Z}"
 
 
 def readable_alike(first: float, *others: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -14,11 +15,11 @@ from streamufl.cli.files import check_outputs
 from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.sites import SiteFlags
-from streamufl.cli.options.values import POSITIVE, costs_around
+from streamufl.cli.options.values import POSITIVE
 from streamufl.cli.output import tables
 from streamufl.cli.output.answers import facility_rows
 from streamufl.cli.output.items import item_columns
-from streamufl.cli.output.page import Page, PageFlags
+from streamufl.cli.output.page import PageFile, PageFlags
 from streamufl.cli.output.terminal import fields, readable, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError
@@ -26,8 +27,8 @@ from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian
 from streamufl.readers.options import kept
 
-# The page's cost curve has so many points, each solved with this share of the effort.
-PAGE_CURVE_POINTS, PAGE_EFFORT = 5, 0.1
+# Each point of the page's cost curve is solved with this share of the effort.
+PAGE_EFFORT = 0.1
 _AT_LEAST_ONE = click.IntRange(min=1)
 
 
@@ -210,19 +211,11 @@ def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFl
     tables.write_table(output.labels, rows.points if has_coordinates else None, columns, geo=geo)
 
 
-def _write_page(page: Page, problem: Problem, found: "streamufl.Solution", settings: SolveFlags) -> None:
-    from streamufl.pictures.scenes import Scene
-
-    show_progress("solving for the cost curve")
-    curve = []
-    for cost in costs_around(found.opening_cost, PAGE_CURVE_POINTS) if found.opening_cost else ():
-        rough = _solved(
-            problem, settings, opening_cost=cost, effort=PAGE_EFFORT * settings.effort, certify=False
-        )
-        curve.append((cost, rough.cost, rough.cost, rough.cost, rough.facility_count))
-    facilities = found.facilities if found.facilities.ndim == 2 and not settings.normalize else None
-    demand = problem.rows.points.astype(np.float64, copy=False), problem.rows.signed_weights
-    page.write(curve, Scene(_headline(found, settings), found.facility_table, facilities, demand))
+def _write_page(page: PageFile, problem: Problem, found: "streamufl.Solution", settings: SolveFlags) -> None:
+    points = problem.rows.points if found.facilities.ndim == 2 and not settings.normalize else None
+    again = partial(_solved, problem, settings, effort=PAGE_EFFORT * settings.effort, certify=False)
+    page.note_solution(found, points, problem.rows.signed_weights, again)
+    page.write()
 
 
 def _headline(found: "streamufl.Solution", settings: SolveFlags) -> dict[str, str]:

@@ -1,26 +1,28 @@
-"""The flags for the HTML page, and what a run gathers for it."""
+"""The flags for the HTML page, and what a run hands to it."""
 
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import click
 
+from streamufl.arrays import Floats
 from streamufl.cli.files import writing
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.values import output_file
-from streamufl.cli.output.terminal import show_progress
+from streamufl.cli.output.terminal import note, show_progress
+from streamufl.pictures.wording import Units
 from streamufl.readers.servers import without_secrets
-from streamufl.streams.tracker import Moment
+from streamufl.streams.tracker import Length, Moment
 
 if TYPE_CHECKING:
-    from streamufl import Estimate, Sketch
-    from streamufl.pictures.scenes import Scene
+    from streamufl import Estimate, Sketch, Solution
 
-# A page keeps from half this many reports to all of them as scenes, each with so many dots of demand: a finer
-# slider, against the size of the file.
-MOST_SCENES, KEPT_DOTS = 64, 25_000
+# Up to so many groups get a cost curve and a fine map, which take several queries each.
+MOST_DETAILED = 8
 
 
 @dataclass(frozen=True)
@@ -28,57 +30,141 @@ class PageFlags:
     section: ClassVar[str] = "Output"
 
     html: Path | None = flag(
-        "--html", type=output_file(".html", ".htm"), help="Write a page with the map and the curves."
+        "--html", type=output_file(".html", ".htm"), help="Write a page that explains the result, with a map."
     )
-    tiles: bool = flag("--tiles", is_flag=True, help="Let that page load OpenStreetMap's tiles.")
+    tiles: bool = flag("--tiles", is_flag=True, help="Add a street map, if that page is on a web server.")
 
-    def page(self, files: tuple[str, ...], geo: bool) -> "Page | None":
+    def page(
+        self,
+        files: Sequence[str],
+        geo: bool,
+        *,
+        units: Units | None = None,
+        window: Length | None = None,
+        zone: tzinfo | None = None,
+    ) -> "PageFile | None":
         """Call before the work starts."""
         if self.tiles and not (self.html and geo):
             raise click.UsageError("--tiles needs --html and --geo.")
-        if self.html and find_spec("bokeh") is None:
-            raise click.ClickException("--html needs bokeh: pip install '.[html]' in a clone")
-        title = ", ".join(
-            Path(without_secrets(name) if "://" in name else name).name for name in files[:3] if name != "-"
-        )
-        return (
-            Page(self.html, f"Facilities for {title or 'a stream'}", geo, self.tiles) if self.html else None
+        if self.html is None:
+            return None
+        if find_spec("jinja2") is None:
+            raise click.ClickException("--html needs jinja2: pip install '.[html]' in a clone")
+        if self.tiles:
+            note("OpenStreetMap refuses tiles to a page opened from disk; open it through a web server")
+        names = [Path(without_secrets(name) if "://" in name else name).name for name in files if name != "-"]
+        source = ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
+        units = units or Units(*["km" * geo] * 2)
+        return PageFile(
+            self.html, source or "A stream", units, geo, tiles=self.tiles, window=window, zone=zone
         )
 
 
-class Page:
-    def __init__(self, path: Path, title: str, geo: bool, tiles: bool) -> None:
-        self.path, self._title, self._geo, self._tiles = path, title, geo, tiles
-        self._history: dict[Moment, tuple[float, float, float]] = {}
-        self._scenes: list[Scene] = []
-        self._stride = 1
+class PageFile:
+    """The pictures are imported on use: they need scipy and jinja2."""
+
+    def __init__(self, path: Path, source: str, units: Units, geo: bool, **settings: Any) -> None:
+        from streamufl.pictures.page import Page
+
+        self.path, self._units, self._geo = path, units, geo
+        self._page = Page(source, units, geo=geo, **settings)
 
     def note(
         self,
         sketch: "Sketch",
         moment: Moment,
-        estimate: "Estimate",
-        headline: dict[str, str],
-        last: bool = False,
+        estimates: "Sequence[Estimate]",
+        group: Mapping[str, Any] | None = None,
+        question: Mapping[str, Any] | None = None,
     ) -> None:
-        from streamufl.pictures.scenes import Scene, resampled
+        """A last report comes with its `question`, the arguments of its query, and is drawn in detail."""
+        from streamufl.pictures import curves, plans, sheets
+        from streamufl.pictures.demand import Demand
 
-        self._history[moment] = estimate.value, estimate.lower, estimate.upper
-        if last or (len(self._history) - 1) % self._stride == 0:
-            demand = sketch.demand() if estimate.facilities is not None and sketch.dim <= 2 else None
-            demand = demand and resampled(*demand, KEPT_DOTS)
-            self._scenes = [scene for scene in self._scenes if scene.moment != moment]
-            self._scenes.append(Scene(headline, estimate.facility_table, estimate.facilities, demand, moment))
-        if len(self._scenes) > MOST_SCENES and not last:
-            self._scenes, self._stride = self._scenes[::2], 2 * self._stride
+        key = tuple((name, "" if value is None else str(value)) for name, value in (group or {}).items())
+        estimates = [_upgraded(estimate, self._geo) for estimate in estimates]
+        chosen, sheet = curves.chosen_among(estimates), None
+        if self._page.has_room(key):
+            detail = (
+                sheets.FULL if question is not None and len(self._page) <= MOST_DETAILED else sheets.BRIEF
+            )
+            if question is not None and detail is sheets.FULL and len(estimates) == 1:
+                asked = {"opening_cost": chosen.opening_cost, **question}
+                estimates = self._alternatives(chosen, lambda **changes: sketch.estimate(**asked | changes))
+            demand = Demand.of(sketch) if chosen.facilities is not None and sketch.dim <= 2 else None
+            sheet = plans.plan_sheet(chosen, demand, self._units, self._geo, detail)
+            sheet = sheet._replace(curve=curves.curve(chosen, estimates, self._units))
+        self._page.add(sheet, chosen, moment, key)
 
-    def write(self, curve: list[Any], scene: "Scene | None" = None) -> None:
-        from streamufl.pictures.page import page
+    def note_solution(
+        self,
+        found: "Solution",
+        points: Floats | None,
+        weights: Floats,
+        solve_again: Callable[..., "Solution"],
+    ) -> None:
+        """`points` is None where they are not in the facilities' space."""
+        from streamufl.pictures import curves, plans, sheets
+        from streamufl.pictures.demand import Demand
 
-        show_progress("drawing")
-        history = [(moment, *values) for moment, values in self._history.items()]
-        text = page(
-            self._title, [scene] if scene else self._scenes, history, curve, geo=self._geo, tiles=self._tiles
-        )
-        with writing(self.path) as file:
-            file.write(text.encode(errors="replace"))
+        found = _upgraded(found, self._geo)
+        demand = None if points is None else Demand(points, weights, homes=found.labels)
+        sheet = plans.plan_sheet(found, demand, self._units, self._geo, sheets.FULL)
+        others = self._alternatives(found, solve_again)
+        self._page.add(sheet._replace(curve=curves.curve(found, others, self._units)), found)
+
+    def write_comparison(
+        self,
+        comparison: Any,
+        names: Sequence[str],
+        sketches: "Sequence[Sketch]",
+        exemplars: Mapping[int, Sequence[str]] | None = None,
+    ) -> None:
+        """`names` and `sketches` are the earlier and the later one."""
+        from streamufl.pictures.comparisons import comparison_sheet
+        from streamufl.pictures.demand import Demand
+
+        demand = Demand.of(sketches[1]) if sketches[1].dim <= 2 else None
+        self._page.add(comparison_sheet(comparison, names, demand, exemplars or {}, self._units, self._geo))
+        self.write()
+
+    def write(self, *, running: bool = False, stopped: bool = False) -> None:
+        """A running page reloads itself. A stopped one says that its run ended early."""
+        if len(self._page):
+            text = self._page.html("running" if running else "stopped" if stopped else "ended")
+            with writing(self.path) as file:
+                file.write(text.encode(errors="replace"))
+
+    def _alternatives(self, chosen: Any, ask: Callable[..., Any]) -> list[Any]:
+        from streamufl.pictures.curves import alternatives
+
+        def upgraded(**changes: Any) -> Any:
+            return _upgraded(ask(**changes), self._geo)
+
+        show_progress("working out the page's cost curve")
+        return alternatives(chosen, upgraded) if chosen.points else []
+
+
+def _upgraded(answer: Any, geo: bool) -> Any:
+    """An answer that does not tell its service figures and decisions, with what can be said of them."""
+    from types import SimpleNamespace
+
+    import numpy as np
+
+    table = answer.facility_table
+    if hasattr(answer, "turned_down") and (not table or "status" in table):
+        return answer
+    known = {name: getattr(answer, name) for name in dir(answer) if not name.startswith("_")}
+    total = known.get("value", known.get("cost"))
+    unknown = "facility_cost mean_distance p95_distance largest_distance within k max_distance distance_cost"
+    known |= dict.fromkeys([*unknown.split(), "turned_down", "unreached", "service_exact"])
+    known["today"] = None if answer.saving is None else total + answer.saving
+    if table:
+        gaps = np.full(len(table["name"]), np.nan)
+        table = table | {"status": np.where(table["existing"], "keep", "open"), "loss": gaps}
+        if np.ndim(answer.facilities) == 2 and answer.facilities.shape[1] <= 2:
+            table |= dict(zip(("latitude", "longitude") if geo else "xy", answer.facilities.T, strict=False))
+        cost = table["opening_cost"].sum()
+        known |= {"facility_table": table | {"largest_distance": gaps}, "facility_cost": cost}
+        known |= {"travel_cost": total - cost, "mean_distance": (total - cost) / (answer.points or 1)}
+    return SimpleNamespace(**known, is_old=True)

@@ -13,10 +13,10 @@ from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, save_sketch
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.sites import SiteFlags
-from streamufl.cli.options.values import OPENING_COSTS, costs_around, output_file
+from streamufl.cli.options.values import OPENING_COSTS, output_file
 from streamufl.cli.output import answers, tables
 from streamufl.cli.output.page import PageFlags
-from streamufl.cli.output.terminal import note, result, show_progress
+from streamufl.cli.output.terminal import note, result
 from streamufl.cli.run import Run
 from streamufl.cli.site_files import SiteFiles
 from streamufl.errors import InputError, UnmatchedDeleteError
@@ -122,13 +122,8 @@ class Reporter:
         if flags.facilities is not None:
             self._export(flags.facilities, self._estimate(sketch, end)[0])
         if self._page is not None:
-            curve = self._estimate(sketch, end)
-            shown = curve[(len(curve) - 1) // 2]
-            self._page.note(sketch, end, shown, answers.headline(shown, sketch.geo), last=True)
-            if len(curve) == 1:
-                show_progress("estimating the cost curve")
-                curve = sketch.cost_curve(costs_around(shown.opening_cost), **self._estimate.sites)
-            self._page.write([(e.opening_cost, e.value, e.lower, e.upper, e.facility_count) for e in curve])
+            self._page.note(sketch, end, self._estimate(sketch, end), question=self._estimate.sites)
+            self._page.write()
 
     def _report(self, sketch: "streamufl.Sketch", moment: Moment) -> None:
         estimates = self._estimate(sketch, moment)
@@ -140,8 +135,7 @@ class Reporter:
             else:
                 result(answers.in_words(estimate, moment, sketch.geo, bool(self._estimate.sites)))
         if self._page is not None:
-            shown = estimates[(len(estimates) - 1) // 2]
-            self._page.note(sketch, moment, shown, answers.headline(shown, sketch.geo))
+            self._page.note(sketch, moment, estimates)
         self._printed = moment, sketch.points
 
     def _print_row(self, estimate: "streamufl.Estimate", moment: Moment) -> None:

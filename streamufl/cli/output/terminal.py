@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from streamufl.pictures.wording import counted as counted
 from streamufl.pictures.wording import readable as readable
 
 if TYPE_CHECKING:
@@ -13,10 +14,6 @@ if TYPE_CHECKING:
 
 # Work shows progress once it has been silent for this long: earlier reassurance, against flicker.
 PATIENCE_SECONDS = 0.5
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def fields(rows: dict[str, str]) -> str:
