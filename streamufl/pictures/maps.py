@@ -162,7 +162,10 @@ def _markers(places: Floats, loads: Floats, labels: list[str]) -> list[Marker]:
     largest = np.clip(100 / math.sqrt(max(len(places), 1)), 1.8 * SMALLEST, LARGEST)
     sizes = SMALLEST + (largest - SMALLEST) * np.sqrt(loads / (loads.max(initial=0) or 1))
     markers = [Marker(x, y, size) for (x, y), size in zip(places.tolist(), sizes.tolist(), strict=True)]
-    anchors = places[:MOST_LABELS]
+    anchors, numbered = (
+        places[:MOST_LABELS],
+        np.flatnonzero([text.isdigit() for text in labels[:MOST_LABELS]]),
+    )
     # Each box's middle, in pixels from its anchor, and half its width and height.
     boxes = np.outer(sizes[:MOST_LABELS] / 2, [0, 0, 1, 1])
     for index, text in enumerate(labels[:MOST_LABELS]):
@@ -173,6 +176,8 @@ def _markers(places: Floats, loads: Floats, labels: list[str]) -> list[Marker]:
         reach = half + boxes[:, 2:] - np.sign(gaps) * (boxes[:, :2] - middles[:, None])
         needed = (reach / np.maximum(abs(gaps), 1e-9)).min(axis=2)
         needed[:, index] = 0
+        if not text.isdigit():  # A name may cover the marker of a mere number.
+            needed[:, numbered] = 0
         to_edge = np.where(_DIRECTIONS < 0, places[index], 1 - places[index])
         to_edge[_DIRECTIONS[:, 0] == 0, 0] = min(places[index, 0], 1 - places[index, 0])
         rooms = np.maximum(needed.max(axis=1), ((abs(middles) + half) / to_edge).max(axis=1))

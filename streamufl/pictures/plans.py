@@ -71,9 +71,7 @@ def _decision(answer: Any, sites: Columns) -> str:
         if 0 < len(names) <= MOST_NAMED and all(names) and len("".join(names)) <= MOST_LETTERS:
             parts.append(f"{verb} {listed(names)}")
         elif names:
-            parts.append(
-                f"{verb} {counted(len(names), 'existing ' * (verb != 'open') + 'facility')}"
-            )
+            parts.append(f"{verb} {counted(len(names), 'existing ' * (verb != 'open') + 'facility')}")
     if len(parts) == 1 and parts[0].startswith("keep"):
         parts.append("open nothing new")
     text = ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "open nothing"
@@ -81,7 +79,7 @@ def _decision(answer: Any, sites: Columns) -> str:
 
 
 def _lede(answer: Any, units: Units) -> str:
-    text = "The total is what the facilities cost, plus the travel between each point of demand and its facility."
+    text = "The total is what the facilities cost, plus the travel from each point of demand to its facility."
     if answer.distance_cost is not None:
         return f"{text} Travel costs {_cost(units, answer.distance_cost)} per {units.distance or 'unit'}."
     if answer.facility_cost == 0:
