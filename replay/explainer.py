@@ -93,6 +93,7 @@ def main() -> None:
     estimate, best = sketch.estimate(), solve(points, OPENING_COST, certify=False)
     assert estimate.facilities is not None
     true_cost = OPENING_COST * len(estimate.facilities) + cdist(points, estimate.facilities).min(axis=1).sum()
+    value_error, plan_error = estimate.value / best.cost - 1, true_cost / best.cost - 1
     layout = GridLayout(checked_settings(2, OPENING_COST, **settings))
     counters, touched = counters_of(layout, points), np.flatnonzero(counters_of(layout, EVENT[None]))
     leaves = read(layout, counters, len(points), 0)
@@ -112,12 +113,12 @@ def main() -> None:
     panels[3].legend(loc="upper left", fontsize=9)
     captions = {
         "1. Find the event's cells": f"{len(points):,} points. The orange one lies in\none cell on each level.",
-        "2. Add to their counters": f"The sketch is {len(counters):,} counters in {MAX_BYTES >> 10} KiB.\n"
+        "2. Add to their counters": f"{len(counters):,} counters fit in {MAX_BYTES >> 10} KiB.\n"
         f"That event adds to the {len(touched)} that are marked.",
         "3. Read the heavy cells back": f"{len(leaves.counts):,} cells with their weights.\n"
         "They are small where the points are dense.",
         "4. Solve on those cells": f"Against solving on all the points, the value\n"
-        f"is {estimate.value / best.cost - 1:+.1%} and this plan's true cost {true_cost / best.cost - 1:+.1%}.",
+        f"is {value_error:+.1%} and this plan's true cost {plan_error:+.1%}.",
     }
     for axes, (title, caption) in zip(panels, captions.items(), strict=True):
         axes.set_title(title, loc="left", fontsize=12, fontweight="bold", color=INK)
