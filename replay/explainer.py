@@ -112,7 +112,7 @@ def main() -> None:
     panels[3].plot(*estimate.facilities.T, "o", color=ORANGE, markersize=6, label="from the sketch")
     panels[3].legend(loc="upper left", fontsize=9)
     captions = {
-        "1. Find the event's cells": f"{len(points):,} points. The orange one lies in\none cell on each level.",
+        "1. Find the event's cells": f"{len(points):,} points. The orange one is in\none cell on each level.",
         "2. Add to their counters": f"{len(counters):,} counters fit in {MAX_BYTES >> 10} KiB.\n"
         f"That event adds to the {len(touched)} that are marked.",
         "3. Read the heavy cells back": f"{len(leaves.counts):,} cells with their weights.\n"

@@ -24,7 +24,7 @@ def check_points(settings: Settings, points: Rows) -> None:
 
 
 def in_sketchs_space(settings: Settings, points: Rows) -> Floats:
-    """The points have been checked."""
+    """Points that have passed a batch's checks, in the space of the sketch's cells."""
     if settings.geo:
         return to_cartesian(plain(points, np.float64))
     if settings.compact:
@@ -38,7 +38,7 @@ def in_sketchs_space(settings: Settings, points: Rows) -> Floats:
 
 
 def in_witness_space(settings: Settings, points: Rows, dim: int) -> Floats:
-    """Normalised if need be, and by the compact layout's projection in `dim` dimensions."""
+    """The points, projected to `dim` dimensions as the compact layout does, and normalised if that is set."""
     if dim == settings.dim:
         image = points = plain(points, np.float64)
     else:
@@ -53,7 +53,7 @@ def as_reals(points: Rows) -> Rows:
 
 
 def in_callers_space(settings: Settings, points: Floats) -> Floats | None:
-    """None where a projection has lost them."""
+    """The inverse of `in_sketchs_space`, or None if the sketch is projected."""
     if settings.projection_dim:
         return None
     return to_degrees(points) if settings.geo else points

@@ -9,7 +9,11 @@ from streamufl.arrays import Floats, Rows
 
 
 class View(NamedTuple):
-    """Axes that wrap are cut open where they are empty. Failing that each becomes a circle, in two axes."""
+    """Scales points by `unit`, and maps wrapped coordinates to a Euclidean space.
+
+    A wrapped axis is unrolled at `cuts`, where it has no points. If there are no such gaps, each axis becomes
+    a circle, which takes two coordinates.
+    """
 
     unit: float = 1.0
     period: float = math.inf  # In units.
@@ -24,11 +28,11 @@ class View(NamedTuple):
         return math.sqrt(points.shape[1] // (1 + self.is_round) / dim)
 
     def of(self, points: Floats) -> Floats:
-        """From the sketch's space."""
+        """Points of the sketch's space, in this view."""
         return self.unwrapped(points / self.unit) if self.unit != 1 or self.period < math.inf else points
 
     def unwrapped(self, points: Rows) -> Rows:
-        """From points in units, which are used up."""
+        """Like `of`, for points that are already divided by `unit`. It may overwrite them."""
         if self.cuts is not None:
             points -= self.cuts.astype(points.dtype)
             return np.remainder(points, self.period, out=points)

@@ -15,7 +15,8 @@ from streamufl.arrays import Floats, Ints
 from streamufl.errors import InputError
 from streamufl.geometry.points import as_points, check_range
 
-# Theorem 1.1's hidden constant and logarithm, as one number. More buys confidence with wider sums.
+# Stands for Theorem 1.1's hidden constant and logarithm. A larger one makes a bad projection rarer, and the
+# sketch's rows wider.
 DIMENSIONS_PER_DOUBLING = 0.5
 # Points that the estimate looks at. Time and memory grow with its square, the largest answer with its log.
 SAMPLE = 3000

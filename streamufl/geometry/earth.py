@@ -43,5 +43,5 @@ def off_globe_reason(latitude: float, longitude: float) -> str:
 
 
 def arcs(chords: Floats) -> Floats:
-    """Kilometres along the Earth for kilometres through it."""
+    """Great-circle distances for straight-line distances through the Earth, both in kilometres."""
     return 2 * RADIUS_KM * np.arcsin(np.minimum(chords / (2 * RADIUS_KM), 1))

@@ -1,4 +1,7 @@
-"""The compact layout's projection: as faithful as a Gaussian one, at nine operations a coordinate."""
+"""The compact layout's projection: random signs and Hadamard transforms.
+
+It distorts distances no more than a Gaussian matrix does, and takes nine operations a coordinate.
+"""
 
 import math
 from functools import lru_cache
@@ -15,7 +18,7 @@ PIECE = 64
 def transformed(points: Rows, target_dim: int, seed: int) -> Floats:
     """The C-ordered points in `target_dim` dimensions, with squared distances kept on average.
 
-    But for its scale, a longer image begins with the shorter one.
+    Up to a common factor, the result is the first columns of the result for any larger `target_dim`.
     """
     image = np.empty((len(points), target_dim))
     projection(points.shape[1], target_dim, seed).project_all(points, image)
@@ -29,7 +32,10 @@ def projection(dim: int, target_dim: int, seed: int) -> HadamardProjection:
 
 
 def _choices(dim: int, target_dim: int, seed: int) -> tuple[Floats, Ints]:
-    """The signs for each round and piece, and the order of a round's outputs, so that any few are random."""
+    """The random signs for each round and piece, and a random order for a round's outputs.
+
+    The order makes the first few outputs a random subset of them.
+    """
     shape = (-(-target_dim // PIECE), -(-dim // PIECE), 2 * PIECE)
     words = random_words(seed, "signs", math.prod(shape))
     signs = np.where(words >> np.uint64(63), -1.0, 1.0).reshape(shape)

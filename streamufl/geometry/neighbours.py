@@ -37,7 +37,7 @@ class Ranking(NamedTuple):
 
 
 def measurable(points: Rows) -> Rows:
-    """The points as kernels take them: in double precision, unless they come in single and that will do."""
+    """The points for a kernel: float32 if they are wide float32 of a safe magnitude, and else float64."""
     single = points.dtype == np.float32 and points.size and points.shape[1] > TREE_DIMS
     single = single and SINGLE_RANGE[0] < max(points.max(), -points.min()) < SINGLE_RANGE[1]
     return plain(points, np.float32 if single else np.float64)
@@ -81,7 +81,10 @@ def _search(points: Rows, targets: Rows, count: int, rng: "np.random.Generator |
 def _probe(
     points: Rows, rows: Ints, targets: Rows, columns: Ints, found: Ranking, rng: "np.random.Generator"
 ) -> None:
-    """Offer the rows those columns that are on their nearest lists. A long list is dealt out again."""
+    """Rank for each of `rows` only those `columns` that lie in its nearest clusters.
+
+    A cluster that is still large is clustered again.
+    """
     if len(columns) <= FEW or len(rows) <= LIST_LENGTH:
         return _scan(points, rows, targets, columns, found)
     centres = _list_centres(targets[rng.choice(columns, len(columns) // LIST_LENGTH * LIST_SAMPLE)], rng)
@@ -91,14 +94,14 @@ def _probe(
     homes = probes[:, 0] if listed is asking else _search(listed, centres, 1, rng)[0]
     del asking, listed
     for visits, members in zip(_places(probes, len(centres)), _places(homes, len(centres)), strict=True):
-        if 2 * len(members) > len(columns):  # Lists do not tell these apart.
+        if 2 * len(members) > len(columns):  # Clustering did not separate these targets.
             _scan(points, rows[visits // PROBES], targets, columns[members], found)
         else:
             _probe(points, rows[visits // PROBES], targets, columns[members], found, rng)
 
 
 def _places(labels: NDArray[np.int32], count: int) -> list[Ints]:
-    """Where in the flattened labels each number below `count` stands."""
+    """For each label below `count`, the positions at which it occurs in the flattened array."""
     keys = (labels.ravel() + 1).astype(np.min_scalar_type(count))  # Short keys are sorted in linear time.
     return np.split(keys.argsort(kind="stable"), np.bincount(keys, minlength=count + 1).cumsum())[1:-1]
 
@@ -113,7 +116,10 @@ def _list_centres(sample: Rows, rng: "np.random.Generator") -> Rows:
 
 
 def _scan(points: Rows, rows: Ints, targets: Rows, columns: Ints, found: Ranking) -> None:
-    """Offer the rows every column. BLAS bounds the squared distances from below, so few need measuring."""
+    """Rank all `columns` for each of `rows`.
+
+    A matrix product gives lower bounds on the squared distances, so that few need to be measured exactly.
+    """
     dim, width = points.shape[1], len(columns)
     if width <= SCAN_TARGETS or len(rows) * width * dim <= SCAN_WORK:
         return rank_by_floors(points, rows, targets, columns, np.empty((0, 0), np.float32), 1.0, found)

@@ -11,7 +11,8 @@ from streamufl.native.geometry import largest_magnitude
 
 # Lengths whose squares neither vanish nor overflow.
 _LENGTHS = 1e-150, 1e150
-# Arrow's two protocols; pandas; a lazy frame of polars; GeoPandas' array of shapes; one shape.
+# Attributes that identify, in this order: Arrow's two protocols, pandas, a polars lazy frame, a GeoPandas
+# array of shapes, and a single shape.
 _TABLE_MARKS = ("__arrow_c_stream__", "__arrow_c_array__", "iloc", "collect_schema", "total_bounds", "wkb")
 
 

@@ -28,7 +28,8 @@ def project(points: Floats, target_dim: int, quantum: float, seed: int) -> Float
 def _product(whole: Floats, matrix: Floats, exact_below: float) -> Floats:
     if whole.size == 0 or max(whole.max(), -whole.min()) < exact_below:
         return whole @ matrix
-    # A row that the line above would do has two exact halves here, whose sum is exact too.
+    # Too large for one exact product, so split the numbers into high and low bits. A row that the line above
+    # could have handled gets the same result here, since both products and their sum are then exact.
     high = np.rint(whole / _LIMB)
     return _product(high, matrix, exact_below) * _LIMB + (whole - high * _LIMB) @ matrix
 

@@ -10,18 +10,18 @@ from streamufl.settings import Settings
 
 # The most points that wait: more spreads a batch's fixed cost thinner, and makes the flushing call longer.
 MOST_WAITING = 8192
-# Heavier points do not wait, so that those which do cannot carry the total far.
+# Heavier points bypass the buffer, which bounds how much the waiting points can add to the total weight.
 HEAVIEST_WAITING = 1 << 20
 
 
 class Buffer:
-    """Any thread may offer a point without a lock. What is refused is left to the checks of a batch."""
+    """Any thread may offer a point without a lock. A point that is refused goes through a batch's checks."""
 
     def __init__(self, settings: Settings) -> None:
         self._dim, self._max_count = settings.dim, settings.max_count
         limits = [MAX_LATITUDE, MAX_LONGITUDE] if settings.geo else [settings.reach] * settings.dim
         self.waiting = PointBuffer(np.array(limits, np.float64), np.ndarray)
-        # Weights that count in steps, and vectors that must not be zero, need those checks.
+        # Rounding weights to steps and refusing zero vectors are done only for batches.
         is_plain = not (settings.weight_step or settings.normalize)
         self._room = is_plain * min(
             settings.max_bytes // BUFFER_FRACTION // (8 * self._dim + 8), MOST_WAITING

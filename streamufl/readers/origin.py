@@ -60,7 +60,7 @@ class Origin:
         return replace(self, roles=self.choose(self, frame, fixed))
 
     def beside(self, frame: Frame, fixed: Roles | None = None) -> "Part":
-        """With a frame, which settles the columns if it has the first rows."""
+        """Pair this origin with a frame. If the columns are not yet chosen, choose them from that frame."""
         return self if self.roles or not len(frame) else self.settled(frame, fixed), frame
 
     def beside_text(self, frame: Frame) -> "Part":
@@ -100,7 +100,7 @@ class Origin:
         return names[0] if wanted is None else wanted if wanted in names else folded[wanted.casefold()]
 
     def preferring(self, names: Sequence[str], kind: str, usual: Sequence[str]) -> "Origin":
-        """So that `pick` takes the first of the `usual` names among several, unless the caller named one."""
+        """An origin whose `pick` takes the first of the `usual` names, unless the caller named another."""
         found = [name for wanted in usual for name in names if name.casefold() == wanted][:1]
         if self.options.table is not None or len(names) == 1 or not found:
             return self
@@ -109,7 +109,7 @@ class Origin:
         return replace(self.remarking(remark), options=replace(self.options, table=found[0]))
 
     def completed(self, frame: Frame) -> Frame:
-        """With the constants."""
+        """The frame, with a column for each of the `constants` that it lacks."""
         added = {name: Column([value] * len(frame)) for name, value in self.constants.items()}
         return (
             replace(frame, columns=frame.columns | {n: c for n, c in added.items() if n not in frame.columns})

@@ -2,7 +2,7 @@
 
 from streamufl.events import Events
 
-# Events looked at: a fleet must come round within them, against start-up time.
+# Events that are checked. More would catch a larger fleet's first repeated id, and slow the start.
 WATCHED_EVENTS = 20_000
 
 

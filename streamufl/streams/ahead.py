@@ -24,7 +24,8 @@ def read_ahead(
     threading.Thread(target=run, args=[buffer.fill, batches], name="streamufl-reader", daemon=True).start()
     try:
         while True:
-            tick = Tick(clock())  # Before the wait: what was stamped by then arrives in it.
+            # Read the clock before waiting, so that every event stamped by then comes before this tick.
+            tick = Tick(clock())
             try:
                 events = buffer.take()
             except EOFError:

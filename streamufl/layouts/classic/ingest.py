@@ -1,4 +1,4 @@
-"""The way of a batch into version 1's arena, lane by lane."""
+"""Adds a batch to a classic sketch's tables, one lane at a time."""
 
 from collections.abc import Callable
 from threading import Lock

@@ -1,4 +1,4 @@
-"""A block's weight on its way to the cells, in pieces that each have one depth."""
+"""Splits the weight of each record into pieces, each of which is sampled at one depth."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def pieces_of(layout: ClassicLayout, block: Records, depths: Ints) -> Pieces:
     if layout.grid_dim < layout.dim:
         points = project(points, layout.grid_dim, layout.quantum, settings.seed)
     grain = max(1, round(1 / (settings.weight_step or 1)))
-    owners = counts[:0]  # Which means that each point is one piece.
+    owners = counts[:0]  # Left empty while each point is a single piece.
     if tags.max() >> ID_BITS > grain:
         rows, _ = record_rows(layout.records.native, block.points, tags)
         owners, counts, depths = _split(block, rows[:, -1], grain)

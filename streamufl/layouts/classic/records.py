@@ -9,7 +9,7 @@ from streamufl.native.classic import decode_records, record_rows
 
 
 def records_from(rows: Ints, lane: Lane) -> Records:
-    """In the order of their fingerprints."""
+    """Decode peeled rows, in the order of their fingerprints."""
     rows = rows.take(rows[:, -1].argsort(), axis=0)
     points, tags = decode_records(lane.native, rows)
     return Records(points, rows[:, 0].copy(), tags)

@@ -10,7 +10,8 @@ from streamufl.layouts.tables.field import all_signed
 from streamufl.layouts.tables.lanes import Lane
 from streamufl.native.classic import CELL_STEPS, Pieces, add_flat_cells, add_wide_cells, squares_about
 
-# A wide cell's sum of squares about its centroid is random when its sums have wrapped around, so above this.
+# If a wide cell's sums have overflowed, its sum of squares about the centroid is a random word, and so almost
+# surely above this.
 WRAPPED = 2**56
 
 

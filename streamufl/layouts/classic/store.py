@@ -1,4 +1,4 @@
-"""Version 1's memory: an exact map while the sketch is young, and the arena of tables from then on."""
+"""A classic sketch's memory: an exact hash map while it has few points ("young"), and then the tables."""
 
 from copy import deepcopy
 from functools import lru_cache, partial

@@ -1,4 +1,4 @@
-"""The exact hash map of a young sketch. It grows on demand, so that a small stream takes little memory."""
+"""The exact hash map of a classic sketch with few points. It grows on demand, to take little memory."""
 
 import numpy as np
 

@@ -17,7 +17,7 @@ class Decoded(NamedTuple):
 
 
 def decode(rows: Ints, grid: Grid, centres: Rows) -> Decoded:
-    """Into `centres`, and in an order that depends on the rows alone."""
+    """Decode peeled rows, writing their cells into `centres`. The order does not depend on the peeling's."""
     order = rows[:, -1].argsort(kind="stable")
     trailers = rows[order, -1]
     sides = np.exp2((trailers >> MARK_BITS + CHECK_BITS) + FINEST_STEP)

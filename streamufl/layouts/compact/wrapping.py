@@ -21,8 +21,8 @@ from streamufl.view import View
 
 # The most points that are compared with each other.
 PROBES = 1000
-# An axis is cut open in a gap of at least one in this many parts of its period. A narrower one might part
-# neighbours.
+# A wrapped axis is unrolled at an empty gap of at least 1 / GAP_PARTS of its period. Cutting at a narrower
+# gap might separate true neighbours.
 GAP_PARTS = 32
 
 
@@ -41,13 +41,17 @@ def false_neighbours(view: View, sample: Sample, coarse: Decoded, witnesses: Dec
     """The share of points whose neighbour on the grid is really far away; 1 where nothing can tell."""
     assert sample.sides is not None
     if witnesses is None and (np.ptp(sample.points, axis=0) <= 2 * sample.sides.max()).any():
-        return 1.0  # A column that seems constant may step by a multiple of both periods.
+        return 1.0  # A column that looks constant may really vary by multiples of both periods.
     shares = _by_coarse_cells(coarse, view.period), witnesses and _by_witnesses(view, sample, witnesses)
     return max((share for share in shares if share is not None), default=1.0)
 
 
 def _by_coarse_cells(coarse: Decoded, period: float) -> float | None:
-    """They show the half of the false neighbours that lie an odd number of periods apart."""
+    """The share of false neighbours, from the coarse cells.
+
+    Their period is twice as long, so they reveal only pairs that are an odd number of periods apart. That is
+    half of the false pairs, so the share is doubled.
+    """
     centres = coarse.centres[:PROBES].astype(np.float64)
     share = _share_far(
         centres,
@@ -58,7 +62,10 @@ def _by_coarse_cells(coarse: Decoded, period: float) -> float | None:
 
 
 def _by_witnesses(view: View, sample: Sample, witnesses: Decoded) -> float | None:
-    """A far witness is coarsely rounded, so its place on the grid is taken from the sample."""
+    """The share of false neighbours, from the witnesses' true distances.
+
+    A witness far from the origin is coarsely rounded, so its place on the grid is looked up in the sample.
+    """
     assert sample.marks is not None
     marks, rows, copies = np.unique(sample.marks, return_index=True, return_counts=True)
     _, matched, kept = np.intersect1d(marks[copies == 1], witnesses.marks[:PROBES], return_indices=True)
@@ -70,7 +77,10 @@ def _by_witnesses(view: View, sample: Sample, witnesses: Decoded) -> float | Non
 
 
 def _share_far(places: Rows, period: float, is_far: Callable[[Ints], Any]) -> float | None:
-    """Of the places that have a neighbour on the grid. None if they are too few to tell."""
+    """Among the places with a close neighbour on the wrapped grid, the share for which `is_far` holds.
+
+    None if there are too few such places to tell.
+    """
     if len(places) < factors.LEAST_SAMPLE:
         return None
     circles = View(period=period).unwrapped(places.copy())

@@ -1,4 +1,4 @@
-"""What can be told of a whole arena, whichever layout has cut it into lanes."""
+"""Operations on a sketch's whole array of words, for any layout that is made of tables."""
 
 from collections.abc import Callable
 from typing import Any

@@ -7,5 +7,5 @@ from streamufl.native.tables import PRIME
 
 
 def all_signed(residues: Ints) -> Ints:
-    """The numbers nearest zero that they stand for."""
+    """For each residue, the congruent integer that is nearest to zero."""
     return np.where(residues > PRIME // 2, residues - PRIME, residues)

@@ -78,7 +78,7 @@ class Layout:
         return words[-words.ctypes.data % 64 // 8 :][: self.words]
 
     def _lane(self, name: str, kind: int, width: int, key_width: int, chain: Chain, scale: int = 0) -> Lane:
-        """Take the next stretch of the arena. A table gets a slot a probe, and its share of the rest."""
+        """Append a lane to the arena. Each table gets PROBES slots, plus its share of the spare memory."""
         tables = []
         for (depth, share), stop in zip(chain.items(), [*chain, DEPTHS][1:], strict=True):
             slots = PROBES * (1 + self._spare * share // (1000 * PROBES * width))

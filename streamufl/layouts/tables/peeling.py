@@ -12,7 +12,8 @@ import numpy as np
 from streamufl.arrays import Ints
 from streamufl.layouts.tables.field import all_signed
 
-# A table that peels has 8% of its slots empty or more. A large one with under this share is not even tried.
+# In a table that can be peeled, at least 8% of the slots are empty. To save time, a large table with a
+# smaller share of empty slots than this is not tried.
 HOPELESS_EMPTY_SHARE, LARGE_TABLE = 0.02, 1000
 
 
@@ -25,7 +26,10 @@ class Peeled(NamedTuple):
 
 
 def peeled(slots: Ints, take: Callable[[Ints], Ints], is_sure: bool = True) -> Peeled:
-    """`take` removes the rows that it can reach. It `is_sure` if its check lets no false row pass."""
+    """Peel a copy of a table.
+
+    `take` removes and returns all the rows that it can. `is_sure` says that it never returns a false row.
+    """
     empty = len(slots) - np.count_nonzero(slots[:, 1] | slots[:, -1])
     if len(slots) >= LARGE_TABLE and empty < HOPELESS_EMPTY_SHARE * len(slots):
         return Peeled(slots[:0], complete=False, unmatched=False)
@@ -41,5 +45,5 @@ def peeled(slots: Ints, take: Callable[[Ints], Ints], is_sure: bool = True) -> P
 
 
 def _shows_delete(slots: Ints) -> bool:
-    """With nothing but inserts in a slot, its count is not negative, nor zero unless all of it is."""
+    """Whether some slot has a negative count, or a zero count with non-zero sums. Inserts give neither."""
     return bool((all_signed(slots[:, 0]) < 0).any() or slots[slots[:, 0] == 0].any())

@@ -10,7 +10,8 @@ from streamufl.arrays import Ints
 from streamufl.readers.arrow.columns import REFUSED
 from streamufl.readers.sources.text import TextBlock
 
-# The parser recurses, so a line of more bytes than this must not have that many brackets.
+# pyarrow's parser recurses for each bracket and could overflow its stack, so a line with this many brackets
+# is not given to it.
 SAFE_DEPTH = 2000
 
 

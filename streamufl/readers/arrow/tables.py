@@ -19,7 +19,11 @@ DAMAGE = (pa.ArrowException, OSError, UnicodeError)
 
 
 def frames(batches: Iterable[Any], origin: Origin, schema: Any = None, done: int = 0) -> Iterator[Part]:
-    """The first batch settles the columns, unless they are settled. Without any rows, `schema` does."""
+    """Record batches as frames.
+
+    Unless `origin` has its columns already, they are chosen from the first batch, or from `schema` if there
+    are no rows.
+    """
     for batch in filter(len, batches):
         origin = origin if origin.roles else settled(batch, batch.schema, origin)
         roles = origin.roles
@@ -35,7 +39,7 @@ def frames(batches: Iterable[Any], origin: Origin, schema: Any = None, done: int
 
 
 def frame(batch: Any, done: int) -> Frame:
-    """`done` rows came before."""
+    """One record batch as a frame, whose rows are numbered from `done` + 1."""
     columns: dict[str, Column] = {}
     for name, array in zip(batch.schema.names, batch.columns, strict=True):
         columns |= leaves(name, array)

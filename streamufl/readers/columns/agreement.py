@@ -12,7 +12,10 @@ def is_swapped(own: Coordinates, other: Coordinates) -> bool:
 
 
 def differ_in_crs(own: Coordinates, other: Coordinates) -> bool:
-    """Refuses where one declares none, and their values cannot be in the same units."""
+    """Whether two inputs declare different reference systems.
+
+    Raises InputError if only one declares any, and the other's values cannot be in the same units.
+    """
     if own.crs and other.crs:
         return not are_alike(own.crs, other.crs)
     for known, bare in (own, other), (other, own):

@@ -142,7 +142,7 @@ def discovered(preview: Preview, free: list[str], options: Options, remarks: lis
         runs = [] if () in space or on_globe else names.series(numeric)
         columns = _best_group(globe if on_globe else space, runs, 2 if on_globe else 3, remarks)
     else:
-        # Numbered names that leave other numbers out are a sign only if they outnumber them.
+        # Columns such as v0, v1, v2 are the point only if they are at least half of the numbers.
         runs = [run for run in names.series(numeric) if 2 * len(run) >= len(numeric)]
         columns = _plain_numbers(preview, _only(runs) if runs and not _nameless(preview) else numeric)
         _refuse_matrix(preview, columns, options)
@@ -358,7 +358,7 @@ def _only(readings: list[list[str]]) -> list[str]:
 
 
 def _plain_numbers(preview: Preview, columns: list[str]) -> list[str]:
-    """Columns that only their values vouch for must not look like row numbers or times."""
+    """Accept columns that were chosen just for holding numbers, unless they look like row ids or times."""
     if not columns:
         raise InputError(
             f"no coordinates among {listed(preview.names)}; choose them with {option('columns')}"

@@ -68,7 +68,10 @@ class Preview:
         return name
 
     def is_numeric(self, name: str) -> bool:
-        """Generous, so that a column with flawed numbers is reported and not left out."""
+        """Whether at least half of the values look like numbers.
+
+        It is lenient on purpose: a column with some flawed numbers should give bad rows, not be left out.
+        """
         texts = self._texts(name)
         numbers = sum(is_number(t) or bool(_MANGLED_NUMBER.fullmatch(t) and not is_date(t)) for t in texts)
         return 2 * numbers >= len(texts) > 0

@@ -104,7 +104,10 @@ def _members(stream: Stream) -> Iterator[Stream]:
 
 
 def _holds_named_arrays(stream: Stream, archive: zipfile.ZipFile) -> bool:
-    """An .npz file does. A .zip file of .npy files holds shards, unless they are many, flat and alike."""
+    """Whether a zip of .npy files is one set of named arrays, like an .npz file, and not a set of shards.
+
+    If it is called .zip, it is such a set only if it has more than 8 one-dimensional arrays of equal size.
+    """
     members = [member for member in archive.infolist() if not member.filename.endswith("/")]
     if not members or not all(member.filename.endswith(".npy") for member in members):
         return False

@@ -54,7 +54,7 @@ def _partition(path: Path) -> dict[str, object]:
 
 
 def _refuse_lake(folder: Path) -> None:
-    """These keep the files that they have replaced, so reading them all would count deleted rows."""
+    """Refuse a lake table's folder. It keeps replaced files, so reading them all would count deleted rows."""
     if (folder / "_delta_log").is_dir():
         raise InputError(
             f"{folder} is a Delta table, whose files hold deleted rows too; name that folder itself"
@@ -84,7 +84,7 @@ def _vector_in(path: Path) -> StoredArray | None:
 
 
 def _hold_a_vector_each(paths: list[Path]) -> bool:
-    """Shards of points on a line would be few, or differ in length."""
+    """Whether each file is one vector. Shards of 1-d points would be few, or of unequal size."""
     least = 2 if paths[0].suffix == ".npy" else MOST_COLUMN_ARRAYS + 1
     if len(paths) < least or (first := _vector_in(paths[0])) is None or first.shape[0] < 2:
         return False

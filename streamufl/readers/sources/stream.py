@@ -64,7 +64,7 @@ class Stream(io.RawIOBase):
         """Like `read_exactly`, but writable, as kernels want their arrays, and from a file with no copy."""
         buffer, done = np.empty(size, np.uint8).data, 0
         if isinstance(self._file, io.FileIO) and not self.live and not self._head:
-            with suppress(OSError):  # It comes again below.
+            with suppress(OSError):  # `read_exactly` below meets the same error, and reports it.
                 done = self._file.readinto(buffer)
             self.consumed += done
         rest = self.read_exactly(size - done)

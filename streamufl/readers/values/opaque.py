@@ -42,7 +42,7 @@ class KeyColumn(Column):
 
 
 def _exact(value: Any) -> int | bytes:
-    """A 64-bit integer stands for itself, also as text. Anything else is left to be hashed."""
+    """A key as an integer if it is a 64-bit one, or text that spells one. Otherwise its bytes, to hash."""
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     if not isinstance(value, bytes):

@@ -16,7 +16,8 @@ _CALL = re.compile(
 _SCALAR = re.compile(r"np\.\w+\(([^()]*)\)")
 _LAST_PAIR = re.compile(r"\(([^(),]++),([^(),]++)\)$")
 _BASE64 = re.compile(r"[A-Za-z0-9+/]{8,}+=?=?")
-# The numbers of an embedding differ in size by about 1.6 octaves, and bits that are misread by 9 or more.
+# The log2 magnitudes of an embedding's numbers spread by about 1.6. Read as the wrong type of float, they
+# spread by 9 or more.
 _PLAUSIBLE_OCTAVES = 4
 
 
@@ -61,7 +62,10 @@ def as_bytes(value: Any) -> bytes | None:
 
 
 def packed_type(blobs: Sequence[bytes]) -> str | None:
-    """The narrowest float whose numbers are all alike. A wider one may pass for it, but not the reverse."""
+    """The narrowest type of float under which the bytes give numbers of similar magnitude.
+
+    Narrow types are tried first, since narrow floats can look plausible as wide ones, but not the reverse.
+    """
     data = b"".join(blob for blob in blobs if len(blob) == len(blobs[0]))
     for dtype in map(np.dtype, ("<f2", "<f4", "<f8")):
         if len(blobs[0]) % dtype.itemsize or len(blobs[0]) < 2 * dtype.itemsize:

@@ -20,7 +20,7 @@ PAGE_BYTES = 1 << 20
 
 
 class Keys:
-    """Rows of whole numbers, the first of which is the key.
+    """Each key's latest row, as int64 words of which the first is the key.
 
     A key that is no point is remembered if it has a time, so that a repeat of an older row cannot revive it.
 
@@ -41,10 +41,10 @@ class Keys:
         self._disk: sqlite3.Connection | None = None
 
     def exchange(self, rows: Ints, moments: Ints | None = None) -> Flags:
-        """Store up to a page of rows in turn, and leave in the place of each the row that it replaces.
+        """Store up to a page of rows in order, and overwrite each in `rows` with the row that it replaces.
 
-        A row that is older than its key's stays as it is, unless the key's has expired by the row's moment.
-        Returns which rows stayed.
+        A row that is older than its key's stored row is not stored, unless the stored one has expired by that
+        row's moment. Returns which rows were not stored.
         """
         moments = np.full(len(rows), -NEVER) if moments is None else moments
         return exchange_rows(self._rows, self._places(rows[:, KEY]), rows, moments).view(np.bool_)

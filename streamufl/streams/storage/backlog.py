@@ -121,7 +121,8 @@ class Backlog:
     def pop_until(self, limit: int) -> Iterator[Block]:
         """Remove what is due at `limit` or before, in order and in blocks of bounded size."""
         while runs := [run for run in self._runs if run[0].first <= limit]:
-            # Nothing may overtake the unread blocks of a run, so stop where the first loaded block ends.
+            # A run's unread blocks may hold earlier events than other runs do, so stop at the earliest end of
+            # a loaded block.
             ends = [(run[0].last, rank) for rank, run in enumerate(runs) if len(run) > 1]
             horizon, blocker = min([*ends, (limit, len(runs))])
             taken = [_take(run, horizon if rank <= blocker else horizon - 1) for rank, run in enumerate(runs)]

@@ -13,10 +13,11 @@ from streamufl.streams.storage.log import LogReader
 def unrecorded(
     path: Path, batches: Iterable[Events], with_times: bool, found: Callable[[int], None]
 ) -> Iterator[Events]:
-    """A run's first event begins a frame. If the log from such a frame on starts the input, that is left out.
+    """The input, without a beginning that the log already ends with.
 
-    Events are held back while they match. They are not kept, since the log has them. `found` is told how many
-    were left out. Times count `with_times`: those of arrival differ from run to run.
+    Each earlier run's first event starts a frame, so only the starts of frames are tried. Events are dropped
+    while they match the log, which can supply them again if the match fails. `found` is told how many were
+    left out. Times are compared only `with_times`, since times of arrival differ from run to run.
     """
     batches = iter(batches)
     first = next((events for events in batches if len(events)), None)

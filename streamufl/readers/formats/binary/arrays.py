@@ -22,7 +22,7 @@ from streamufl.readers.frames import (
 from streamufl.readers.origin import Origin, Part
 from streamufl.readers.sources.text import MAX_LINE_BYTES
 
-# More flat arrays than this are vectors, and no more are the columns of a table.
+# A file with up to this many 1-d arrays is a table, and they are its columns. With more, each is a vector.
 MOST_COLUMN_ARRAYS = 8
 
 _USUAL = ("embeddings", "embedding", "vectors", "train", "points", "x_train", "x", "data", "features")

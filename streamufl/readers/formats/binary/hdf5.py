@@ -57,7 +57,7 @@ def _batches(dataset: Any, name: str, step: int) -> Iterator[np.ndarray]:
 
 
 def _is_stored(dataset: Any) -> bool:
-    """HDF5 makes up what was never written, or lies in another file, from a fill value."""
+    """Whether all rows are stored in this file. HDF5 would return a fill value for any others."""
     if dataset.chunks is None:
         return not (dataset.is_virtual or dataset.external) and bool(
             dataset.id.get_storage_size() or not dataset.size

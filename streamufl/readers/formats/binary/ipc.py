@@ -35,7 +35,7 @@ def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
 
 
 def _checked(batches: Iterable[pa.RecordBatch]) -> Iterator[Any]:
-    """The reader trusts the offsets in a file."""
+    """Validate each batch, since pyarrow's reader trusts the offsets in a file."""
     for batch in batches:
         batch.validate(full=True)
         yield batch

@@ -45,7 +45,7 @@ def frames(stream: Stream, origin: Origin) -> Iterator[Part]:
 
 
 def _point_layers(path: str) -> list[str]:
-    """Or failing those, any with shapes, for a message to name them."""
+    """The layers that hold points or, if there are none, all layers with any geometry."""
     layers = [(name, shape) for name, shape in pyogrio.list_layers(path) if shape]
     layers = [
         layer for layer in layers if pyogrio.read_info(path, layer[0], force_feature_count=True)["features"]

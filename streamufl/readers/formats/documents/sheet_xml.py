@@ -49,7 +49,7 @@ def surveys(file: IO[bytes]) -> dict[str, Survey]:
 
 
 def _excel(part: IO[bytes]) -> Survey:
-    """By patterns, which is many times as fast as a parser."""
+    """Survey an .xlsx sheet with regular expressions, which are many times as fast as an XML parser."""
     survey, rest = Survey(), b""
     while data := rest + (chunk := part.read(_CHUNK_BYTES)):
         end = data.rfind(b"row>") + 4 if chunk and b"row>" in data else len(data)
@@ -75,7 +75,7 @@ def _column_number(letters: bytes) -> int:
 
 
 def _open_document(part: IO[bytes]) -> Iterator[tuple[str, Survey]]:
-    """Equal rows and cells are stored once, with a count."""
+    """Survey each sheet of an .ods file, which stores a run of equal rows or cells once, with a count."""
     survey, row = Survey(), 0
     for _, element in ElementTree.iterparse(part):
         if element.tag == _OPEN_DOCUMENT + "table-row":

@@ -22,7 +22,7 @@ from streamufl.readers.sources.stream import Stream
 from streamufl.readers.sources.text import TextBlock, is_remark
 from streamufl.readers.values.numerals import is_number
 
-# Empty cells within a sheet's corners, unless a tenth of all are filled. Each takes 32 bytes.
+# The most empty cells that a sheet may span, unless a tenth of its cells are filled. Each takes 32 bytes.
 MAX_EMPTY_CELLS = 4_000_000
 
 _DAMAGE = (

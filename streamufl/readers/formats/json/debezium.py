@@ -30,7 +30,7 @@ from streamufl.readers.sources.text import HEAD_LINES, SMALL_BYTES, TextBlock
 
 _HALVES = {"c": ["after"], "r": ["after"], "d": ["before"], "u": ["before", "after"], "t": [], "m": []}
 _NEEDS_PRE_IMAGES = "set the connector's capture.mode to send pre-images, or read keyed messages from Kafka"
-# What a heartbeat, the bound of a transaction and a change of schema have.
+# The keys that identify a transaction marker, and the two forms of a schema change.
 _NOT_CHANGES = ({"status", "id", "event_count"}, {"ddl"}, {"tableChanges"})
 
 
@@ -87,13 +87,14 @@ class Changes(Frame):
 
 class _Gatherer:
     def __init__(self, origin: Origin) -> None:
-        # A column that is added later would be in an old row's delete, but was not in its insert.
+        # The columns are fixed by the first row. A weight or id column that is added later would appear in an
+        # old row's delete, which would then miss its insert.
         self.table = Tabulator(origin, Roles(Coordinates(()), op=OP, time=(TIME,)), is_fixed=True)
         self._guard = Guard(origin)
         self._relation: tuple[Any, ...] | None = None
         self._is_bare = False  # Whether the last change had no wrapper, and needed no decoding.
         self._has_rows = False
-        self._changes: list[Fields] = []  # That of each record in the table.
+        self._changes: list[Fields] = []  # The change that each record in the table came from.
         self._bare_deletes: list[int] = []
 
     def one_by_one(self, batch: list[tuple[int, Any]]) -> Iterator[Frame]:

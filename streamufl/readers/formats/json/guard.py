@@ -32,7 +32,11 @@ class Guard:
     def checked(
         self, roles: Roles | None, frame: Frame, ops: np.ndarray, changes: Sequence[Fields] = ()
     ) -> Frame:
-        """`ops` has the op of each row's change, and `changes` the change, if any may lack a value."""
+        """The frame, with the rows marked that cannot be used.
+
+        `ops` and `changes` give each row's Debezium op and change event. `changes` is needed only if an event
+        may lack a value.
+        """
         if roles is None or not len(frame):
             return frame
         frame.columns |= {name: KeyColumn(frame.columns[name]) for name in roles.key}
@@ -46,7 +50,11 @@ class Guard:
         return frame
 
     def _after_the_snapshot(self, frame: Frame, ops: np.ndarray) -> None:
-        """Snapshot rows have the time of the scan. Changes made meanwhile come after them, and count so."""
+        """Raise the time of each change to that of the snapshot before it.
+
+        Snapshot rows carry the time of the scan. A change made during the scan may have an earlier time, and
+        would otherwise be ignored as older than the row that it replaces.
+        """
         if not (self._scanned or (ops == "r").any()):
             return
         column = frame.columns[TIME]
@@ -62,10 +70,10 @@ class Guard:
             )
 
     def _refuse_bare_keys(self, frame: Frame, roles: Roles) -> None:
-        """By default Postgres sends a deleted row's key alone, with nulls or zeros for the rest."""
+        """Refuse deletes without coordinates. By default Postgres sends only the key, with nulls or zeros."""
         deletes = np.array(frame.columns[OP].values()) == "-"
         blank = np.logical_and.reduce([_is_blank(frame.columns[name]) for name in roles.coordinates.columns])
-        # An old row that has its place shows that the table sends them.
+        # Once a delete has come with coordinates, the table is known to send whole old rows.
         proofs = np.flatnonzero(deletes & ~blank)
         rows = np.flatnonzero(blank[: proofs[0] if len(proofs) else None])
         keys = frame.columns[roles.id].ids() if roles.id and len(rows) else np.zeros(len(frame), np.uint64)
@@ -82,7 +90,10 @@ class Guard:
         self._has_old_rows = len(proofs) > 0
 
     def _refuse_unsent(self, frame: Frame, roles: Roles, changes: Sequence[Fields]) -> None:
-        """Without the old row, an update lacks each large value that it left alone."""
+        """Refuse updates whose coordinates were not sent.
+
+        Without the old row, Postgres omits each large (TOASTed) value that an update did not change.
+        """
         place = roles.coordinates
         is_vector = bool(place.width) and place.kind != GEOMETRY
         for row, change in enumerate(changes):

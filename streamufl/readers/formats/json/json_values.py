@@ -14,7 +14,7 @@ from streamufl.readers.sources.text import MAX_DOCUMENT_BYTES, TextBlock, is_rem
 
 # Nested arrays and objects: above any real record, and far below Python's recursion limit.
 MAX_DEPTH = 64
-# From this size on, a value is gathered by the block: speed, against finding the very line of a flaw.
+# A longer value is gathered a block at a time. That is faster, but cannot name the line of a flaw.
 LONG_VALUE_BYTES = 1 << 16
 
 _TORN = re.compile(rb"\n(?<=[}\]]\n)[{\[]")
@@ -97,7 +97,7 @@ class Scanner:
         return self.found
 
     def _check_size(self, value: _Unfinished) -> None:
-        """This is no bad row to skip, as the lines that follow would be taken for records."""
+        """Stop the run at an oversized value. Skipping it would make its remaining lines pass for records."""
         if len(value.text) > MAX_DOCUMENT_BYTES:
             raise InputError(
                 f"{self._name}, line {value.start}: this object runs past the limit of "
@@ -108,7 +108,7 @@ class Scanner:
         if not (text := line.strip()):
             return
         if self._unfinished and text[0] in "{[" and self._unfinished.last[1].endswith(("}", "]")):
-            self._recover(self._unfinished)  # No comma between two values: the one around them is torn.
+            self._recover(self._unfinished)  # Two values without a comma: the enclosing one was cut short.
         if self._unfinished:
             self._extend(self._unfinished, number, line)
         elif text[0] == "{" and text[-1] == "}":
@@ -129,7 +129,7 @@ class Scanner:
         self._faults.append(Fault(value.start, reason))
 
     def _recover(self, value: _Unfinished) -> None:
-        """Give up a value that was cut short, but not the record that it took for its next line."""
+        """Report a value that was cut short. If its last line is really the next record, decode that."""
         self._give_up(value, "this object is never closed")
         if value.last[0] > value.start and value.last[1].startswith(("{", "[")):
             self._decode(*value.last)

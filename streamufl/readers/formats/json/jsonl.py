@@ -129,7 +129,8 @@ class Tabulator:
         for index, record in enumerate(records):
             if not record.keys() <= samples.keys() and len(samples) < MAX_COLUMNS:
                 first = earlier is None and index == 0
-                # An id that only later records have would come and go with the way a pipe cuts the stream.
+                # An id field that the first record lacks is ignored. Otherwise, whether a record had an id
+                # would depend on where a pipe happened to cut the batches.
                 for name, value in record.items():
                     if name in samples or (value is None and not first):
                         continue

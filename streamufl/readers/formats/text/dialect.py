@@ -92,7 +92,10 @@ def _are_geometries(lines: list[str]) -> bool:
 
 
 def _start_with_words(rows: list[Row]) -> bool:
-    """Whether most rows are an operation in words, or a label, and then numbers. One label may be a typo."""
+    """Whether most rows of numbers start with a word, such as an operation or a label.
+
+    A single such row counts only if its word is an operation, since it may otherwise be a mistyped number.
+    """
     heads = [row.fields[0] for row in rows if row.numbers]
     words = [head for head in heads if head[:1].isalpha() and not is_number(head)]
     return 2 * len(words) > len(heads) and (len(words) > 1 or sign_of(words[0]) is not None)
@@ -120,7 +123,10 @@ def _encloses_commas(rows: list[Row]) -> bool:
 
 
 def _spaces_may_split(spaced: list[Row], tabbed: list[Row]) -> bool:
-    """Spaces also occur inside fields, so they must leave nothing that another delimiter would split."""
+    """Whether white space can be the delimiter.
+
+    Spaces also occur inside fields, so most rows must split into fields that hold no other delimiter.
+    """
     data = [row for row in spaced if row.numbers] or spaced
     whole = [row for row in data if all(map(_is_whole, row.fields[:LEADING_FIELDS]))]
     if 2 * len(whole) <= len(data):
@@ -138,7 +144,11 @@ def _is_whole(field: str) -> bool:
 
 
 def _merit(rows: list[Row], origin: Origin) -> tuple[bool, float, bool]:
-    """Whether usual names head rows that fit them, the share of numbers, and whether any line splits."""
+    """A delimiter's score, compared in order.
+
+    First, whether it gives a header of known names and a row of the same width. Then the share of fields that
+    are numbers. Last, whether it splits any line.
+    """
     header = named_header(rows, origin)
     below = [len(row.fields) for row in rows if header and row.line > header.line]
     fits = header is not None and (not below or len(header.fields) in below)

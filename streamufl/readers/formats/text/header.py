@@ -12,7 +12,8 @@ from streamufl.readers.values.numerals import Numerals, is_data, is_number
 
 # Fields of a row that are looked at: surer guesses, against start-up time on wide rows.
 LEADING_FIELDS = 100
-# A first row 0, 1, 2, ... this long is a header: fewer questions, against losing a point that looks so.
+# A first row 0, 1, 2, ... of at least this length is taken for a header. A lower limit asks the user less
+# often, but may drop a real point.
 _UNLIKELY_COUNT = 8
 
 
@@ -138,7 +139,10 @@ def _counts_columns(row: Row) -> bool:
 
 
 def _is_long_count(first: Row, rows: list[Row]) -> bool:
-    """The same without an index: too long a count to be a point, unless the next row counts too."""
+    """Whether the first row is a header 0, 1, 2, ... as pandas writes it without an index.
+
+    It must be too long to be a point by chance, and the next row must not count upwards too.
+    """
     if len(first.fields) < _UNLIKELY_COUNT or not _counts_from_zero(first.fields):
         return False
     below = next((row.fields[:_UNLIKELY_COUNT] for row in rows if row.line > first.line), [])

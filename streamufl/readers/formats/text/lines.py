@@ -42,7 +42,7 @@ def frames(blocks: Iterable[TextBlock], origin: Origin) -> Iterator[Part]:
 
 
 def is_plain(roles: Roles) -> bool:
-    """Whether the roles say no more than the protocol does."""
+    """Whether the roles are just the protocol's sign and coordinates, and so not worth reporting."""
     return roles == Roles(Coordinates(tuple(numbered(roles.coordinates.dim))), op=SIGN)
 
 
@@ -102,7 +102,8 @@ def _parse(block: TextBlock, width: int, origin: Origin) -> Frame:
 def _parse_large(block: TextBlock, width: int, origin: Origin) -> Part | None:
     if b"#" in block.data:
         return None
-    # With fields that no number must fill, a doubled space could shift the others unnoticed.
+    # A doubled space makes an empty field. If all fields are numbers, that fails to parse and is noticed.
+    # Otherwise it could shift the columns in silence, so the spaces are tidied first.
     all_numbers = origin.roles is not None and len(origin.roles.number_columns) == width
     part = _parse_regular(block if all_numbers else single_spaced(block), width, origin)
     if part is None and (tidy := single_spaced(block)).data != block.data:

@@ -34,7 +34,7 @@ class Record(NamedTuple):
 
 def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
     """The records of lines that count from `start`. After an open quote, the next line starts a record."""
-    index = hopeless = 0  # A search that failed would fail alike from each line that it passed.
+    index = hopeless = 0  # A failed search for a closing quote is not repeated before line `hopeless`.
     while index < len(lines):
         record, span = Record(start + index, split(lines[index], delimiter)), 1
         literal = lines[index].split(None if delimiter == " " else delimiter) if record.fields is None else []
@@ -48,7 +48,7 @@ def records(lines: list[str], start: int, delimiter: str) -> Iterator[Record]:
             )
             try:
                 record, span = Record(record.line, next(reader)), reader.line_num
-                # If both end lines are whole records as they stand, the two quotes are strays.
+                # If the first and last lines are each a whole record, the two quotes are stray marks.
                 last = _IN_BRACKETS.sub("", window[span - 1])  # An address may end in "(lat, lon)".
                 if 1 < len(literal) == len(record.fields or ()) == last.count(delimiter) + 1:
                     record, span = Record(record.line, literal), 1

@@ -143,7 +143,7 @@ class Client:
         )
 
     def _offsets(self, numbers: Iterable[int], which: int, seconds: float) -> dict[int, int]:
-        """In one request to each broker, since a request may have to wait for a fetch."""
+        """Each partition's offset, in one request to each broker, as a request may wait behind a fetch."""
         asked = [TopicPartition(self.topic, number, which) for number in numbers]
         found = self._consumer.offsets_for_times(asked, seconds) if asked else []
         if error := next((part.error for part in found if part.error), None):

@@ -14,7 +14,11 @@ MOST_WAITING = 50_000
 
 
 class Waiting(NamedTuple):
-    """Events, each one's message, the latest time so far, and the offset to go on from, or -1 halfway."""
+    """A partition's events that have not been released.
+
+    For each event: its message, the partition's latest time so far, and the offset to resume from after it.
+    That offset is -1 if the message has further events.
+    """
 
     events: Events
     messages: np.ndarray
@@ -23,14 +27,17 @@ class Waiting(NamedTuple):
 
 
 class Merger:
-    """An event goes once no partition can bring an earlier one. One that has run dry holds nothing up."""
+    """Releases an event once no partition can still bring an earlier one.
+
+    A partition that has been read to its end is not waited for.
+    """
 
     def __init__(self, offsets: dict[int, int]) -> None:
         self.offsets, self.partitions = offsets, set[int]()
         self._waiting: dict[int, list[Waiting]] = {}
         self._clocks: dict[int, int] = {}
         self._dry: set[int] = set()
-        self._read: dict[int, int] = {}  # Offsets with the messages that held no event.
+        self._read: dict[int, int] = {}  # How far each partition is read, counting messages without events.
 
     def ahead(self) -> set[int]:
         return {
@@ -100,7 +107,7 @@ def _at(before: dict[int, int], numbers: Ints, offsets: Ints, row: int) -> Bookm
 
 
 def _alike(parts: tuple[Events, ...]) -> list[Events]:
-    """Batches of tombstones or truncations alone lack the columns that points have."""
+    """Give all batches the same columns. A batch of only tombstones or truncations lacks some."""
     blanks = {"points": np.zeros(max(part.dim for part in parts))}
     for name, kind in (("ids", np.uint64), ("end_times", np.int64)):
         if any(getattr(part, name) is not None for part in parts):

@@ -23,7 +23,7 @@ from streamufl.readers.servers.kafka.polling import Poller
 from streamufl.readers.servers.kafka.truncations import Truncations
 from streamufl.readers.sources.text import TextBlock
 
-# JSON that would go on into the next line, which is another message.
+# A message of unfinished JSON. The parser would join it to the next line, which is another message.
 _TORN = re.compile(rb"\s*[{\[].*(?<=[{\[,])\s*", re.DOTALL)
 
 
@@ -50,7 +50,8 @@ class Pass:
         self._completer = Completer(origin, poller.known)
         self._polled: deque[Polled] = deque()
         self._parsed = 0  # All lines up to this one have been through the parser.
-        self._covered: deque[int] = deque()  # For each frame on its way, what `_parsed` then was.
+        # For each frame that is yielded but not merged, the value of `_parsed` at that time.
+        self._covered: deque[int] = deque()
         self._is_parsing = False  # Until the parser has seen enough to tell the format, it only gathers.
         self._marked: Bookmark | None = None
 
@@ -74,7 +75,10 @@ class Pass:
         yield self._origin, Frame({}, np.empty(0, np.int64))
 
     def merged(self, batches: Iterator[Events]) -> Iterator[Events]:
-        """A batch may have been cut short at a bad row, so only its own events show how far it goes."""
+        """Match the parsed batches with their messages, and merge the partitions.
+
+        A bad row may have cut a batch short, so only the batch's own events show which messages it covers.
+        """
         for events in batches:
             last = int(events.places.numbers[-1]) if events.places and len(events) else 0
             last = max(last, self._covered.popleft())
@@ -112,7 +116,11 @@ class Pass:
         return replace(events, bookmarks=Bookmarks(numbers, lambda number: known | at(number)))
 
     def _parsed_frames(self) -> Iterator[Frame]:
-        """The parser waits for a record to tell the format by. A resumed run's tombstones need not wait."""
+        """Parse the messages.
+
+        The parser needs one record to detect the format. Tombstones at the start of a resumed run bypass it,
+        so that they are applied without waiting for a record.
+        """
         blocks = self._blocks()
         for block in blocks:
             if block.data.strip() or "time" not in self._poller.known:
@@ -125,7 +133,7 @@ class Pass:
                 yield Frame({}, np.empty(0, np.int64))
 
     def _blocks(self) -> Iterator[TextBlock]:
-        """The parser asks for the next block only once it has yielded all of the last one."""
+        """The messages as blocks of lines. The parser asks for one only when it is done with the last."""
         line = 1
         for messages, ended in self._poller:
             self._polled.append(Polled(line, messages, ended))

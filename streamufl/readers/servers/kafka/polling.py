@@ -15,12 +15,14 @@ from streamufl.readers.servers.kafka.client import PATIENCE_SECONDS, Client
 from streamufl.readers.servers.kafka.merging import Merger
 from streamufl.readers.servers.kafka.messages import had_another_id
 
-# Seconds between looks at the topic's identity and for new partitions, and for which one may wait.
+# Seconds between checks of the topic's identity and partitions, and the timeout of such a check.
 LOOK_SECONDS, GLANCE_SECONDS = 30, 2
 
 
 class Poller:
-    """Reads on from the bookmark `start`. A partition that it lacks starts after its `dead` messages.
+    """Reads messages from the offsets in the bookmark `start`.
+
+    A partition that the bookmark lacks starts after its `dead` messages, which a truncation has deleted.
 
     Attributes:
         known: all of a bookmark but its offsets.
@@ -32,9 +34,12 @@ class Poller:
         self._client, self._origin, self._dead, self._stop = client, origin, dead, stop
         self.known = {name: value for name, value in start.items() if name != "offsets"}
         self.merger = Merger({int(number): offset for number, offset in start.get("offsets", {}).items()})
-        self._ends: dict[int, int] = {}  # Of the partitions that are behind where they ended at the start.
-        self._next = dict(self.merger.offsets) if origin.options.keyed else {}  # To notice gaps by.
-        self._goal: tuple[float, dict[int, int]] | None = None  # A time, and the partitions' ends after it.
+        # The end offsets at the start, for the partitions that have not yet been read that far.
+        self._ends: dict[int, int] = {}
+        # The offset that each partition should bring next. A gap may hide a tombstone.
+        self._next = dict(self.merger.offsets) if origin.options.keyed else {}
+        # A time, and the partitions' end offsets just after it. Once those are read, it becomes `read_until`.
+        self._goal: tuple[float, dict[int, int]] | None = None
 
     def __iter__(self) -> Iterator[tuple[list[Any], dict[int, int]]]:
         """Messages, and the offsets of the partitions that then had no more."""

@@ -113,7 +113,7 @@ def sends_stored_columns(connection: Connection) -> bool:
 
 
 def versions(connection: Connection, table: Relation, columns: list[str]) -> dict[str, str]:
-    """Digests of the definitions with which rows can change while replication stays silent."""
+    """Digests of the catalog rows whose change can alter the table's rows without any replicated event."""
     values = {"table": table.oid, "members": [member.oid for member in table.members], "columns": columns}
     return {part: digest(connection.execute(query, values)) for part, query in _VERSIONS.items()}
 

@@ -95,7 +95,11 @@ class Replication:
         return [] if self._within else [Reached(self._received)]
 
     def confirm(self, position: int) -> None:
-        """A server that shuts down waits for all to be confirmed, unless the last status confirms nothing."""
+        """Tell the server that its log up to `position` may be freed.
+
+        A second status of 0 follows. Without it, a server that shuts down would wait until we confirm all
+        that it has sent, which we must not do before a checkpoint holds it.
+        """
         self._status(position)
         self._status(0)
 
