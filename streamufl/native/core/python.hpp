@@ -32,6 +32,7 @@ struct view_caster {
         if (!std::is_const_v<T>) flags &= ~cast_flags::convert;
         if (source.is_none() || !owner.from_python(source, flags, cleanup)) return false;
         const Array& array = owner.value;
+        if (array.ndim() != dimensions) return false;
         if constexpr (dimensions == 1) {
             value = View(array.data(), array.shape(0));
         } else {

@@ -12,9 +12,6 @@
 namespace streamufl::grid {
 namespace {
 
-using Guesses = std::array<double, most_children>;
-using Weights = std::array<int64_t, most_children>;
-
 // The mean of three readings, after the outer two are brought to within `reach` of the median.
 double robust_mean(double a, double b, double c, double reach) {
     const double low = std::min(std::min(a, b), c), high = std::max(std::max(a, b), c);
@@ -106,14 +103,77 @@ Decoder::Decoder(const Tree& tree, std::span<const uint64_t> counters, int64_t t
     levels_[0].push_back({.weight = total});
 }
 
-// Makes the next level anew. A child that has lost its weight stays until its own children have given theirs
-// back.
+// Each child's weight so far, corrected by what is left in its counters.
+template <size_t dim>
+Guesses Decoder::guessed(const Family& family, const Cell& parent, const Weights& before,
+                         const Pass& pass) const {
+    constexpr double impossible = -1e30, agreement = 1.5;
+    const int scale = family.children.scale;
+    const double per_count = 1 / static_cast<double>(uint64_t{1} << scale);
+    std::array<Guesses, probes> readings;
+    std::array<uint64_t, most_children> ceilings;  // No cell holds more than its emptiest counter.
+    ceilings.fill(UINT64_MAX);
+    for (size_t p = 0; p < probes; ++p) {
+        for (size_t j = 0; j < most_children; ++j)
+            ceilings[j] = std::min(ceilings[j], counters_[family.counters[p][j]]);
+        for (size_t j = 0; j < most_children; ++j)
+            readings[p][j] = static_cast<double>(static_cast<int64_t>(residuals_[family.counters[p][j]]));
+    }
+    Guesses guesses;
+    for (size_t j = 0; j < most_children; ++j) {
+        bool is_outside = j >= family.size;
+        for (size_t axis = 0; axis < dim; ++axis) {
+            const uint64_t low = parent.corner[axis] | family.offsets[axis][j];
+            is_outside |=
+                (low > highest_[axis]) | ((low | low_bits(family.children.shift[axis])) < lowest_[axis]);
+        }
+        const double reading =
+            robust_mean(readings[0][j], readings[1][j], readings[2][j], agreement * pass.noise);
+        const double guess = static_cast<double>(before[j]) + (reading - pass.floor) * per_count;
+        guesses[j] = is_outside ? impossible : std::min(guess, static_cast<double>(ceilings[j] >> scale));
+    }
+    return guesses;
+}
+
+// Shares the parent's weight out anew, and appends its children to `next_`. A child that has lost its weight
+// stays until its own children have given theirs back.
+template <size_t dim>
+void Decoder::split(const Family& family, Cell& parent, const std::vector<Cell>& children, const Pass& pass) {
+    const int scale = family.children.scale;
+    std::array<const Cell*, most_children> known{};
+    Weights before{};
+    for (uint32_t bits = parent.children, next = parent.first_child; bits != 0; bits &= bits - 1) {
+        const int j = std::countr_zero(bits);
+        known[j] = &children[next++];
+        before[j] = known[j]->weight;
+    }
+    const double noise = pass.noise / static_cast<double>(uint64_t{1} << scale);
+    const Weights after = parent.weight > 0 ? shared_out(guessed<dim>(family, parent, before, pass),
+                                                         parent.weight, pass.faint, noise)
+                                            : Weights{};
+
+    uint32_t concerned = parent.children;
+    for (size_t j = 0; j < most_children; ++j) concerned |= uint32_t{after[j] != 0} << j;
+    parent.first_child = static_cast<uint32_t>(next_.size());
+    parent.children = 0;
+    for (; concerned != 0; concerned &= concerned - 1) {
+        const int j = std::countr_zero(concerned);
+        for (const auto& counters : family.counters)
+            residuals_[counters[j]] -= static_cast<uint64_t>(after[j] - before[j]) << scale;
+        Cell child = known[j] != nullptr ? *known[j] : Cell{};
+        if (after[j] == 0 && child.children == 0) continue;
+        for (size_t axis = 0; axis < dim; ++axis)
+            child.corner[axis] = parent.corner[axis] | family.offsets[axis][j];
+        child.weight = after[j];
+        next_.push_back(child);
+        parent.children |= 1U << j;
+    }
+}
+
+// Makes the next level anew.
 template <size_t dim>
 void Decoder::refine_level(size_t level, const Pass& pass, size_t& splits) {
     Family family(tree_, level);
-    const int scale = family.children.scale;
-    const double per_count = std::ldexp(1.0, -scale);
-    constexpr double impossible = -1e30, agreement = 1.5;
     next_.clear();
     for (Cell& parent : levels_[level]) {
         if (parent.children == 0) {
@@ -123,60 +183,7 @@ void Decoder::refine_level(size_t level, const Pass& pass, size_t& splits) {
             ++splits;
         }
         family.locate<dim>(tree_, parent.corner);
-        std::array<const Cell*, most_children> known{};
-        Weights before{};
-        for (uint32_t bits = parent.children, next = parent.first_child; bits != 0; bits &= bits - 1) {
-            const int j = std::countr_zero(bits);
-            known[j] = &levels_[level + 1][next++];
-            before[j] = known[j]->weight;
-        }
-
-        std::array<Guesses, probes> readings;
-        std::array<uint64_t, most_children> ceilings;  // No cell holds more than its emptiest counter.
-        ceilings.fill(UINT64_MAX);
-        for (size_t p = 0; p < probes; ++p) {
-            for (size_t j = 0; j < most_children; ++j)
-                ceilings[j] = std::min(ceilings[j], counters_[family.counters[p][j]]);
-        }
-        for (size_t p = 0; p < probes; ++p) {
-            for (size_t j = 0; j < most_children; ++j) {
-                readings[p][j] = static_cast<double>(static_cast<int64_t>(residuals_[family.counters[p][j]]));
-            }
-        }
-        Guesses guesses;
-        for (size_t j = 0; j < most_children; ++j) {
-            uint64_t is_outside = j >= family.size ? 1 : 0;
-            for (size_t axis = 0; axis < dim; ++axis) {
-                const uint64_t low = parent.corner[axis] | family.offsets[axis][j];
-                is_outside |= (low > highest_[axis] ? 1 : 0) |
-                              ((low | low_bits(family.children.shift[axis])) < lowest_[axis] ? 1 : 0);
-            }
-            const double reading =
-                robust_mean(readings[0][j], readings[1][j], readings[2][j], agreement * pass.noise);
-            const double guess = static_cast<double>(before[j]) + (reading - pass.floor) * per_count;
-            guesses[j] =
-                is_outside != 0 ? impossible : std::min(guess, static_cast<double>(ceilings[j] >> scale));
-        }
-        const Weights after = parent.weight > 0
-                                  ? shared_out(guesses, parent.weight, pass.faint, pass.noise * per_count)
-                                  : Weights{};
-
-        uint32_t concerned = parent.children;
-        for (size_t j = 0; j < most_children; ++j) concerned |= uint32_t{after[j] != 0} << j;
-        parent.first_child = static_cast<uint32_t>(next_.size());
-        parent.children = 0;
-        for (; concerned != 0; concerned &= concerned - 1) {
-            const int j = std::countr_zero(concerned);
-            for (const auto& counters : family.counters)
-                residuals_[counters[j]] -= static_cast<uint64_t>(after[j] - before[j]) << scale;
-            Cell child = known[j] != nullptr ? *known[j] : Cell{};
-            if (after[j] == 0 && child.children == 0) continue;
-            for (size_t axis = 0; axis < dim; ++axis)
-                child.corner[axis] = parent.corner[axis] | family.offsets[axis][j];
-            child.weight = after[j];
-            next_.push_back(child);
-            parent.children |= 1U << j;
-        }
+        split<dim>(family, parent, levels_[level + 1], pass);
     }
     std::swap(levels_[level + 1], next_);
 }

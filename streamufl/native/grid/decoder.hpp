@@ -11,9 +11,13 @@
 
 namespace streamufl::grid {
 
+// One for each child of a cell.
+using Guesses = std::array<double, most_children>;
+using Weights = std::array<int64_t, most_children>;
+
 struct Pass {
-    double floor,
-        noise;  // The mean and the deviation of a residual. Weight that is not read raises the mean.
+    // The mean and the deviation of a residual. Weight that is not read raises the mean.
+    double floor, noise;
     // By a child's rank among its siblings, the multiple of the noise below which it is taken to be empty.
     std::span<const double> faint;
     // For each level, the weight from which a leaf is split.
@@ -47,6 +51,10 @@ private:
     };
     struct Family;
 
+    template <size_t dim>
+    Guesses guessed(const Family& family, const Cell& parent, const Weights& before, const Pass& pass) const;
+    template <size_t dim>
+    void split(const Family& family, Cell& parent, const std::vector<Cell>& children, const Pass& pass);
     template <size_t dim>
     void refine_level(size_t level, const Pass& pass, size_t& splits);
 

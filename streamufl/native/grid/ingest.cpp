@@ -134,7 +134,10 @@ public:
                 for (size_t axis = 0; axis < dim; ++axis)
                     event.place[axis] = (corner_[axis] + index[axis]) << shift_[axis];
             }
-            for (size_t axis = dim; axis-- > 0 && ++index[axis] == spans_[axis];) index[axis] = 0;
+            for (size_t axis = dim; axis-- > 0;) {
+                if (++index[axis] < spans_[axis]) break;
+                index[axis] = 0;
+            }
         }
         return std::move(events_);
     }
