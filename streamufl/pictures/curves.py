@@ -12,7 +12,7 @@ from streamufl.errors import InputError
 from streamufl.pictures.charts import Axis, Chart, Dot
 from streamufl.pictures.plans import cost_range
 from streamufl.pictures.sheets import Curve, Row, Table
-from streamufl.pictures.wording import Units, percent, readable, rounded, signed
+from streamufl.pictures.wording import Units, heading, percent, readable, rounded, signed
 
 # Other plans have these multiples of the new facilities: a finer curve, against a query for each.
 MULTIPLES = (0.25, 0.4, 0.6, 0.8, 1.25, 1.6, 2)
@@ -68,16 +68,15 @@ def curve(chosen: Any, others: Sequence[Any], units: Units) -> Curve | None:
     if has_today := chosen.today is not None and chosen.today < math.inf:
         dots.append(Dot(0, chosen.today, "today", "today"))
     dots.append(Dot(_new(chosen), total, "chosen", "this plan"))
-    cost, distance = (f", {unit}" * bool(unit) for unit in (units.cost, units.distance))
     columns = {
-        f"Total{cost}": list(map(readable, totals.values())),
+        heading("Total", units.cost): list(map(readable, totals.values())),
         "Against this plan": [signed(other / (total or 1) - 1, ".1%") for other in totals.values()],
     }
     columns["Against this plan"][counts.index(_new(chosen))] = "this plan"
     if any(plan.opening_cost != chosen.opening_cost for plan in plans):
-        columns[f"Best at a price of{cost}"] = [readable(plan.opening_cost) for plan in plans]
+        columns[heading("Best at the price", units.cost)] = [readable(plan.opening_cost) for plan in plans]
     if all(plan.mean_distance is not None for plan in plans):
-        columns[f"Mean trip{distance}"] = [rounded(plan.mean_distance) for plan in plans]
+        columns[heading("Mean distance", units.distance)] = [rounded(plan.mean_distance) for plan in plans]
     if any(plan.unreached for plan in plans):
         columns["Out of reach"] = [readable(plan.unreached) for plan in plans]
     cells = zip(counts, *columns.values(), strict=True)

@@ -20,7 +20,7 @@ from streamufl.pictures import maps, wording
 from streamufl.pictures.charts import Axis, Chart, Dot
 from streamufl.pictures.plans import cost_range
 from streamufl.pictures.sheets import UNFOLDED, Row, Sheet, Table
-from streamufl.pictures.wording import Units, printable, readable, rounded, span, when
+from streamufl.pictures.wording import Units, heading, printable, readable, rounded, span, when
 from streamufl.streams.tracker import Length, Moment
 
 # Beyond so many bytes, or so many reports of one group, reports are thinned: a page that can be mailed and is
@@ -199,8 +199,11 @@ class Page:
             )
             for rank, group in enumerate(groups)
         ]
-        cost, distance = (f", {unit}" * bool(unit) for unit in (self._units.cost, self._units.distance))
-        headings = [", ".join(names), "", f"Total cost{cost}", "Facilities", "Demand", f"Mean trip{distance}"]
+        cost, distance = (
+            heading("Total cost", self._units.cost),
+            heading("Mean distance", self._units.distance),
+        )
+        headings = [", ".join(names), "", cost, "Facilities", "Demand", distance]
         remark = "Each group has a plan of its own. The figures are those of its latest report."
         if len(groups) > MOST_GROUPS:
             remark += f" Only the first {MOST_GROUPS} groups in the input have their plan on this page."

@@ -8,13 +8,27 @@ import numpy as np
 from streamufl.pictures.demand import Demand
 from streamufl.pictures.maps import Map, drawn
 from streamufl.pictures.sheets import UNFOLDED, Bar, Detail, Figure, Row, Sheet, Table
-from streamufl.pictures.wording import Units, counted, listed, percent, place, printable, readable, rounded
+from streamufl.pictures.wording import (
+    Units,
+    counted,
+    heading,
+    listed,
+    percent,
+    place,
+    printable,
+    readable,
+    rounded,
+)
 
 Columns = dict[str, np.ndarray]
 
 DECISIONS = ("keep", "close", "open", "not chosen")
 # The headline names up to so many sites for each decision, in so many letters, and otherwise counts them.
 MOST_NAMED, MOST_LETTERS = 4, 48
+_CLUSTERS = (
+    "Each cluster has a facility at its centre. The total is what the facilities cost, plus the travel: each "
+    "point's distance to its centre. Points of more than two coordinates have no true map."
+)
 
 
 def cost_range(answer: Any) -> tuple[float, float, float]:
@@ -30,7 +44,7 @@ def plan_sheet(answer: Any, demand: Demand | None, units: Units, geo: bool, deta
     is_mapped = demand is not None and sites and answer.facilities is not None and _places(sites) is not None
     return Sheet(
         f"{_decision(answer, sites)}, at a total cost of {_cost(units, cost_range(answer)[1])}.",
-        _lede(answer, units),
+        _CLUSTERS if _is_clustering(sites) else _lede(answer, units),
         tuple(_warnings(answer)),
         tuple(_figures(answer, units)),
         table,
@@ -62,9 +76,18 @@ def _places(sites: Columns) -> np.ndarray | None:
     return np.column_stack(axes) if 1 <= len(axes) <= 2 else None
 
 
+def _is_clustering(sites: Columns) -> bool:
+    """The points are wide, as embeddings are, and no sites were given."""
+    if not sites or "site" in sites or _places(sites) is not None:
+        return False
+    return not any(sites["name"]) and bool((sites["status"] == "open").all())
+
+
 def _decision(answer: Any, sites: Columns) -> str:
     if not sites:
         return f"About {counted(answer.facility_count, 'facility')} would serve best"
+    if _is_clustering(sites):
+        return f"The points form {counted(answer.facility_count, 'cluster')}"
     parts = []
     for verb in "open", "close", "keep":
         names = [printable(name) for name in sites["name"][sites["status"] == verb]]
@@ -178,14 +201,14 @@ def _table(sites: Columns, units: Units, geo: bool, most: int) -> tuple[Table, n
     columns = {
         ("Load", ""): (sites["weight"], readable),
         ("Capacity", ""): (sites.get("capacity"), readable),
-        ("Mean trip", units.distance): (sites["mean_distance"], rounded),
+        ("Mean distance", units.distance): (sites["mean_distance"], rounded),
         ("Longest", units.distance): (sites["largest_distance"], rounded),
         ("Price", units.cost): (sites["opening_cost"] if sites["opening_cost"].any() else None, readable),
         ("If lost", units.cost): (sites["loss"], lambda loss: rounded(loss, 4)),
     }
     shown = {
-        heading: (values, words)
-        for heading, (values, words) in columns.items()
+        column: (values, words)
+        for column, (values, words) in columns.items()
         if values is not None and np.isfinite(values).any()
     }
 
@@ -213,9 +236,10 @@ def _table(sites: Columns, units: Units, geo: bool, most: int) -> tuple[Table, n
         remark += "“If lost” is the extra travel if that facility alone were gone. "
     if left_out := len(busiest) - len(rows):
         remark += f"The table and the map leave out the {left_out:,} least busy of {len(busiest):,} sites."
-    headings = ["Site", "Decision", *(f"{name}, {unit}" if unit else name for name, unit in shown)]
+    headings = ["Site", "Decision", *(heading(*column) for column in shown)]
     order = np.concatenate([busiest[:0], *(kind[:most] for kind in kinds)])
-    return Table("What to do with each site", headings, rows, remark), order
+    title = "The clusters" if _is_clustering(sites) else "What to do with each site"
+    return Table(title, headings, rows, remark), order
 
 
 def _name(sites: Columns, site: int, prefix: str = "") -> str:

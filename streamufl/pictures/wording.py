@@ -23,6 +23,10 @@ class Units(NamedTuple):
         return f"{readable(distance)} {self.distance}".rstrip()
 
 
+def heading(name: str, unit: str) -> str:
+    return f"{name}, {unit}" if unit else name
+
+
 def printable(text: str) -> str:
     """With a space for each control character, which a terminal would obey and XML cannot hold."""
     return "".join(letter if letter.isprintable() else " " for letter in text)
@@ -51,7 +55,8 @@ def signed(number: float, form: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun if count == 1 else noun.replace('facility', 'facilitie') + 's'}"
+    plural = noun[:-1] + "ies" if noun.endswith("ity") else noun + "s"
+    return f"{count:,} {noun if count == 1 else plural}"
 
 
 def listed(words: Sequence[str]) -> str:

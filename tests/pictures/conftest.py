@@ -4,7 +4,19 @@ import shutil
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
+from streamufl.cli.group import streamufl
+
+LOG = Path(__file__).parents[2] / "replay" / "logs" / "deliveries.ufl"
+DEPOTS = "name,lat,lon\nWest,52.370,4.841\nCentre,52.368,4.905\n"
+RENT = """name,lat,lon,rent
+Haarlem,52.381,4.637,900
+Amstelveen,52.303,4.860,1200
+Zaandam,52.442,4.829,700
+Bijlmer,52.315,4.955,1500
+Noord,52.400,4.915,2500
+"""
 SCREENS = {
     "desktop": {"viewport": {"width": 1280, "height": 900}},
     "phone": {"viewport": {"width": 390, "height": 800}, "has_touch": True, "is_mobile": True},
@@ -59,3 +71,28 @@ def opened(screens):
         complaints += page.complaints
         page.complaints.clear()
     assert not complaints
+
+
+@pytest.fixture(scope="package")
+def made(tmp_path_factory, require):
+    """Runs a command once for all tests, and gives its page and its output."""
+    require("jinja2")
+    folder, pages = tmp_path_factory.mktemp("pages"), {}
+    (folder / "depots.csv").write_text(DEPOTS)
+    (folder / "rent.csv").write_text(RENT)
+
+    def make(line):
+        if line not in pages:
+            path = folder / f"{len(pages)}.html"
+            words = [str(folder / word) if word.endswith(".csv") else word for word in line.split()]
+            result = CliRunner().invoke(streamufl, [*words, str(LOG), "--html", path], catch_exceptions=False)
+            assert result.exit_code == 0, result.output
+            pages[line] = path, result.stdout
+        return pages[line]
+
+    return make
+
+
+@pytest.fixture
+def plan(made):
+    return made("estimate -f 20 --existing depots.csv --candidates rent.csv")[0]
