@@ -27,3 +27,17 @@ def sums_by(groups: Ints, values: Any, count: int = 0) -> Floats:
 def rows_of(columns: Columns, rows: Any) -> Columns:
     """The same rows of every array in a named tuple."""
     return type(columns)(*(column[rows] for column in columns))
+
+
+def distinct(numbers: Ints) -> tuple[list[int], Ints]:
+    """The different numbers in order, and each one's index among them. A narrow range needs no sorting."""
+    if not len(numbers):
+        return [], numbers
+    least = int(numbers.min())
+    if int(numbers.max()) - least > 8 * len(numbers):
+        found, codes = np.unique(numbers, return_inverse=True)
+        return found.tolist(), codes
+    counts = np.bincount(steps := numbers - least)
+    present = np.flatnonzero(counts)
+    counts[present] = np.arange(len(present))
+    return (present + least).tolist(), counts[steps]

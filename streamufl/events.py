@@ -6,12 +6,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, Words
+from streamufl.arrays import Flags, Floats, Ints, Words, distinct
 from streamufl.errors import InputError, option
 
 Rows = slice | Ints | Flags
 # Where a server's stream stands, in that server's own terms.
 Bookmark = dict[str, Any]
+# What a group is called: a text for each column or period that the groups go by. None is yet to be filled in.
+Key = tuple[Any, ...]
 
 # Skipped rows that are named one by one: enough to see the pattern, against a flooded terminal.
 NAMED_SKIPS = 5
@@ -44,6 +46,38 @@ class Places:
         return Places(self.labels, self.sources[rows], self.numbers[rows])
 
 
+@dataclass(frozen=True, eq=False)
+class GroupKeys:
+    """Event i belongs to the group `keys[codes[i]]`. A key may be listed twice, or have no event."""
+
+    keys: Sequence[Key]
+    codes: Ints
+
+    @classmethod
+    def blank(cls, width: int, count: int) -> "GroupKeys":
+        return cls([(None,) * width], np.zeros(count, np.int64))
+
+    @classmethod
+    def concatenate(cls, parts: Sequence["GroupKeys"]) -> "GroupKeys":
+        index: dict[Key, int] = {}
+        codes = [part.numbered(lambda key: index.setdefault(key, len(index))) for part in parts]
+        return cls(list(index), np.concatenate(codes))
+
+    def __getitem__(self, rows: Rows) -> "GroupKeys":
+        return GroupKeys(self.keys, self.codes[rows])
+
+    def numbered(self, number_of: Callable[[Key], int]) -> Ints:
+        """The number of each event's key. The function sees only the keys that have events."""
+        used, codes = distinct(self.codes)
+        return np.array([number_of(self.keys[code]) for code in used], np.int64)[codes]
+
+    def with_part(self, position: int, texts: Sequence[str], codes: Ints) -> "GroupKeys":
+        """With `texts[codes[i]]` at this position of event i's key."""
+        pairs, codes = distinct(self.codes * len(texts) + codes)
+        parts = ((self.keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs)
+        return GroupKeys([(*key[:position], text, *key[position + 1 :]) for key, text in parts], codes)
+
+
 class Bookmarks(NamedTuple):
     """After event i, a server's stream stands at `at(numbers[i])`, or within a transaction if that is -1.
 
@@ -68,6 +102,7 @@ class Events:
             this mark on an empty batch of its own. Selecting rows drops it.
         texts: the carried columns by label, or None.
         bookmarks: for events from a server, where to read on after each. Joining batches drops them.
+        groups: the group of each event, or None.
     """
 
     points: Floats
@@ -79,6 +114,7 @@ class Events:
     truncates: bool = False
     texts: dict[str, np.ndarray] | None = None
     bookmarks: Bookmarks | None = None
+    groups: GroupKeys | None = None
 
     def __len__(self) -> int:
         return len(self.points)
@@ -89,7 +125,10 @@ class Events:
         weights, ids, times, end_times, places = (None if field is None else field[rows] for field in fields)
         texts = self.texts and {label: column[rows] for label, column in self.texts.items()}
         bookmarks = self.bookmarks and self.bookmarks._replace(numbers=self.bookmarks.numbers[rows])
-        return Events(self.points[rows], weights, ids, times, end_times, places, False, texts, bookmarks)
+        groups = self.groups and self.groups[rows]
+        return Events(
+            self.points[rows], weights, ids, times, end_times, places, False, texts, bookmarks, groups
+        )
 
     def __neg__(self) -> "Events":
         """The events that undo these."""
@@ -130,7 +169,16 @@ class Events:
             Places.concatenate(places) if len(places) == len(parts) else None,
             batches[start].truncates,
             {label: np.concatenate([carried[label] for carried in texts]) for label in labels} or None,
+            groups=_joined_groups(parts),
         )
+
+
+def _joined_groups(parts: Sequence[Events]) -> GroupKeys | None:
+    """Deletes by key alone name no group."""
+    width = next((len(part.groups.keys[0]) for part in parts if part.groups), None)
+    if width is None:
+        return None
+    return GroupKeys.concatenate([part.groups or GroupKeys.blank(width, len(part)) for part in parts])
 
 
 def _joined(parts: Sequence[Events], field: str) -> Any:

@@ -1,6 +1,6 @@
 """What `solve` is given: the points that are live at the end of the input, or a table of costs."""
 
-from dataclasses import asdict, replace
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import click
@@ -44,9 +44,11 @@ def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags,
 
 
 def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) -> Problem:
-    if len(files) != 1 or inputs.geo or inputs.keyed:
-        raise click.UsageError("--metric costs takes one FILE, and neither --geo nor --keyed.")
-    options: dict[str, Any] = asdict(inputs) | {"time": False, "end_time": False, "client": None}
+    if len(files) != 1 or inputs.geo or inputs.keyed or inputs.where or inputs.since is not None:
+        raise click.UsageError(
+            "--metric costs takes one FILE, and none of --geo, --keyed, --where and --since."
+        )
+    options: dict[str, Any] = inputs.options() | {"time": False, "end_time": False, "client": None}
     price = None if sites.candidates and sites.site_cost_column != "none" else sites.site_cost_column
     table = read_costs(files[0], Options(**options), sites.site_columns, price)
     own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs

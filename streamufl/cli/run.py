@@ -12,20 +12,23 @@ import click
 
 import streamufl
 from streamufl.cli import signals
-from streamufl.cli.files import is_saved, load_sum
+from streamufl.cli.files import Saved, is_saved, kind_of, load_groups, load_sum
 from streamufl.cli.options.checkpoints import Checkpointer
 from streamufl.cli.options.inputs import InputFlags
-from streamufl.cli.options.plan import Schedule
+from streamufl.cli.options.plan import Schedule, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.output.terminal import counted, note
+from streamufl.cli.pipes import looked_into
 from streamufl.cli.source import Source
 from streamufl.errors import InputError, StreamuflError
 from streamufl.events import NAMED_SKIPS, Events, with_skip_advice
+from streamufl.local_time import to_datetime, zone_named
 from streamufl.readers.servers import server_of
 from streamufl.streams.ahead import read_ahead
 from streamufl.streams.flow import Tick, paced
+from streamufl.streams.groups import Groups, GroupTracker
 from streamufl.streams.storage.checkpoint import require_same
-from streamufl.streams.tracker import Moment, Tracker, to_datetime
+from streamufl.streams.tracker import Moment, Part, Tracker
 
 # The dimension of a sketch when no event, flag or file tells it.
 ASSUMED_DIM = 2
@@ -42,16 +45,41 @@ def open_run(
     rivals: Collection[str] = (),
 ) -> "Run":
     """A run over any mix of data and logs, starting from the sum of the saved sketches among the files."""
-    saved = list(filter(is_saved, files))
-    start = load_sum(saved) if saved else None
-    if start is not None and start.geo:
+    is_live = (
+        plan.window != WindowFlags() or checkpointer is not None
+    )  # So it must not wait for a first byte.
+    piped, pipes = ({}, {}) if is_live else looked_into(files)
+    saved = {path: piped.get(path, path) for path in files if path in piped or is_saved(path)}
+    start = _load([saved[path] for path in files if path in saved], inputs, plan) if saved else None
+    if start is not None and start.settings["geo"]:
         inputs = replace(inputs, geo=True)
     paths = [path for path in files if path not in saved]
     resume = checkpointer.for_server() if checkpointer and any(map(server_of, paths)) else None
     source = Source(
-        paths, inputs, times=plan.needs_times, follow=plan.window.every is not None, resume=resume
+        paths,
+        inputs,
+        times=plan.needs_times,
+        follow=plan.window.every is not None,
+        resume=resume,
+        grouping=plan.grouping,
+        pipes=pipes,
     )
-    return Run(source, settings, plan, checkpointer, start, rivals)
+    run = Run(source, settings, plan, checkpointer, start, rivals)
+    run.files = list(files)
+    return run
+
+
+def _load(saved: list[Saved], inputs: InputFlags, plan: Schedule) -> "streamufl.Sketch | Groups":
+    has_table = any(isinstance(path, str) and kind_of(path) == "table" for path in saved)
+    if inputs.since is not None or (has_table and plan.stop.until is not None):
+        raise click.UsageError(
+            "A saved sketch does not know when its points came, so --since and --until cannot apply. "
+            "Pick a table's rows by their keys, as in --where 'day>=2026-03-02'."
+        )
+    zone = zone_named(inputs.time_zone)
+    if plan.groups.by:
+        return load_groups(saved, plan.groups.by, inputs.where, zone, plan.groups.limits)
+    return load_sum(saved, where=inputs.where, zone=zone)
 
 
 class Run:
@@ -61,6 +89,9 @@ class Run:
 
     Attributes:
         knows_dim: False as long as no event, flag or file has told the dimension.
+        files: all the inputs, with the saved sketches.
+        by: the names of the groups' keys, if it keeps groups.
+        on_pause: is called often, with whether the input has nothing new.
     """
 
     def __init__(
@@ -69,15 +100,20 @@ class Run:
         settings: SketchFlags,
         plan: Schedule,
         checkpointer: Checkpointer | None = None,
-        start: "streamufl.Sketch | None" = None,
+        start: "streamufl.Sketch | Groups | None" = None,
         rivals: Collection[str] = (),
     ) -> None:
-        self._rivals = rivals if checkpointer is None and start is None else ()
+        self.files = source.paths
+        self.by = plan.groups.by or ()
+        self.on_pause: Callable[[bool], None] = lambda _: None
+        self._rivals = rivals if checkpointer is None and start is None and not self.by else ()
         self.source, self._plan, self._checkpointer = source, plan, checkpointer
         self._settings = settings if start is None else replace(settings, opening_cost=None)
         self._tracker: Tracker | None = None
         self._skipped = 0
-        self._reported_at = datetime.now(UTC)
+        self._reported_at, self._fed_at = datetime.now(UTC), time.monotonic()
+        if plan.window.run_on is not None and not plan.needs_times:
+            raise click.UsageError("--run-on needs a clock: give --every or --window a span, such as 1m.")
         if source.is_server and plan.window.sort:
             raise click.UsageError("A server's changes come in their own order, so --sort cannot apply.")
         if source.is_server and checkpointer is not None and plan.stop.until is not None:
@@ -92,6 +128,7 @@ class Run:
         if checkpointer is not None and (checkpoint := checkpointer.loaded) is not None:
             checkpoint.restore(self._begin(checkpoint.sketch.settings))
             checkpointer.loaded = None  # Its sketch has been copied.
+            source.has_gap = source.is_server or checkpointer.continuing
         elif start is not None:
             self._start_from(start)
         elif settings.opening_cost is None:
@@ -107,13 +144,42 @@ class Run:
         return self._plan.window.every is not None
 
     @property
+    def window(self) -> WindowFlags:
+        return self._plan.window
+
+    @property
+    def silence(self) -> float:
+        """For how many seconds there has been no event."""
+        return time.monotonic() - max(self._fed_at, self.source.read_at)
+
+    @property
+    def moment(self) -> Moment | None:
+        """Where the run stands, if it could report now."""
+        return self._tracker.moment if self._tracker and self._tracker.position.is_whole else None
+
+    @property
+    def template(self) -> "streamufl.Sketch":
+        """Once the run has begun, a sketch with its settings. If the run keeps groups, it is empty."""
+        assert self._tracker is not None
+        return (
+            self._tracker.groups.template if isinstance(self._tracker, GroupTracker) else self._tracker.sketch
+        )
+
+    def parts(self) -> list[Part]:
+        """Each group as it stands, or the whole stream."""
+        return self._tracker.parts() if self._tracker else []
+
+    @property
     def checkpoint_path(self) -> Path | None:
         return self._checkpointer.path if self._checkpointer else None
 
-    def follow(self, report: Report) -> "tuple[streamufl.Sketch, Moment]":
-        """Read all the input, calling `report` on the way. Returns the sketch and the final moment."""
+    def follow(self, report: Report, tidies_up: bool = False) -> "tuple[streamufl.Sketch, Moment]":
+        """Read all the input, calling `report` on the way. Returns the sketch and the final moment.
+
+        A run with groups has its sketches in `parts`. One that `tidies_up` holds a signal until it pauses.
+        """
         with (
-            signals.deferred() if self._checkpointer or self.source.is_server else nullcontext(),
+            signals.deferred() if tidies_up or self._checkpointer or self.source.is_server else nullcontext(),
             closing(self.source),
         ):
             if self._checkpointer is None:
@@ -123,25 +189,39 @@ class Run:
         tracker = self._tracker or self._begin({"dim": self._settings.projection_dim or ASSUMED_DIM})
         until = self._plan.stop.until
         for moment in tracker.run_on(None if until is None else to_datetime(until)):
-            report(tracker.sketch, moment)
+            report(self.template, moment)
         self._remark(tracker)
-        return tracker.sketch, tracker.moment
+        return self.template, tracker.moment
 
     def _begin(self, inherited: dict[str, Any]) -> Tracker:
-        self._tracker = Tracker(
-            self._settings.new_sketch({**inherited, "geo": self.source.geo}, self._rivals),
-            window=self._plan.window.window,
-            every=self._plan.window.every,
-            reject=self._reject,
-            resumable=self._checkpointer is not None,
-            keyed=self.source.keyed,
-        )
+        settings = self._settings
+        if self.by and "seed" not in inherited and settings.layout is None and settings.compact is None:
+            settings = replace(settings, layout="auto")  # Unless a saved sketch has settled it.
+        sketch = settings.new_sketch({**inherited, "geo": self.source.geo}, self._rivals)
+        arguments: dict[str, Any] = {
+            "window": self._plan.window.window,
+            "every": self._plan.window.every,
+            "reject": self._reject,
+            "resumable": self._checkpointer is not None,
+            "keyed": self.source.keyed,
+            "time_zone": self.source.flags.time_zone,
+        }
+        if self.by:
+            self._tracker = GroupTracker(Groups(sketch, self.by, self._plan.groups.limits), **arguments)
+        else:
+            self._tracker = Tracker(sketch, **arguments)
+        self._tracker.selection = self.source.selection
         return self._tracker
 
-    def _start_from(self, saved: "streamufl.Sketch") -> None:
-        sketch = self._begin(saved.settings).sketch
-        require_same(saved.settings, sketch.settings, "the saved sketch")
-        sketch.merge(saved)
+    def _start_from(self, saved: "streamufl.Sketch | Groups") -> None:
+        tracker = self._begin(saved.settings)
+        require_same(saved.settings, self.template.settings, "the saved sketch")
+        if isinstance(saved, Groups) and isinstance(tracker, GroupTracker):
+            tracker.groups.drops_empty = False  # A saved sketch may have deletes that are yet to be matched.
+            for group, _ in saved:
+                tracker.groups.adopt(group)
+        elif not isinstance(saved, Groups):
+            tracker.sketch.merge(saved)
 
     def _read(self, report: Report) -> None:
         with closing(self._items()) as items:
@@ -153,19 +233,36 @@ class Run:
                 ):
                     self._begin({"dim": item.dim})
                     self.knows_dim = True
-                if self._tracker is not None:
-                    for moment in self._tracker.feed(item):
-                        if not self._is_overdue(moment):
-                            report(self._tracker.sketch, moment)
-                            self._reported_at = datetime.now(UTC)
-                        self._pause()
-                self._pause()
+                self._feed(item, report)
+                is_idle = isinstance(item, Tick) or not len(item)
+                if is_idle:
+                    self._feed(Tick(self._run_on_time()), report)
+                else:
+                    self._fed_at = time.monotonic()
+                self._pause(is_idle)
 
-    def _pause(self) -> None:
+    def _feed(self, item: Events | Tick, report: Report) -> None:
+        for moment in self._tracker.feed(item) if self._tracker else ():
+            if not self._is_overdue(moment):
+                report(self.template, moment)
+                self._reported_at = datetime.now(UTC)
+            self._pause(is_idle=False)
+
+    def _run_on_time(self) -> int | None:
+        """The latest event's time, plus the silence beyond what --run-on allows."""
+        patience, until = self._plan.window.run_on, self._plan.stop.until
+        latest = self._tracker.last_event if self._tracker else None
+        if patience is None or latest is None or self.source.finite or self.source.wall_clock:
+            return None
+        now = latest + max(0, int((self.silence - patience.total_seconds()) * 1e9))
+        return now if until is None else min(now, until)
+
+    def _pause(self, is_idle: bool) -> None:
         """Called often, and only while the tracker's state is whole."""
         signals.stop_if_asked()
         if self._checkpointer is not None and self._tracker is not None:
             self._checkpointer.save_if_due(self._tracker)
+        self.on_pause(is_idle)
 
     def _read_with_checkpoints(self, report: Report, checkpointer: Checkpointer) -> None:
         checkpointer.on_saved = self.source.confirm

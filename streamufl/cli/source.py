@@ -3,24 +3,39 @@
 import os
 import stat
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import asdict, replace
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import asdict
 from itertools import chain, groupby
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 
 from streamufl import streams
 from streamufl.cli.files import kind_of
-from streamufl.cli.options.inputs import InputFlags
+from streamufl.cli.options.inputs import CalendarFlags, InputFlags
 from streamufl.cli.output.terminal import counted, note, show_progress
 from streamufl.errors import FormatError, InputError
 from streamufl.events import Bookmark, Events
+from streamufl.local_time import PERIODS, to_datetime, zone_named
 from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.servers import server_of
+from streamufl.readers.sources.stream import Stream
 from streamufl.streams.flow import is_in_time_order, stamped_on_arrival
+from streamufl.streams.live.births import Births
+from streamufl.streams.periods import Calendar
 from streamufl.streams.storage.log import LogReader
+
+
+class Grouping(NamedTuple):
+    """The columns and periods that events are grouped by, and how many nanoseconds a window keeps them."""
+
+    by: tuple[str, ...] = ()
+    lifetime: int | None = None
+
+
+_UNGROUPED = Grouping()
 
 
 class Source:
@@ -31,12 +46,15 @@ class Source:
             Unless it is False, events without times that come through a pipe get their time of arrival.
         more: further options of `read_events`.
         logs: take every path for a log, whatever it starts with.
+        pipes: those among the paths that are open already.
 
     Attributes:
         geo: whether the flag was given, or a log was recorded with it.
         finite: whether all the input is in files, and none in pipes.
         has_end_times: whether events say when they are to be deleted.
         wall_clock: whether events are being stamped on arrival.
+        read_at: when the latest event was read, on the monotonic clock.
+        has_gap: set if the stream goes on from a checkpoint, without being read again from its start.
         coordinates: those of the first file, once they are known. A log names none.
         watchers: are each called with them then.
     """
@@ -48,6 +66,8 @@ class Source:
         *,
         times: bool | None = False,
         logs: bool = False,
+        grouping: Grouping = _UNGROUPED,
+        pipes: Mapping[str, Stream] | None = None,
         **more: Any,
     ) -> None:
         self.paths = list(paths)
@@ -59,10 +79,18 @@ class Source:
         self.wall_clock = False
         self.coordinates: Coordinates | None = None
         self.watchers: list[Callable[[Coordinates], object]] = []
-        self._times = times
+        self.flags, self.zone = flags, zone_named(flags.time_zone)
+        self.read_at, self.has_gap, self._strays = time.monotonic(), False, 0
+        self._times = times = True if flags.since is not None else times
         recorded = {path: _Log(path) for path in self.paths if logs or _is_log(path)}
         only_logs = recorded and recorded.keys() == set(self.paths)
-        if only_logs and replace(flags, geo=False, skip_bad=False, keyed=False) != InputFlags():
+        if recorded and (flags.where or not set(grouping.by) <= set(PERIODS)):
+            raise click.UsageError(
+                "A log keeps no other columns, so --where cannot apply, "
+                f"and --by takes only {', '.join(PERIODS)}."
+            )
+        for_logs = dict.fromkeys(asdict(CalendarFlags())) | dict.fromkeys(["geo", "skip_bad", "keyed"], False)
+        if only_logs and asdict(flags) | for_logs != asdict(InputFlags()):
             raise click.UsageError(
                 "A log's columns were chosen when it was recorded, so input flags cannot apply."
             )
@@ -70,13 +98,15 @@ class Source:
         self.has_end_times = (flags.end_time or "none").lower() != "none" or any(
             log.layout and log.layout.end_times for log in recorded.values()
         )
-        if not (self.finite or times is False) or (flags.keyed and not times):
+        wants_times = times is not False or not set(grouping.by).isdisjoint(PERIODS)
+        if (wants_times and not self.finite) or (flags.keyed and not times):
             times = None  # A key's times, if it has any, tell a repeat of an old row from a new one.
         options: dict[str, Any] = (
-            asdict(flags)
+            flags.options()
             | more
             | {
                 "geo": self.geo,
+                "by": grouping.by,
                 "keep_float32": True,
                 "time": flags.time or times,
                 "end_time": flags.end_time or False,
@@ -89,10 +119,13 @@ class Source:
             if are_logs:
                 self._parts += [recorded[path] for path in group]
             else:
-                self._parts.append(streams.read_events(list(group), on_note=note, **options))
+                sources: list[Any] = [(pipes or {}).get(path, path) for path in group]
+                self._parts.append(streams.read_events(sources, on_note=note, **options))
         self.keyed = flags.keyed or any(part.keyed for part in self._parts)
         if self.keyed and not flags.keyed and not all(part.keyed for part in self._parts):
             raise InputError("only some of the inputs are keyed; --keyed takes them all so")
+        births = Births(grouping.lifetime, is_in_order=not self.finite)
+        self._calendar = Calendar(flags.since, grouping.by, self.zone, self.keyed, births, self._stray)
 
     def __iter__(self) -> Iterator[Events]:
         if typed := "-" in self.paths and sys.stdin is not None and sys.stdin.isatty():
@@ -108,10 +141,21 @@ class Source:
                         watcher(coordinates)
                 if not typed:
                     show_progress(f"{counted(count, 'event')} read", done + part.bytes_read, total)
-                yield self._timed(events, part)
+                self.read_at = time.monotonic() if len(events) else self.read_at
+                yield from self._calendar.applied(self._timed(events, part), self._may_delete(part))
             done += part.bytes_read
             if not isinstance(part, _Log) and part.skipped:
                 note(f"skipped {counted(part.skipped, 'bad row')}")
+        if self._strays:
+            note(f"{counted(self._strays, 'delete')} with no earlier insert went by the time of the delete")
+
+    @property
+    def selection(self) -> str | None:
+        """The flags that decide which rows count and in which period, in words."""
+        since, has_periods = self.flags.since, not set(self._calendar.by).isdisjoint(PERIODS)
+        words = [f"--where {condition!r}" for condition in sorted(self.flags.where)]
+        words += [] if since is None else [f"--since {to_datetime(since).isoformat()}"]
+        return " ".join(words + [f"--time-zone {self.zone}"] * has_periods) or None
 
     @property
     def has_ids(self) -> bool:
@@ -144,12 +188,25 @@ class Source:
         except FormatError:  # In order as far as it can be read; the run will report the damage.
             return True
 
+    def _may_delete(self, part: Any) -> bool:
+        """Any later file may. An endless stream that cannot must not make the run remember its inserts."""
+        return self.finite or isinstance(part, _Log) or any(r.op or r.weight for r in part.layouts.values())
+
+    def _stray(self, events: Events, row: int) -> None:
+        if self.has_gap:
+            raise InputError(
+                f"{events.place(row)}: this deletes a point from before the checkpoint, and --since and "
+                "groups by time need to know when that was inserted; give --keyed, or read from the start"
+            )
+        self._strays += 1
+
     def _timed(self, events: Events, part: object) -> Events:
-        if self.finite or self._times is False or isinstance(part, _Log):
+        times = True if self._calendar.periods(events) else self._times
+        if self.finite or times is False or isinstance(part, _Log):
             return events
         if events.times is not None or not len(events):
             return events
-        if self._times and not self.wall_clock:
+        if times and not self.wall_clock:
             note("no time column, so events count by their time of arrival; --time-column names one")
         self.wall_clock = True
         return stamped_on_arrival(events)
@@ -198,6 +255,7 @@ def _recorded_as_geo(logs: Iterable[_Log]) -> bool:
 def _is_log(path: str) -> bool:
     kind = kind_of(path)
     if kind not in (None, "log"):
+        kind = "table of sketches" if kind == "table" else kind
         raise InputError(f"{path} is a {kind}, but this command needs the events themselves")
     return kind == "log"
 

@@ -19,6 +19,7 @@ _PREAMBLE = struct.Struct(">BHBQ")
 _CHECKSUM = struct.Struct(">BQ")
 _UINT16, _UINT64 = 0xCD, 0xCF
 _BODY_START = len(MAGIC) + _PREAMBLE.size + _CHECKSUM.size
+HEAD_BYTES = len(MAGIC) + _PREAMBLE.size
 
 
 def encode(store: Store, total: int) -> bytes:
@@ -52,6 +53,12 @@ def decode(data: bytes | bytearray | memoryview) -> tuple[Store, int]:
     except (ValueError, TypeError, KeyError, OverflowError, msgpack.UnpackException) as error:
         reason = error.reason if isinstance(error, InputError) else repr(error)
         raise FormatError(f"the sketch's checksum is right, but its contents are not: {reason}") from error
+
+
+def claimed_length(head: bytes | bytearray) -> int:
+    """Of the sketch that starts with these `HEAD_BYTES`, or 0 if none does. `decode` verifies it."""
+    is_sketch = len(head) == HEAD_BYTES and head.startswith(MAGIC)
+    return _PREAMBLE.unpack(head[len(MAGIC) :])[-1] if is_sketch else 0
 
 
 class _Reader:

@@ -92,4 +92,4 @@ def readable_alike(first: float, *others: float) -> list[str]:
 
 def timestamp(time: datetime) -> str:
     """ISO 8601, with a fraction of a second only if there is one."""
-    return time.isoformat().removesuffix("+00:00") + "Z"
+    return time.isoformat().replace("+00:00", "Z")

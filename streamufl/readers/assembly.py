@@ -1,12 +1,14 @@
 """Frames into events: every value is interpreted and checked here, in the same way for all formats."""
 
 from dataclasses import replace
+from datetime import UTC
 
 import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Words
-from streamufl.errors import InputError, option
-from streamufl.events import Events, Places
+from streamufl.errors import InputError, option, spelled
+from streamufl.events import Events, GroupKeys, Places
+from streamufl.local_time import zone_named
 from streamufl.readers.columns import names
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import (
@@ -23,7 +25,7 @@ from streamufl.readers.frames import (
 from streamufl.readers.options import Options
 from streamufl.readers.origin import Origin
 from streamufl.readers.points import Located
-from streamufl.readers.values.keys import joined_ids
+from streamufl.readers.values.keys import joined_ids, key_text
 from streamufl.readers.values.numerals import Numerals
 from streamufl.readers.values.times import LATEST, Clock
 
@@ -33,8 +35,10 @@ class Notation:
 
     def __init__(self, options: Options) -> None:
         self.numerals = Numerals(options.decimal)
-        self.clock = Clock(options.date_order, options.time_unit)
-        self.end_clock = Clock(options.date_order, options.time_unit)
+        self.zone, self.conditions = zone_named(options.time_zone), options.conditions
+        self.clock = Clock(options.date_order, options.time_unit, self.zone)
+        self.end_clock = Clock(options.date_order, options.time_unit, self.zone)
+        self.left_blank: set[str] = set()  # Columns that pick or group rows, and that some insert left empty.
         self.last_time: int | None = None
 
     def follow(self, origin: Origin) -> None:
@@ -46,7 +50,10 @@ class Notation:
 
 
 class Assembly:
-    """The events of one frame, the faults of its bad rows in order of line, and how many have no place."""
+    """The events of one frame, the faults of its bad rows in order of line, and how many are left out.
+
+    Those `absent` have no place, and those `unwanted` fail a condition.
+    """
 
     def __init__(self, frame: Frame, origin: Origin, roles: Roles, notation: Notation | None = None) -> None:
         self._frame, self._origin, self._bad = frame, origin, Rejections(len(frame))
@@ -63,6 +70,8 @@ class Assembly:
         signs = self._signs(roles.op) if roles.op else None
         if keyed and signs is not None:
             self._bad.excused |= signs < 0
+        unwanted = self._unwanted(roles)
+        self._bad.excused |= unwanted
         no_stop = np.zeros(len(frame), np.bool_)
         if roles.stop_kind:
             no_stop = self._numerals.of(frame.columns[roles.stop_kind]) > 0
@@ -71,6 +80,8 @@ class Assembly:
         points, weights = located.points, self._weights(roles, signs)
         times = self._times(roles.time) if roles.time else None
         ends = self._moments(roles.end_time, open_ended=True)[0] if roles.end_time else None
+        if not keyed and (roles.by or roles.where):
+            self._check_deletes(roles, weights)
         spoiled = self._spoiled_updates(roles)
         if (
             keyed
@@ -83,12 +94,17 @@ class Assembly:
         )
         if origin.options.carry is not None:
             events = replace(events, texts=self._carried(roles))
+        if any(roles.by):
+            events = replace(events, groups=self._groups(roles))
         bad = np.fromiter(self._bad.reasons, np.int64)
         faults = [Fault(int(frame.lines[row]), reason) for row, reason in sorted(self._bad.reasons.items())]
         self.faults = sorted(faults + frame.faults, key=lambda fault: fault.line)
-        kept = np.ones(len(frame), np.bool_) if keyed else ~(located.absent | no_stop)
+        kept = np.ones(len(frame), np.bool_) if keyed else ~(located.absent | no_stop | unwanted)
         kept[bad] = spoiled[bad]
-        self.absent = int(np.count_nonzero(located.absent & (True if signs is None else signs > 0)))
+        self.absent = int(
+            np.count_nonzero(located.absent & ~unwanted & (True if signs is None else signs > 0))
+        )
+        self.unwanted = int(np.count_nonzero(unwanted))
         if located.more is not None:
             rows = np.append(np.arange(len(frame)), located.more[0])
             order = rows.argsort(kind="stable")
@@ -97,6 +113,41 @@ class Assembly:
                 kept[rows[order]],
             )
         self.events = events if kept.all() else events[kept]
+
+    def _unwanted(self, roles: Roles) -> Flags:
+        unwanted, doubts = np.zeros(len(self._frame), np.bool_), []
+        clock = Clock(self._notation.clock.order, zone=self._notation.zone)
+        for name, condition in zip(roles.where, self._notation.conditions, strict=False):
+            if name is not None:
+                meets, odd = condition.test(column := self._frame.columns[name], self._numerals, clock)
+                unwanted |= ~(meets | odd)
+                doubts.append((condition, column.values() if odd.any() else (), odd))
+        for condition, cells, odd in doubts:
+            self._bad.add(odd & ~unwanted, lambda row: condition.complaint(cells[row]))  # noqa: B023
+        return unwanted
+
+    def _check_deletes(self, roles: Roles, weights: Floats | None) -> None:
+        """A delete that lacks a value which its insert had would miss that insert."""
+        if weights is None and not roles.op:
+            return
+        deletes = np.zeros(len(self._frame), np.bool_) if weights is None else np.signbit(weights)
+        for name in {*filter(None, [*roles.by, *roles.where])} - self._notation.left_blank:
+            blank = self._frame.columns[name].gaps()
+            reason = (
+                f"{listed([name])} is empty, but a delete must repeat it unless rows are {spelled('keyed')}"
+            )
+            before_any = np.cumsum(blank & ~deletes) == 0
+            self._bad.add(blank & before_any, lambda _: reason, spare_excused=False)  # noqa: B023
+            if not before_any[-1]:
+                self._notation.left_blank.add(name)
+
+    def _groups(self, roles: Roles) -> GroupKeys:
+        groups = GroupKeys.blank(len(roles.by), len(self._frame))
+        for position, name in enumerate(roles.by):
+            if name is not None:
+                texts, codes = self._frame.columns[name].distinct()
+                groups = groups.with_part(position, [key_text(readable(text)) for text in texts], codes)
+        return groups
 
     def _spoiled_updates(self, roles: Roles) -> Flags:
         """Bad rows that still say that their key has left its earlier place, and so count as deletes."""
@@ -183,7 +234,8 @@ class Assembly:
             column = Column([f"{as_text(date)} {as_text(hour)}" for date, hour in parts])
         if open_ended:  # The two times share the order of their dates, but not their unit.
             clock, self._notation.end_clock.order = self._notation.end_clock, clock.order
-        moments = column.instants()
+        clock.zone = UTC if column.is_utc else self._notation.zone
+        moments = column.instants(clock.zone)
         if moments is None and (counts := column.integers()) is not None:
             moments = clock.scaled(counts)
         if moments is not None:

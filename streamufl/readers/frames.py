@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from datetime import UTC, tzinfo
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -82,9 +83,14 @@ class Column:
     def integers(self) -> np.ndarray | None:
         return None
 
-    def instants(self) -> Ints | None:
-        """All rows as nanoseconds since 1970."""
+    def instants(self, zone: tzinfo = UTC) -> Ints | None:
+        """All rows as nanoseconds since 1970. Times without an offset are in the zone."""
         return None
+
+    @property
+    def is_utc(self) -> bool:
+        """Whether its values are times in UTC that do not say so."""
+        return False
 
 
 class ArrayColumn(Column):

@@ -2,10 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from streamufl.errors import InputError, option
 from streamufl.readers.formats import FORMATS
+
+if TYPE_CHECKING:
+    from streamufl.readers.conditions import Condition
 
 DATE_ORDERS = ("dmy", "mdy")
 TIME_UNITS = ("s", "ms", "us", "ns", "days", "excel")
@@ -47,6 +50,9 @@ class Options:
     header: int | None = None
     date_order: str | None = None
     time_unit: str | None = None
+    time_zone: str | None = None
+    where: Sequence[str] = ()
+    by: Sequence[str] = ()
     skip_bad: bool = False
     table: str | None = None
     keyed: bool = False
@@ -91,7 +97,14 @@ class Options:
     def role_names(self) -> list[str]:
         """The columns that were named for any role but the coordinates."""
         chosen = self.op, self.weight, self.id, self.time, self.end_time, *(self.carry or {}).values()
-        return [name.strip() for role in chosen if type(role) in (str, int) for name in str(role).split(",")]
+        names = [name.strip() for role in chosen if type(role) in (str, int) for name in str(role).split(",")]
+        return [*names, *self.by, *(condition.column for condition in self.conditions)]
+
+    @property
+    def conditions(self) -> "list[Condition]":
+        from streamufl.readers.conditions import Condition  # Late, as it loads numpy.
+
+        return list(map(Condition.parse, self.where))
 
     @property
     def selectors(self) -> list[str]:

@@ -39,6 +39,9 @@ def read_events(
     header: int | None = None,
     date_order: str | None = None,
     time_unit: str | None = None,
+    time_zone: str | None = None,
+    where: str | Sequence[str] = (),
+    by: str | Sequence[str] = (),
     skip_bad: bool = False,
     table: str | None = None,
     keyed: bool = False,
@@ -70,6 +73,11 @@ def read_events(
         header: the line number of the header, or 0 if there is none.
         date_order: "dmy" or "mdy".
         time_unit: of times that are numbers: "s", "ms", "us", "ns", "days" or "excel".
+        time_zone: of times that are written without an offset, such as "Europe/Berlin". By default UTC.
+        where: conditions that a row must all meet, such as "city=Leeds,York" or "fare>=10". A keyed row that
+            fails them is no point.
+        by: the columns whose text makes each event's key in `events.groups`. For "hour", "day", "week" and
+            "month", unless they are columns, the times are read and the key has None.
         skip_bad: skip and count bad rows. Otherwise the first raises InputError, after the events before it.
         table: the table, sheet, layer or array to read, in a file or database that has several.
         keyed: each row is the latest word on its id. A delete needs the id alone. It, and a row without a
@@ -84,6 +92,7 @@ def read_events(
         resume: a name for the run, and the `tracker.position.bookmark` to read a server on from.
         on_note: is given a line of text for each choice of columns, and for the first skipped rows.
     """
+    where, by = ([names] if isinstance(names, str) else names for names in (where, by))
     given = locals()
     options = Options(**{field.name: given[field.name] for field in fields(Options)})
     return EventReader(expand(sources, options), options, on_note or (lambda note: None))
@@ -113,7 +122,7 @@ class EventReader:
         self._repeats = RepeatWatch()
         self.bytes_read = 0
         self._sources, self._batches = sources, self._read_all(sources)
-        self._placeless = self._zeros = 0
+        self._placeless = self._zeros = self._unwanted = self._rows = 0
 
     def __iter__(self) -> "EventReader":
         return self
@@ -166,10 +175,12 @@ class EventReader:
             yield Events(np.empty((0, self.dim)))
 
     def _finish(self, is_empty: bool) -> None:
-        if is_empty and self.skipped and not self._is_resumed:
+        if is_empty and self.skipped and not self._is_resumed and not self._unwanted:
             raise InputError(
                 f"all {self.skipped:,} rows were skipped as bad, so there is nothing to answer for"
             )
+        if self._unwanted == self._rows > 0:
+            self._note(f"none of the {self._rows:,} row(s) meets {spelled('where')}")
         if self._placeless:
             self._note(f"left out {self._placeless:,} row(s) with no position")
 
@@ -191,6 +202,7 @@ class EventReader:
                 assembly = Assembly(frame, origin, roles, notation)
                 events, faults = assembly.events, assembly.faults
                 self._placeless += assembly.absent
+                self._unwanted, self._rows = self._unwanted + assembly.unwanted, self._rows + len(frame)
                 self._note_times(origin.name, roles, notation)
                 if roles.coordinates.in_degrees:
                     self._note_zeros(events)

@@ -33,6 +33,9 @@ class Position:
         if self.fingerprint is not None and len(events):
             for name, array in columns(replace(events, weights=events.signed_weights)).items():
                 self.fingerprint[name] = zlib.crc32(array.data, self.fingerprint.get(name, 0))
+            if events.groups is not None:
+                marks = events.groups.numbered(lambda key: zlib.crc32(ascii(key).encode())).astype("<u4")
+                self.fingerprint["groups"] = zlib.crc32(marks.data, self.fingerprint.get("groups", 0))
 
 
 def after(position: Position, batches: Iterable[Events]) -> Iterator[Events]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import dataclass, replace
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime, timedelta, tzinfo
 from itertools import pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
 from streamufl.events import Events
+from streamufl.local_time import EPOCH, nanoseconds, next_multiple, to_datetime, zone_named
 from streamufl.streams.flow import Tick, times_of
 from streamufl.streams.live.keyed import KeyedWindow
 from streamufl.streams.live.window import Window
@@ -21,9 +22,6 @@ from streamufl.streams.storage.backlog import NEVER
 if TYPE_CHECKING:
     from streamufl.sketch import Sketch
 
-EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-# Reports by time fall on multiples of their span since a Monday midnight, so that weeks start on Mondays.
-FIRST_MONDAY = 4 * 86_400 * 10**9
 # A quiet stretch of more reports than this is skipped, or one stray date would print a century of them.
 MAX_QUIET_REPORTS = 1000
 MAX_LENGTH = 2**62
@@ -36,6 +34,19 @@ class Moment(NamedTuple):
 
     events: int
     time: datetime | None
+
+
+class Part(NamedTuple):
+    """One group's share of a stream, or with an empty key all of it.
+
+    `last_time` is that of its latest event. The sketch is the same while `version` and its points are.
+    """
+
+    key: dict[str, str]
+    sketch: "Sketch"
+    events: int = 0
+    last_time: int | None = None
+    version: int = 0
 
 
 @dataclass
@@ -67,14 +78,6 @@ class Timeline:
                 self.last_end = int(ends.max() if self.last_end is None else max(ends.max(), self.last_end))
 
 
-def nanoseconds(span: timedelta) -> int:
-    return span // timedelta(microseconds=1) * 1000
-
-
-def to_datetime(time: int) -> datetime:
-    return EPOCH + timedelta(microseconds=time // 1000)
-
-
 def _refuse(events: Events, row: int, reason: str) -> None:
     raise InputError(f"{events.place(row)}: {reason}")
 
@@ -96,11 +99,15 @@ class Tracker:
         resumable: keep the fingerprint of the input that a checkpoint needs, at a few nanoseconds an event.
         keyed: only the latest row of each id is live, and a window counts from that row. Rows beyond the
             sketch's `max_bytes` are kept on disk. A row with an earlier time than its id's is ignored.
+        time_zone: such as "Europe/Berlin". Reports follow its clocks, so a day may have 23 or 25 hours.
 
     A report that falls due within a server's transaction waits for its end.
     """
 
     keyed = _is_due = False  # For trackers that version 1.0 pickled.
+    zone: tzinfo = UTC
+    last_event: int | None = None  # Its time, which the clock may have passed.
+    selection: str | None = None  # How the rows were picked, which must not change between checkpoints.
 
     def __init__(
         self,
@@ -111,8 +118,9 @@ class Tracker:
         reject: Callable[[Events, int, str], None] = _refuse,
         resumable: bool = False,
         keyed: bool = False,
+        time_zone: str | None = None,
     ) -> None:
-        self.sketch = sketch
+        self.sketch, self.zone = sketch, zone_named(time_zone)
         self.window_events, self.window_time = _events_or_time("window", window)
         self._every_events, self._every_time = _events_or_time("every", every)
         self._reject = reject
@@ -125,9 +133,11 @@ class Tracker:
 
     @property
     def moment(self) -> Moment:
-        return Moment(
-            self.position.events, None if self.timeline.now is None else to_datetime(self.timeline.now)
-        )
+        now = self.timeline.now
+        return Moment(self.position.events, None if now is None else to_datetime(now, self.zone))
+
+    def parts(self) -> list[Part]:
+        return [Part({}, self.sketch, self.position.events, self.last_event, self.position.events)]
 
     def run(self, batches: Iterable[Events | Tick]) -> Iterator[Moment]:
         """Feed a whole stream, pausing at each report and at the end."""
@@ -146,7 +156,7 @@ class Tracker:
         if events.truncates:
             self.clear()
         if not events.dim:  # Deletes by key, from a reader that has yet to see a point.
-            events = replace(events, points=np.zeros((len(events), self.sketch.dim)))
+            events = replace(events, points=np.zeros((len(events), self.sketch.settings["dim"])))
         clock = self._clock(events)
         ends = None if events.bookmarks is None else np.flatnonzero(events.bookmarks.numbers >= 0) + 1
         if not len(events):
@@ -183,9 +193,12 @@ class Tracker:
 
     def clear(self) -> None:
         """Delete every live point."""
-        self.sketch -= self.sketch.copy()
+        self._empty_sketch()
         self.window.clear()
         self._last_report = None
+
+    def _empty_sketch(self) -> None:
+        self.sketch -= self.sketch.copy()
 
     def _clock(self, events: Events) -> Ints | None:
         """The time once each event has arrived."""
@@ -199,7 +212,7 @@ class Tracker:
         """The first time, from `time` on, at which a report is still due."""
         if self.timeline.reported is not None:
             time = max(time, self.timeline.reported + 1)
-        return min(time + (FIRST_MONDAY - time) % self._every_time, NEVER)
+        return min(next_multiple(time, self._every_time, self.zone), NEVER)
 
     def _pass_time(self, time: int) -> Iterator[Moment]:
         """Move the clock to `time`, with the reports before it."""
@@ -263,6 +276,8 @@ class Tracker:
             self.window.advance(self.position.events)
         if clock is not None:
             self.timeline.note(events)
+            latest = int(times_of(events).max())
+            self.last_event = latest if self.last_event is None else max(latest, self.last_event)
             self._set_time(int(clock[-1]))
 
     def _lifetimes(self, events: Events, clock: Ints | None) -> tuple[Ints, Ints] | None:

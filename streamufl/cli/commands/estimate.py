@@ -6,6 +6,7 @@ import click
 
 from streamufl.cli.options.checkpoints import CheckpointFlags
 from streamufl.cli.options.flags import Command, flags
+from streamufl.cli.options.groups import GroupFlags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
@@ -22,6 +23,7 @@ from streamufl.cli.run import open_run
 @flags("output", ReportFlags)
 @flags("page", PageFlags)
 @flags("inputs", InputFlags)
+@flags("groups", GroupFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
 @flags("checkpoints", CheckpointFlags)
@@ -32,18 +34,20 @@ def estimate(
     output: ReportFlags,
     page: PageFlags,
     inputs: InputFlags,
+    groups: GroupFlags,
     window: WindowFlags,
     stop: StopFlags,
     checkpoints: CheckpointFlags,
 ) -> None:
     """Estimate the cost of serving the live points.
 
-    A FILE holds events, a log or a saved sketch; none, or -, is stdin. In plain text, "+ 1.5 2" or "1.5 2"
-    inserts a point and "- 1.5 2" deletes it.
+    A FILE holds events, a log, a saved sketch or a table of sketches; none, or -, is stdin. In plain text,
+    "+ 1.5 2" or "1.5 2" inserts a point and "- 1.5 2" deletes it.
 
     \b
       streamufl estimate -f 50 --geo pickups.csv
       tail -F orders.jsonl | streamufl estimate -f 50 --geo --window 1h --every 1m
+      streamufl estimate -f 50 --geo pickups.csv --by city,day --save days.parquet
       streamufl estimate april.sketch --curve 10:1000
     """
     begin = partial(
@@ -51,7 +55,7 @@ def estimate(
         files,
         inputs,
         settings.for_curve(output.curve),
-        Schedule(window, stop),
+        Schedule(window, stop, groups=groups),
         checkpoints.checkpointer(),
     )
     report(begin, output, settings.opening_cost, sites, page)

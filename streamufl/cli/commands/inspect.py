@@ -6,19 +6,19 @@ from typing import Any
 import click
 
 from streamufl.cli.files import kind_of, load_sketch
-from streamufl.cli.output.reports import timestamp
 from streamufl.cli.output.terminal import fields, result
+from streamufl.local_time import to_datetime
+from streamufl.pictures.wording import timestamp
 from streamufl.streams.storage import checkpoint, log
-from streamufl.streams.tracker import to_datetime
 
 
 @click.command()
 @click.argument(
-    "files", nargs=-1, required=True, type=click.Path(exists=True, dir_okay=False), metavar="FILE..."
+    "files", nargs=-1, required=True, type=click.Path(exists=True, allow_dash=True), metavar="FILE..."
 )
 @click.option("--json", "as_json", is_flag=True, help="Print a line of JSON for each file.")
 def inspect(files: tuple[str, ...], as_json: bool) -> None:
-    """Verify sketches, logs and checkpoints, and describe what they hold."""
+    """Verify sketches, tables of them, logs and checkpoints, and describe what they hold."""
     for index, path in enumerate(files):
         kind = kind_of(path) or "sketch"
         facts = {"file": path, "kind": kind, **_DESCRIBERS[kind](path)}
@@ -27,6 +27,22 @@ def inspect(files: tuple[str, ...], as_json: bool) -> None:
 
 def _describe_sketch(path: str) -> dict[str, Any]:
     return load_sketch(path).describe()
+
+
+def _describe_table(path: str) -> dict[str, Any]:
+    from streamufl.streams.storage.sketch_table import read_table
+
+    keys: dict[str, None] = {}
+    rows = stored = 0
+    for _, _, columns, cells in read_table(path):
+        keys |= dict.fromkeys(columns)
+        rows, stored = rows + len(cells), stored + sum(len(cell or b"") for cell in cells)
+    return {
+        "keys": list(keys),
+        "rows": rows,
+        "sketch_bytes": stored,
+        "sum": _describe_sketch(path) if rows else None,
+    }
 
 
 def _describe_log(path: str) -> dict[str, Any]:
@@ -66,11 +82,18 @@ def _describe_checkpoint(path: str) -> dict[str, Any]:
             if found.version > 1
             else {}
         ),
+        **({"selection": found.selection} if found.selection else {}),
+        **({"keys": list(found.groups.by), "groups": len(found.groups.parts())} if found.groups else {}),
         "sketch": found.sketch.describe(),
     }
 
 
-_DESCRIBERS = {"sketch": _describe_sketch, "log": _describe_log, "checkpoint": _describe_checkpoint}
+_DESCRIBERS = {
+    "sketch": _describe_sketch,
+    "table": _describe_table,
+    "log": _describe_log,
+    "checkpoint": _describe_checkpoint,
+}
 
 
 def _time(nanoseconds: int | None) -> str | None:
@@ -97,6 +120,8 @@ def _occupancy(table: dict[str, Any]) -> str:
 
 
 def _text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(str, value))
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):

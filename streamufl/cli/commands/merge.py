@@ -5,16 +5,20 @@ from pathlib import Path
 import click
 
 from streamufl.cli.files import load_sum, save_sketch
-from streamufl.cli.options.values import SIZE, output_file
+from streamufl.cli.options.values import SIZE, SKETCH_FILE, STDOUT
 from streamufl.cli.output.terminal import note, readable
 
-_SKETCH = click.Path(exists=True, dir_okay=False)
+_SKETCH = click.Path(exists=True, allow_dash=True)
 
 
 @click.command()
 @click.argument("sketches", nargs=-1, required=True, type=_SKETCH, metavar="SKETCH...")
 @click.option(
-    "-o", "--output", type=output_file(), required=True, help="The sketch to write; it may be an input."
+    "-o",
+    "--output",
+    type=SKETCH_FILE,
+    required=True,
+    help="The sketch to write, or - for stdout. It may be an input.",
 )
 @click.option(
     "--subtract", type=_SKETCH, multiple=True, help="Take this sketch's events out. May be repeated."
@@ -25,6 +29,8 @@ _SKETCH = click.Path(exists=True, dir_okay=False)
 def merge(sketches: tuple[str, ...], output: Path, subtract: tuple[str, ...], max_bytes: int | None) -> None:
     """Add sketches of equal settings into the sketch of all their events.
 
+    A SKETCH may also be a checkpoint, a table of sketches, or - for those on stdin.
+
     \b
       streamufl merge north.sketch south.sketch -o all.sketch
       streamufl merge week.sketch today.sketch --subtract a-week-ago.sketch -o week.sketch
@@ -32,4 +38,4 @@ def merge(sketches: tuple[str, ...], output: Path, subtract: tuple[str, ...], ma
     """
     total = load_sum(sketches, subtract, max_bytes)
     save_sketch(output, total)
-    note(f"saved {output}; live points: {readable(total.points)}")
+    note(f"saved {'to stdout' if output is STDOUT else output}; live points: {readable(total.points)}")

@@ -1,12 +1,14 @@
 """`streamufl replay`."""
 
 from collections.abc import Collection
+from dataclasses import asdict
 
 import click
 
 from streamufl.cli.options.checkpoints import CheckpointFlags
 from streamufl.cli.options.flags import Command, flags
-from streamufl.cli.options.inputs import InputFlags, files_argument
+from streamufl.cli.options.groups import GroupFlags
+from streamufl.cli.options.inputs import CalendarFlags, InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
 from streamufl.cli.options.settings import SketchFlags
 from streamufl.cli.options.sites import SiteFlags
@@ -26,6 +28,8 @@ from streamufl.cli.source import Source
 @flags("sites", SiteFlags)
 @flags("output", ReportFlags)
 @flags("page", PageFlags)
+@flags("groups", GroupFlags)
+@flags("calendar", CalendarFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
 @flags("checkpoints", CheckpointFlags)
@@ -38,6 +42,8 @@ def replay(
     sites: SiteFlags,
     output: ReportFlags,
     page: PageFlags,
+    groups: GroupFlags,
+    calendar: CalendarFlags,
     window: WindowFlags,
     stop: StopFlags,
     checkpoints: CheckpointFlags,
@@ -53,10 +59,11 @@ def replay(
         raise click.UsageError("Give --speed or --rate, not both.")
 
     def begin(rivals: Collection[str]) -> Run:
-        source, plan = (
-            Source(files, InputFlags(skip_bad=skip_bad), logs=True),
-            Schedule(window, stop, speed, rate),
+        plan, inputs = (
+            Schedule(window, stop, speed, rate, groups),
+            InputFlags(**asdict(calendar), skip_bad=skip_bad),
         )
+        source = Source(files, inputs, logs=True, grouping=plan.grouping)
         return Run(source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, rivals)
 
     report(begin, output, settings.opening_cost, sites, page)

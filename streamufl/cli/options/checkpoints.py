@@ -55,7 +55,7 @@ class Checkpointer:
     """Keeps one checkpoint file up to date."""
 
     def __init__(self, path: Path, interval: Length, continuing: bool) -> None:
-        self.path, self._interval, self._continuing = path, interval, continuing
+        self.path, self._interval, self.continuing = path, interval, continuing
         self._saved_events, self._saved_at = 0, time.monotonic()
         self._saved_bookmark: Bookmark | None = None
         self._is_of_server = False
@@ -87,7 +87,7 @@ class Checkpointer:
     def unseen(self, tracker: Tracker, batches: Iterable[Events]) -> Iterator[Events]:
         """The input without the events that the loaded checkpoint has counted."""
         try:
-            yield from batches if self._continuing else tracker.unseen(batches)
+            yield from batches if self.continuing else tracker.unseen(batches)
         except MismatchError as error:
             raise MismatchError(
                 f"{self.path}: {error}; give --continue if the input is all new, or remove it to start over"

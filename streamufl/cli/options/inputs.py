@@ -1,11 +1,12 @@
 """The flags that say how to read events."""
 
-from dataclasses import dataclass
-from typing import ClassVar
+from dataclasses import asdict, dataclass
+from typing import Any, ClassVar
 
 import click
 
 from streamufl.cli.options.flags import flag
+from streamufl.cli.options.values import CONDITION, TIME, ZONE
 from streamufl.readers.formats import FORMATS
 from streamufl.readers.options import DATE_ORDERS, TIME_UNITS
 
@@ -19,14 +20,37 @@ files_argument = click.argument(
 
 
 @dataclass(frozen=True)
-class InputFlags:
-    """The options of `read_events`, by the same names."""
+class CalendarFlags:
+    """The input flags that apply to logs too."""
 
     section: ClassVar[str] = "Input"
+
+    since: int | None = flag(
+        "--since", type=TIME, section="Time", help="Leave out the points that were inserted earlier."
+    )
+    time_zone: str | None = flag(
+        "--time-zone",
+        type=ZONE,
+        is_eager=True,
+        section="Time",
+        help="For days, reports and times without an offset: Europe/Berlin.  [UTC]",
+    )
+
+
+@dataclass(frozen=True)
+class InputFlags(CalendarFlags):
+    """Mostly the options of `read_events`, by the same names."""
 
     geo: bool = flag("--geo", is_flag=True, help="Read latitude and longitude, and measure in kilometres.")
     columns: str | None = flag(
         "--columns", metavar="A,B", help="The coordinates: names, numbers from 1, or ranges such as 1-16."
+    )
+    where: tuple[str, ...] = flag(
+        "--where",
+        type=CONDITION,
+        multiple=True,
+        default=(),
+        help="Only such rows: city=Leeds,York or 'fare>=10'. May be repeated.",
     )
     op: str | None = flag("--op-column", metavar="NAME", help="What says insert or delete, or 'none'.")
     weight: str | None = flag("--weight-column", metavar="NAME", help="The weights, or 'none'.")
@@ -53,6 +77,12 @@ class InputFlags:
     time_unit: str | None = flag(
         "--time-unit", type=click.Choice(TIME_UNITS), help="The unit of numeric times."
     )
+    input_zone: str | None = flag(
+        "--input-zone",
+        type=ZONE,
+        advanced=True,
+        help="The zone of input times without an offset.  [--time-zone]",
+    )
     follow: bool | None = flag(
         "--follow/--no-follow", default=None, help="Wait for a server's further changes.  [with --every]"
     )
@@ -62,3 +92,8 @@ class InputFlags:
         help="Kafka settings, as lines of key=value.",
     )
     skip_bad: bool = flag("--skip-bad", is_flag=True, help="Skip and count bad rows instead of stopping.")
+
+    def options(self) -> dict[str, Any]:
+        """As the arguments of `read_events`."""
+        options = asdict(self) | {"time_zone": self.input_zone or self.time_zone}
+        return {name: value for name, value in options.items() if name not in ("since", "input_zone")}

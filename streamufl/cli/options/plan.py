@@ -6,10 +6,12 @@ from datetime import timedelta
 from typing import ClassVar
 
 from streamufl.cli.options.flags import flag
-from streamufl.cli.options.values import COUNT, LENGTH, TIME
-from streamufl.cli.source import Source
+from streamufl.cli.options.groups import NO_GROUPS, GroupFlags
+from streamufl.cli.options.values import COUNT, LENGTH, SPAN, TIME
+from streamufl.cli.source import Grouping, Source
 from streamufl.errors import InputError
 from streamufl.events import Events
+from streamufl.local_time import nanoseconds
 from streamufl.streams.flow import first_events, in_time_order, up_to_time
 from streamufl.streams.tracker import Length
 
@@ -26,6 +28,12 @@ class WindowFlags:
     )
     sort: bool | None = flag(
         "--sort/--no-sort", default=None, help="Order events by time first.  [files, when time matters]"
+    )
+    run_on: timedelta | None = flag(
+        "--run-on",
+        type=SPAN,
+        advanced=True,
+        help="Once a feed has been silent for this long, let its clock run on.",
     )
 
 
@@ -48,10 +56,16 @@ class Schedule:
     stop: StopFlags = NEVER_STOP
     speed: float | None = None
     rate: float | None = None
+    groups: GroupFlags = NO_GROUPS
 
     @property
     def needs_times(self) -> bool:
         return self._follows_time or bool(self.window.sort) or self.stop.until is not None
+
+    @property
+    def grouping(self) -> Grouping:
+        window = self.window.window
+        return Grouping(self.groups.by or (), nanoseconds(window) if isinstance(window, timedelta) else None)
 
     def select(self, source: Source) -> Iterable[Events]:
         """The events that count, in the order in which they count."""

@@ -3,6 +3,7 @@
 import math
 import os
 import re
+import sys
 from collections.abc import Callable
 from datetime import timedelta
 from fractions import Fraction
@@ -15,6 +16,7 @@ CURVE_POINTS = 9
 # A curve that is not given reaches this factor to either side of -f. Far below it, intervals grow wide.
 CURVE_REACH = 10
 MAX_CURVE_POINTS = 1000
+STDOUT = Path("-")  # Told from a file of that name by its identity.
 
 _QUANTITY = re.compile(r"\s*((?:\d[\d_]{0,30}\.?\d{0,30}|\.\d{1,30})(?:[eE][+-]?\d{1,2})?)\s*([a-zA-Z]*)\s*")
 _BYTES = {"": 1, "b": 1} | {
@@ -39,11 +41,11 @@ class Value(click.ParamType):
 
     def __init__(self, name: str, parse: Callable[[str], Any]) -> None:
         self.name = name
-        self._parse = parse
+        self.parse = parse
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         try:
-            return self._parse(value) if isinstance(value, str) else value
+            return self.parse(value) if isinstance(value, str) else value
         except (ValueError, OverflowError) as error:
             self.fail(str(error), param, ctx)
 
@@ -64,6 +66,12 @@ def output_file(*suffixes: str) -> Value:
         return path
 
     return Value("file", parse)
+
+
+def _sketch_file(text: str) -> Path:
+    if text == "-" and (sys.stdout is None or sys.stdout.isatty()):
+        raise ValueError("a sketch is binary, so - needs stdout to be a pipe or a file")
+    return STDOUT if text == "-" else output_file().parse(text)
 
 
 def _positive(text: str) -> float:
@@ -112,9 +120,33 @@ def _length(text: str) -> int | timedelta:
 
 
 def _time(text: str) -> int:
+    """In the zone of --time-zone, which is read before the other flags."""
+    from streamufl.local_time import zone_named
     from streamufl.readers.values.times import parse_time
 
-    return parse_time(text)
+    context = click.get_current_context(silent=True)
+    name = context and context.params.get("time_zone")
+    return parse_time(text, zone_named(name if isinstance(name, str) else None))
+
+
+def _zone(text: str) -> str:
+    from streamufl.local_time import zone_named
+
+    zone_named(text)
+    return text
+
+
+def _span(text: str) -> timedelta:
+    if not isinstance(span := _length(text), timedelta):
+        raise ValueError(f"{text!r} is not a span such as 30s, 15m or 1h")
+    return span
+
+
+def _condition(text: str) -> str:
+    from streamufl.readers.conditions import Condition
+
+    Condition.parse(text)
+    return text
 
 
 def geometric_range(low: float, high: float, count: int) -> tuple[float, ...]:
@@ -143,5 +175,9 @@ POSITIVE = Value("number", _positive)
 COUNT = Value("n", _count)
 SIZE = Value("size", _size)
 LENGTH = Value("n|span", _length)
+SPAN = Value("span", _span)
 TIME = Value("time", _time)
+ZONE = Value("zone", _zone)
+CONDITION = Value("condition", _condition)
+SKETCH_FILE = Value("file", _sketch_file)
 OPENING_COSTS = Value("low:high[:count]", _opening_costs)

@@ -1,27 +1,36 @@
-"""Estimates as a short report, as rows of a table, or as JSON Lines; and the files that a run leaves."""
+"""Follows a run: asks each group's sketch at each report, prints the answers and writes the files."""
 
-import json
+import time
 from collections.abc import Callable, Collection
+from contextlib import suppress
+from copy import copy
 from dataclasses import dataclass
+from datetime import timedelta
 from pathlib import Path
 from typing import ClassVar
 
 import click
 
-import streamufl
 from streamufl.cli.estimator import Estimator
-from streamufl.cli.files import check_outputs, save_sketch
+from streamufl.cli.files import check_outputs, names_table, save_parts
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.sites import SiteFlags
-from streamufl.cli.options.values import OPENING_COSTS, output_file
-from streamufl.cli.output import answers, tables
+from streamufl.cli.options.values import OPENING_COSTS, SKETCH_FILE, SPAN, STDOUT, output_file
+from streamufl.cli.output import tables
+from streamufl.cli.output.live import Answer, LiveFiles
 from streamufl.cli.output.page import PageFlags
-from streamufl.cli.output.terminal import note, result
+from streamufl.cli.output.printer import Printer
+from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
 from streamufl.cli.site_files import SiteFiles
-from streamufl.errors import InputError, UnmatchedDeleteError
+from streamufl.errors import StreamuflError, UnmatchedDeleteError
+from streamufl.events import Key
 from streamufl.pictures.wording import timestamp
-from streamufl.streams.tracker import Moment
+from streamufl.streams.groups import group_name
+from streamufl.streams.tracker import Moment, Part
+
+# Without --heartbeat, a stalled feed is mentioned after this long, or after --every if that is longer.
+PATIENCE = timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
@@ -35,15 +44,47 @@ class ReportFlags:
         help="Report over a range of opening costs, or a list: 10:1000 or 5,20,80.",
     )
     facilities: Path | None = flag(
-        "--facilities", type=tables.TABLE_FILE, help="Write the final facilities: .csv, .parquet or .geojson."
+        "--facilities", type=tables.TABLE_FILE, help="Write the facilities: .csv, .parquet or .geojson."
+    )
+    metrics: Path | None = flag(
+        "--metrics",
+        type=output_file(),
+        advanced=True,
+        help="Keep the figures here, in the Prometheus text format.",
+    )
+    heartbeat: timedelta | None = flag(
+        "--heartbeat", type=SPAN, advanced=True, help="Report after each such span without an event."
     )
     steady: bool = flag(
         "--steady/--no-steady",
         default=True,
         help="From report to report, keep facilities in place.  [steady]",
     )
-    save: Path | None = flag("--save", type=output_file(), help="Write the final sketch.")
+    save: Path | None = flag(
+        "--save",
+        type=SKETCH_FILE,
+        help="Write the final sketch: to a file, to - for stdout, or a .parquet table.",
+    )
     no_report: bool = flag("--no-report", is_flag=True, help="Only read and save; skip the final query.")
+
+    def check(self, run: Run, sites: SiteFlags, page: PageFlags) -> None:
+        """Call before the work starts."""
+        tables.check_table_file(self.facilities, geo=run.source.geo)
+        check_outputs([*run.source.paths, *sites.paths.values()], self.save)
+        check_outputs([*run.files, *sites.paths.values()], self.facilities, page.html, self.metrics)
+        paths = self.save, self.facilities, self.metrics, page.html, run.checkpoint_path
+        if len({path.resolve() for path in paths if path}) < len(list(filter(None, paths))):
+            raise click.UsageError(
+                "--html, --metrics, --save, --facilities and --checkpoint each need a file of their own."
+            )
+        if self.facilities and self.curve:
+            raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
+        if run.by and self.save and not names_table(self.save):
+            raise click.UsageError(
+                "With --by, --save writes a table of sketches, so its name must end in .parquet."
+            )
+        if self.save is STDOUT and (run.is_periodic or self.as_json or self.curve or self.heartbeat):
+            raise click.UsageError("--save - takes stdout for the sketch, so no report can be printed.")
 
 
 class _ReadAgain(Exception):
@@ -67,94 +108,128 @@ def report(
 
 
 class Reporter:
-    """Follows a run, prints its reports and writes its files."""
-
     def __init__(
         self, run: Run, flags: ReportFlags, opening_cost: float | None, sites: SiteFlags, page: PageFlags
     ) -> None:
-        tables.check_table_file(flags.facilities, geo=run.source.geo)
-        check_outputs([*run.source.paths, *sites.paths.values()], flags.save, flags.facilities, page.html)
-        written = [path.resolve() for path in (flags.save, flags.facilities, run.checkpoint_path) if path]
-        if len(set(written)) < len(written):
-            raise click.UsageError("--save, --facilities and --checkpoint each need a file of their own.")
-        if flags.facilities and flags.curve:
-            raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
+        flags.check(run, sites, page)
         self._run, self._flags = run, flags
-        self._page = page.page(tuple(run.source.paths), run.source.geo)
-        self._estimate = Estimator(flags.curve or (opening_cost,), SiteFiles(sites, run.source), flags.steady)
-        self._has_heading = self._has_advised = False
+        self._page = page.page(run.files, run.source.geo, window=run.window.window, zone=run.source.zone)
+        self._unused = Estimator(flags.curve or (opening_cost,), SiteFiles(sites, run.source), flags.steady)
+        self._estimators: dict[Key, Estimator] = {}
+        with_sites = bool(self._unused.sites)
+        self._printer = Printer(run, flags.as_json, bool(flags.curve), with_sites)
+        self._files = LiveFiles(run, self._page, flags.facilities, flags.metrics, with_sites)
         self._printed: tuple[Moment, float] | None = None
+        self._beat_at = time.monotonic()
 
     def follow(self, after_events: int = 0) -> None:
         """Reports on the way are passed over until there have been more than `after_events` events."""
 
-        def on_the_way(sketch: "streamufl.Sketch", moment: Moment) -> None:
+        def on_the_way(_: object, moment: Moment) -> None:
             if moment.events > after_events:
-                self._report(sketch, moment)
+                self._report(moment)
 
+        self._run.on_pause = self._pause
         try:
-            self._finish(*self._run.follow(on_the_way))
-        except UnmatchedDeleteError as error:
-            if not self._run.source.has_ids:
-                raise
-            raise UnmatchedDeleteError(f"{error}. To match by place alone, give --id-column none") from None
+            self._finish(
+                self._run.follow(on_the_way, tidies_up=bool(self._page and self._run.is_periodic))[1]
+            )
+        except BaseException as error:
+            with suppress(OSError, StreamuflError):  # The first error is the one to show.
+                self._files.stop()
+            if isinstance(error, UnmatchedDeleteError) and self._run.source.has_ids:
+                raise UnmatchedDeleteError(
+                    f"{error}. To match by place alone, give --id-column none"
+                ) from None
+            raise
 
-    def _finish(self, sketch: "streamufl.Sketch", end: Moment) -> None:
+    def _report(self, moment: Moment, silence: float | None = None) -> None:
+        """The files come first, so that they are there for whoever sees the printed report."""
+        report = self._ask(moment)
+        try:
+            for part, estimates in report if self._page else ():
+                assert self._page is not None
+                self._page.note(part.sketch, moment, estimates, part.key)
+            self._files.show(report)
+        finally:
+            self._printer.print(report, moment, silence)
+        self._printed = moment, self._points()
+
+    def _finish(self, end: Moment) -> None:
         from streamufl.sketch import chose_badly
 
-        flags = self._flags
-        can_repeat = (
-            self._run.source.finite and "-" not in self._run.source.paths and not self._run.is_periodic
-        )
-        if can_repeat and chose_badly(sketch):
+        run, flags = self._run, self._flags
+        if (
+            run.source.finite
+            and "-" not in run.source.paths
+            and not run.is_periodic
+            and chose_badly(run.template)
+        ):
             raise _ReadAgain
         if flags.save is not None:
-            save_sketch(flags.save, sketch)
-            if not self._run.knows_dim:
-                note(f"no event tells the dimension, so {flags.save} has {sketch.dim}; --dim sets another")
-        try:
-            if not flags.no_report and self._printed != (end, sketch.points):
-                self._report(sketch, end)
-        except UnmatchedDeleteError as error:
-            if flags.save is None:
-                raise
-            note(f"saved {flags.save} for merging, but it has no value by itself: {error}")
-        if flags.facilities is not None:
-            self._export(flags.facilities, self._estimate(sketch, end)[0])
-        if self._page is not None:
-            self._page.note(sketch, end, self._estimate(sketch, end), question=self._estimate.sites)
-            self._page.write()
+            save_parts(flags.save, run.by, run.parts())
+            if not run.knows_dim:
+                dim = run.template.dim
+                note(f"no event tells the dimension, so {flags.save} has {dim}; --dim sets another")
+        has_files = bool(flags.facilities or flags.metrics or self._page)
+        prints = not (flags.no_report or flags.save is STDOUT) and self._printed != (end, self._points())
+        if run.by and not (run.is_periodic or run.parts()):
+            note("no group has a live point")
+        if prints or has_files:
+            report = self._ask(end, may_be_shard=flags.save is not None and not has_files)
+            if prints:
+                self._printer.print(report, end)
+            for part, estimates in report if self._page else ():
+                assert self._page is not None
+                self._page.note(part.sketch, end, estimates, part.key, question=self._unused.sites)
+            self._files.finish(report)
 
-    def _report(self, sketch: "streamufl.Sketch", moment: Moment) -> None:
-        estimates = self._estimate(sketch, moment)
-        for estimate in estimates:
-            if self._flags.as_json:
-                result(json.dumps(answers.as_json(estimate, moment, bool(self._estimate.sites))))
-            elif self._run.is_periodic or self._flags.curve:
-                self._print_row(estimate, moment)
-            else:
-                result(answers.in_words(estimate, moment, sketch.geo, bool(self._estimate.sites)))
-        if self._page is not None:
-            self._page.note(sketch, moment, estimates)
-        self._printed = moment, sketch.points
+    def _ask(self, moment: Moment, may_be_shard: bool = False) -> list[Answer]:
+        """A group that has lost its last point is in one more report, so that its figures fall to zero."""
+        parts = {tuple(part.key.values()): part for part in self._run.parts()}
+        gone = {
+            key: Part(dict(zip(self._run.by, key, strict=True)), self._run.template, version=-1)
+            for key in self._estimators
+            if key not in parts
+        }
+        report, shards = [], []
+        for key, part in (parts | gone).items():
+            estimator = self._estimators.pop(key, None) or copy(self._unused)
+            try:
+                report.append(Answer(part, estimator(part.sketch, moment._replace(events=part.version))))
+            except UnmatchedDeleteError as error:
+                shards.append(f"{group_name(part.key)}: " * bool(key) + str(error))
+                if not may_be_shard:
+                    raise UnmatchedDeleteError(shards[0]) from None
+            if key in parts:
+                self._estimators[key] = estimator
+        if shards:
+            whose = (
+                f"{counted(len(shards), 'group')} with no value alone; the first is" if self._run.by else ""
+            )
+            reason = f"has {whose}" if whose else "has no value by itself:"
+            note(f"saved {self._flags.save} for merging, but it {reason} {shards[0]}")
+        return report
 
-    def _print_row(self, estimate: "streamufl.Estimate", moment: Moment) -> None:
-        cells = {}
-        if self._run.is_periodic:
-            if moment.time is not None:
-                cells["time"] = timestamp(moment.time)
-            cells["events"] = f"{moment.events:,}"
-        cells |= answers.cells(estimate, bool(self._flags.curve))
-        if not self._has_heading:
-            self._has_heading = True
-            result(click.style(answers.row({name: name for name in cells}, "method"), bold=True))
-        result(answers.row(cells, answers.remarks(estimate)))
-        if not estimate.meets_epsilon and not self._has_advised:
-            self._has_advised = True
-            note(f"* marks an interval wider than {answers.percent(estimate)}. {estimate.advice}")
+    def _points(self) -> float:
+        return sum(part.sketch.points for part in self._run.parts())
 
-    def _export(self, path: Path, estimate: "streamufl.Estimate") -> None:
-        if estimate.facilities is None or estimate.facility_weights is None:
-            raise InputError(f"cannot write {path}: {answers.why_no_facilities(estimate)}")
-        columns = tables.facility_columns(estimate, bool(self._estimate.sites))
-        tables.write_table(path, estimate.facilities, columns, geo=self._run.source.geo)
+    def _pause(self, is_idle: bool) -> None:
+        self._files.keep_up(is_idle)
+        run, every = self._run, self._run.window.every
+        by_itself = isinstance(every, timedelta) and (run.source.wall_clock or run.window.run_on)
+        if not is_idle or run.source.finite or not (self._flags.heartbeat or (every and not by_itself)):
+            return
+        span = self._flags.heartbeat or (max(every, PATIENCE) if isinstance(every, timedelta) else PATIENCE)
+        if min(run.silence, time.monotonic() - self._beat_at) >= span.total_seconds():
+            self._beat(run.silence, run.moment, is_stuck=not by_itself)
+            self._beat_at = time.monotonic()
+
+    def _beat(self, silence: float, moment: Moment | None, is_stuck: bool) -> None:
+        if self._flags.heartbeat and moment is not None:
+            self._report(moment, silence)
+            return
+        clock = ""
+        if is_stuck and moment and moment.time and isinstance(self._run.window.every, timedelta):
+            clock = f"; the clock stands at {timestamp(moment.time)}, and --run-on would let it run"
+        note(f"no event for {counted(round(silence), 'second')}{clock}")

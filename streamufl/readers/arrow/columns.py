@@ -1,6 +1,7 @@
 """Columns held by pyarrow. This avoids `to_numpy` and `pyarrow.array`, which load pandas."""
 
 from collections.abc import Sequence
+from datetime import UTC, tzinfo
 from typing import Any
 from uuid import UUID
 
@@ -10,6 +11,7 @@ from pyarrow import types
 
 from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.geometry.ids import id_numbers, text_parts
+from streamufl.local_time import instants_of
 from streamufl.readers.frames import Column, as_text
 
 REFUSED = (pa.ArrowInvalid, pa.ArrowNotImplementedError)
@@ -108,7 +110,7 @@ class ArrowColumn(Column):
                 return None
         return view(array) if types.is_integer(array.type) and not array.null_count else None
 
-    def instants(self) -> Ints | None:
+    def instants(self, zone: tzinfo = UTC) -> Ints | None:
         array = self._values
         if array.null_count:
             return None
@@ -118,14 +120,19 @@ class ArrowColumn(Column):
             zones = [None, "UTC"]
         else:
             return None
-        for zone in zones:
+        for own in zones:
             try:
                 # By way of microseconds, as the parser may wrap around where nanoseconds overflow.
-                source = array.cast(pa.string()).cast(pa.timestamp("us", zone)) if self._is_text else array
-                return np.array(view(source.cast(pa.timestamp("ns", zone)).view(pa.int64())))
+                source = array.cast(pa.string()).cast(pa.timestamp("us", own)) if self._is_text else array
+                times = np.array(view(source.cast(pa.timestamp("ns", own)).view(pa.int64())))
             except REFUSED:
                 continue
+            return times if own else instants_of(times, zone)
         return None
+
+    @property
+    def is_utc(self) -> bool:
+        return bool(getattr(self._values.type, "tz", None))
 
     @property
     def _is_text(self) -> bool:

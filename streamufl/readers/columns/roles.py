@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
 from streamufl.errors import InputError, option
+from streamufl.local_time import PERIODS
 from streamufl.readers.columns import names
 from streamufl.readers.columns.coordinates import Coordinates, discovered, selected
 from streamufl.readers.columns.preview import Preview
@@ -19,6 +20,7 @@ class Roles:
     A time is one column, or a date and a time of day. A key of several columns goes on from `id` in
     `more_ids`. `carried` pairs each label that the caller asked for with its column.
     `unused` are the other columns of numbers. `stop_kind` tells a transit feed's stops from its stations.
+    `by` has the column for each part of a group's key, or None, and `where` that of each condition.
     """
 
     coordinates: Coordinates
@@ -32,6 +34,8 @@ class Roles:
     carried: tuple[tuple[str, str], ...] = ()
     unused: tuple[str, ...] = ()
     stop_kind: str | None = None
+    by: tuple[str | None, ...] = ()
+    where: tuple[str | None, ...] = ()
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -47,7 +51,8 @@ class Roles:
     def text_columns(self) -> list[str]:
         """The other columns in use."""
         vectors = self.coordinates.columns if self.coordinates.width else ()
-        carried = [name for _, name in self.carried if name not in self.number_columns]
+        others = [*(name for _, name in self.carried), *filter(None, [*self.by, *self.where])]
+        carried = [name for name in others if name not in self.number_columns]
         used = [
             *vectors,
             *self.coordinates.beside,
@@ -75,6 +80,7 @@ class Roles:
             "id": self.key,
             "time": self.time,
             "end": self.end_time,
+            "groups": self.by,
         }
         parts = [
             f"{role} {listed(used)}" for role, held in roles.items() if (used := list(filter(None, held)))
@@ -95,7 +101,9 @@ def choose(
     coordinates = selected(preview, options, chooser.remarks) if options.selectors and not lacking else None
     chooser.taken.update(coordinates.columns if coordinates else ())
     implied = fixed or Roles(Coordinates(()))
-    time = True if options.time is False and _is_wanted(options.end_time) else options.time
+    by = tuple(map(preview.find, options.by))
+    has_periods = any(name in PERIODS and column is None for name, column in zip(options.by, by, strict=True))
+    time = True if options.time is False and (_is_wanted(options.end_time) or has_periods) else options.time
     choices = {
         "op": options.op,
         "weight": options.weight,
@@ -118,6 +126,7 @@ def choose(
                 role, finder(), required=choices[role] is True and role not in supplied
             )
     carried = chooser.carried(options.carry or {})
+    chooser.taken.update(filter(None, by))
     op, weight, record = (next(iter(chosen[role]), None) for role in ("op", "weight", "id"))
     if coordinates is None and fixed and fixed.coordinates.columns:
         columns = tuple(name for name in fixed.coordinates.columns if name not in chooser.taken)
@@ -126,6 +135,12 @@ def choose(
         options.keyed and op and preview.only_deletes(op) and not chooser.has_values()
     ):
         coordinates = coordinates or Coordinates(())
+    where = tuple(preview.find(condition.column) for condition in options.conditions)
+    if not bare_deletes:
+        for name in (name for name in options.by if name not in PERIODS):
+            preview.require(name, "by")
+        for condition in options.conditions:
+            preview.require(condition.column, "where")
     coordinates = coordinates or discovered(preview, chooser.free, options, chooser.remarks)
     if not bare_deletes and (coordinates.dim == 0 or (options.geo and coordinates.dim != 2)):
         need = (
@@ -142,6 +157,7 @@ def choose(
             if name not in (*coordinates.columns, weight, op, record)
         )
     stop_kind = None if options.selectors else chooser.stop_kind(coordinates)
+    chooser.taken.update(filter(None, where))
     numbers = chooser.numbers(names.may_be_weight if options.selectors else bool)
     if options.weight is None and not chosen["weight"]:
         chooser.remarks += possible_weights(numbers, "points")
@@ -165,6 +181,8 @@ def choose(
         carried,
         unused,
         stop_kind,
+        by,
+        where,
     )
 
 

@@ -82,6 +82,8 @@ def _require_text(start: bytes, name: str) -> None:
         raise InputError(
             f"{name} is a streamufl {own[1].decode()}, which is read only as a plain file, by its own name"
             + "; `streamufl replay` takes one from a pipe" * (own[1] == b"log")
+            + "; a run with no reports on the way, window or checkpoint takes one from a pipe"
+            * (own[1] == b"sketch")
         )
     if len(_CONTROL.findall(start)) > max(len(start) // 16, 2):
         known = ", ".join(format.name for format in FORMATS.values() if format.opening is None)

@@ -61,6 +61,9 @@ class FileInput(Input):
     @contextmanager
     def _opened(self) -> Iterator[Stream]:
         source = self._source
+        if isinstance(source, Stream):  # The caller has looked at its first bytes.
+            yield source
+            return
         if not isinstance(source, Path):
             name = getattr(source, "name", None)
             yield Stream(name.strip("<>") if isinstance(name, str) else "input", source)

@@ -10,10 +10,15 @@ from streamufl.arrays import Words
 _WHOLE_WITH_POINT = re.compile(r"-?\d+\.0")
 
 
+def key_text(text: str) -> str:
+    """12.0 is the key 12, as pandas writes it in a column with gaps."""
+    return text[:-2] if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) else text
+
+
 def plain_id(text: str) -> str | bytes:
-    """12.0 is the id 12, as pandas writes it in a column with gaps. Other code pages keep their bytes."""
+    """Other code pages keep their bytes."""
     if text.isascii():
-        return text[:-2] if text.endswith(".0") and _WHOLE_WITH_POINT.fullmatch(text) else text
+        return key_text(text)
     try:
         return text.encode(errors="surrogateescape")
     except UnicodeEncodeError:  # Half of a surrogate pair, from a JSON escape.

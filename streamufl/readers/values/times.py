@@ -10,10 +10,9 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError, option
+from streamufl.local_time import DAY, SECOND, instant_of
 from streamufl.readers.frames import shown
 
-SECOND = 10**9
-DAY = 86_400 * SECOND
 LATEST = 2**63 - 1
 
 _TICKS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1, "days": DAY, "excel": DAY}
@@ -34,7 +33,7 @@ _DATE = re.compile(
 )
 _CLOCK = re.compile(
     r"(\d{1,2})(?::(\d\d)(?::(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\.?)? ?"
-    r"(?:z|utc|gmt)?(?:([-+])([01]?\d|2[0-3])(?::?([0-5]\d))?)?(?: utc)?",
+    r"(z|utc|gmt)?(?:([-+])([01]?\d|2[0-3])(?::?([0-5]\d))?)?( utc)?",
     re.IGNORECASE,
 )
 
@@ -45,9 +44,13 @@ class Clock:
     Attributes:
         order: "dmy" or "mdy", or None until a date has shown it.
         unit: of times that are plain numbers, or None until the size of the first has shown it.
+        zone: of the times that are written without an offset.
     """
 
-    def __init__(self, order: str | None = None, unit: str | None = None) -> None:
+    def __init__(
+        self, order: str | None = None, unit: str | None = None, zone: datetime.tzinfo = datetime.UTC
+    ) -> None:
+        self.zone = zone
         self.order = order
         self.unit = unit
 
@@ -66,12 +69,14 @@ class Clock:
     def parse(self, text: str) -> int:
         """May lie outside the range of int64. Raises InputError with a reason that follows the text."""
         if self.unit is None and (compact := _COMPACT.fullmatch(text)):
-            text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00"))
+            text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")) + (compact[7] or "")
         if _COUNT.fullmatch(text):
             return self._count(Decimal(text.replace(",", ".")))
         if date := _DATE.fullmatch(text.replace("\u202f", " ")):
             try:
-                return _day(date[1], date[2], date[3], date[4], self.order) + _time_of_day(date[5] or "0")
+                day = _day(date[1], date[2], date[3], date[4], self.order)
+                time, is_utc = _time_of_day(date[5] or "0")
+                return day + time if is_utc else self._instant(day + time)
             except InputError:
                 raise
             except (ValueError, KeyError):
@@ -87,6 +92,9 @@ class Clock:
         in_range = max(-int(counts.min()), int(counts.max())) * tick < LATEST
         return counts.astype(np.int64) * tick if in_range else None
 
+    def _instant(self, wall_time: int) -> int:
+        return instant_of(wall_time, self.zone) if abs(wall_time) < LATEST else wall_time
+
     def _count(self, count: Decimal) -> int:
         if self.unit is None:
             if _EXCEL_DAYS[0] <= count <= _EXCEL_DAYS[1]:
@@ -97,13 +105,13 @@ class Clock:
             sizes = (("s", 10**10), ("ms", 10**13), ("us", 10**16))
             self.unit = next((unit for unit, limit in sizes if abs(count) < limit), "ns")
         if self.unit == "excel":  # Spreadsheets keep milliseconds, so what lies below is rounding.
-            return round((count - _EXCEL_1970) * 86_400_000) * _TICKS["ms"]
+            return self._instant(round((count - _EXCEL_1970) * 86_400_000) * _TICKS["ms"])
         return round(count * _TICKS[self.unit])
 
 
-def parse_time(text: str) -> int:
+def parse_time(text: str, zone: datetime.tzinfo = datetime.UTC) -> int:
     """One moment, written in any way that a time column may have it."""
-    clock = Clock()
+    clock = Clock(zone=zone)
     clock.learn([text.strip()])
     try:
         moment = clock.parse(text.strip())
@@ -144,10 +152,12 @@ def _day(first: str, separator: str, second: str, third: str, order: str | None)
     return (date - datetime.date(1970, 1, 1)).days * DAY
 
 
-def _time_of_day(text: str) -> int:
+@lru_cache(4096)
+def _time_of_day(text: str) -> tuple[int, bool]:
+    """Nanoseconds since midnight, and whether the text has a zone, so that they count from that of UTC."""
     if not (clock := _CLOCK.fullmatch(text)):
         raise ValueError(text)
-    hours, minutes, seconds, fraction, half, sign, zone_hours, zone_minutes = clock.groups("0")
+    hours, minutes, seconds, fraction, half, utc, sign, zone_hours, zone_minutes, suffix = clock.groups("0")
     hour, minute, second = int(hours), int(minutes), int(seconds)
     if (hour, minute, second) > (24 if half == "0" else 12, 0 if half == "0" else 60, 0):
         raise ValueError(text)
@@ -156,4 +166,5 @@ def _time_of_day(text: str) -> int:
     if half != "0":
         hour = hour % 12 + 12 * (half.lower() == "p")
     zone = (int(zone_hours) * 60 + int(zone_minutes)) * (-1 if sign == "-" else 1)
-    return ((hour * 60 + minute - zone) * 60 + second) * SECOND + int(fraction[:9].ljust(9, "0"))
+    time = ((hour * 60 + minute - zone) * 60 + second) * SECOND + int(fraction[:9].ljust(9, "0"))
+    return time, (utc, sign, suffix) != ("0", "0", "0")

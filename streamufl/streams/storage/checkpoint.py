@@ -17,6 +17,7 @@ import numpy as np
 
 import streamufl
 from streamufl.errors import FormatError, InputError, MismatchError, spelled
+from streamufl.streams.groups import Group, Groups, GroupTracker
 from streamufl.streams.live.keys import Keys
 from streamufl.streams.live.ledger import ENTRY, Ledger
 from streamufl.streams.position import Position
@@ -27,7 +28,7 @@ from streamufl.streams.storage.packing import pack, unpack
 from streamufl.streams.tracker import Timeline, Tracker
 
 KIND = "checkpoint"
-# The latest. A run without keys or a server is still written as version 1.
+# The latest. A run without keys, groups, conditions or a server is still written as version 1.
 VERSION = 3
 
 _HEADER: dict[str, type | UnionType] = {
@@ -41,10 +42,16 @@ _HEADER: dict[str, type | UnionType] = {
 }
 _HEADERS = {1: _HEADER, 2: _HEADER | {"keyed": bool, "bookmark": dict | None}}
 _HEADERS[3] = _HEADERS[2] | {"longest_span": int}
+# Version 3 has these where they apply.
+_OPTIONAL: dict[str, type | UnionType] = {"selection": str, "by": list, "next_number": int}
+_GROUP: dict[str, type | UnionType] = {"group": list, "number": int, "events": int, "last_time": int | None}
 
 
 class Checkpoint(NamedTuple):
-    """A checkpoint file in memory, but for a large backlog. `window_time` is in nanoseconds."""
+    """A checkpoint file in memory, but for a large backlog. `window_time` is in nanoseconds.
+
+    If the run kept `groups`, `sketch` is their sum.
+    """
 
     name: str
     sketch: "streamufl.Sketch"
@@ -58,14 +65,28 @@ class Checkpoint(NamedTuple):
     keys: Keys | None = None
     version: int = 1
     longest_span: int = NEVER
+    selection: str | None = None
+    groups: Groups | None = None
 
     def restore(self, tracker: Tracker) -> None:
         """Put a tracker with the same settings and window into the state that was saved."""
         ours = {**self.sketch.settings, "window": _window_of(self), "keyed": self.keys is not None}
         theirs = {**tracker.sketch.settings, "window": _window_of(tracker), "keyed": tracker.keyed}
-        require_same(ours, theirs, self.name)
+        groups = tracker.groups if isinstance(tracker, GroupTracker) else None
+        require_same(ours | {"by": _by(self.groups)}, theirs | {"by": _by(groups)}, self.name)
+        if self.selection != tracker.selection:
+            old, new = (
+                f"with {rows}" if rows else "of all rows" for rows in (self.selection, tracker.selection)
+            )
+            raise MismatchError(f"{self.name} is from a run {old}, but this is a run {new}")
         tracker.clear()
-        tracker.sketch.merge(self.sketch)
+        if groups is not None and self.groups is not None:
+            groups.next_number = self.groups.next_number
+            for group, _ in self.groups:
+                groups.adopt(group)
+        else:
+            tracker.sketch.merge(self.sketch)
+        tracker.last_event = self.timeline.now
         tracker.position, tracker.timeline = self.position, self.timeline
         tracker.window.backlog, tracker.window.ignored_deletes = self.backlog, self.ignored_deletes
         tracker.window.ledger = self.ledger
@@ -97,26 +118,32 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         reader = FrameReader(file, os.fspath(path), KIND, VERSION)
         frames = _until_end(reader)
         header = next(frames, {})
-        due = _HEADERS[reader.version]
-        if header.keys() != due.keys() or not all(_fits(header[name], kind) for name, kind in due.items()):
+        given = {name: kind for name, kind in _OPTIONAL.items() if name in header and reader.version >= 3}
+        if not _has(header, _HEADERS[reader.version] | given):
             raise reader.damage("the first frame does not describe a run")
         sketch = _sketch(frames, reader)
         backlog, entries = Backlog(), [np.zeros(0, ENTRY)]
-        keys = Keys(sketch.dim, sketch.max_bytes) if header.get("keyed") else None
+        groups = Groups(sketch, header["by"]) if "by" in header else None
+        dim = (groups or sketch).dim
+        keys = Keys(dim, sketch.max_bytes) if header.get("keyed") else None
         for fields in frames:
-            if type(packed := fields.get("ledger")) is bytes and len(packed) % ENTRY.itemsize == 0:
+            if groups and _has(fields, _GROUP) and list(map(type, fields["group"])) == [str] * len(groups.by):
+                groups.adopt(Group(tuple(fields.pop("group")), sketch=_sketch(frames, reader), **fields))
+            elif type(packed := fields.get("ledger")) is bytes and len(packed) % ENTRY.itemsize == 0:
                 entries.append(np.frombuffer(packed, ENTRY))
             elif keys and type(packed := fields.get("keys")) is bytes and len(packed) % (8 * keys.width) == 0:
                 rows = np.frombuffer(packed, "<i8").astype(np.int64).reshape(-1, keys.width)
                 for start in range(0, len(rows), keys.page):
                     keys.exchange(rows[start : start + keys.page])
-            elif (waiting := unpack(fields, sketch.dim, reader)).end_times is not None:
+            elif (waiting := unpack(fields, dim, reader)).end_times is not None:
                 backlog.push(waiting.end_times, replace(waiting, end_times=None))
             else:
                 raise reader.damage("a frame's events have no expiry")
+    if groups:
+        groups.next_number = header.get("next_number", groups.next_number)
     return Checkpoint(
         reader.name,
-        sketch,
+        groups.total() if groups else sketch,
         Position(header["events"], header["fingerprint"], header.get("bookmark")),
         Timeline(**{name: header[name] for name in Timeline.__annotations__}),
         header["window_events"],
@@ -127,11 +154,17 @@ def load_checkpoint(path: str | os.PathLike[str]) -> Checkpoint:
         keys,
         reader.version,
         header.get("longest_span", NEVER),
+        header.get("selection"),
+        groups,
     )
 
 
 def _later_fields(tracker: Tracker) -> dict[str, Any]:
-    fields = {"keyed": tracker.keyed, "bookmark": tracker.position.bookmark}
+    fields: dict[str, Any] = {"keyed": tracker.keyed, "bookmark": tracker.position.bookmark}
+    if tracker.selection:
+        fields["selection"] = tracker.selection
+    if isinstance(tracker, GroupTracker):
+        fields |= {"by": tracker.groups.by, "next_number": tracker.groups.next_number}
     longest_span = getattr(tracker.window, "longest_span", 0)
     return fields | {"longest_span": longest_span} if any(fields.values()) else {}
 
@@ -148,9 +181,18 @@ def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:
         "has_ledger": window.ledger is not None,
         **_later_fields(tracker),
     }
-    sketch = memoryview(tracker.sketch.to_bytes())
-    for start in range(0, len(sketch), TARGET_PAYLOAD):
-        yield {"sketch": sketch[start : start + TARGET_PAYLOAD], "more": start + TARGET_PAYLOAD < len(sketch)}
+    if isinstance(tracker, GroupTracker):
+        yield from _pieces(tracker.groups.template)
+        for group, sketch in tracker.groups:
+            yield {
+                "group": group.key,
+                "number": group.number,
+                "events": group.events,
+                "last_time": group.last_time,
+            }
+            yield from _pieces(sketch)
+    else:
+        yield from _pieces(tracker.sketch)
     for block in window.backlog:
         yield from pack(block.ending)
     entries = window.ledger.entries().tobytes() if window.ledger else b""
@@ -159,6 +201,12 @@ def _frames(tracker: Tracker) -> Iterator[dict[str, Any]]:
     for rows in getattr(window, "keys", ()):
         yield {"keys": rows.astype("<i8").tobytes()}
     yield {"end": True}
+
+
+def _pieces(sketch: "streamufl.Sketch") -> Iterator[dict[str, Any]]:
+    data = memoryview(sketch.to_bytes())
+    for start in range(0, len(data), TARGET_PAYLOAD):
+        yield {"sketch": data[start : start + TARGET_PAYLOAD], "more": start + TARGET_PAYLOAD < len(data)}
 
 
 def _until_end(reader: FrameReader) -> Iterator[dict[str, Any]]:
@@ -181,6 +229,14 @@ def _sketch(frames: Iterator[dict[str, Any]], reader: FrameReader) -> "streamufl
             except FormatError as error:
                 raise FormatError(f"{reader.name}: {error}") from None
     raise reader.damage("the sketch is missing")
+
+
+def _has(fields: dict[str, Any], due: dict[str, type | UnionType]) -> bool:
+    return fields.keys() == due.keys() and all(_fits(fields[name], kind) for name, kind in due.items())
+
+
+def _by(groups: Groups | None) -> str | None:
+    return ",".join(groups.by) if groups else None
 
 
 def _fits(value: Any, kind: type | UnionType) -> bool:

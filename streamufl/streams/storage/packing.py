@@ -18,7 +18,7 @@ def columns(events: Events) -> dict[str, np.ndarray]:
 
 
 def row_bytes(events: Events) -> int:
-    return 8 * (events.dim + sum(getattr(events, name) is not None for name in COLUMN_TYPES) - 1)
+    return 8 * (events.dim + sum(getattr(events, name) is not None for name in (*COLUMN_TYPES, "groups")) - 1)
 
 
 def pack(events: Events) -> Iterator[dict[str, Any]]:

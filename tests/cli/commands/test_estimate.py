@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from streamufl import Sketch
-from streamufl.cli.output import reports
+from streamufl.cli.output import printer
 
 TWO_TOWNS = "0 0\n+ 3 4\n100 0\n200 0\n- 200 0\n"
 TRIPS = """\
@@ -220,12 +220,12 @@ def test_slow_reports_on_the_wall_clock_drop_overdue_reports_but_no_events(cli, 
                 pipe.write(f"{10 * number} 0\n")
                 time.sleep(0.02)
 
-    def slowly(text, print_now=reports.result):
+    def slowly(text, print_now=printer.result):
         time.sleep(0.1)
         print_now(text)
 
     os.mkfifo("pipe")
-    monkeypatch.setattr(reports, "result", slowly)
+    monkeypatch.setattr(printer, "result", slowly)
     threading.Thread(target=trickle, daemon=True).start()
     result = cli("estimate pipe -f 1 --every 10ms --json")
     assert column(result, "points")[-1] == 40

@@ -9,7 +9,7 @@ import numpy as np
 
 from streamufl.arrays import Ints, Words
 from streamufl.errors import InputError, spelled
-from streamufl.events import Bookmark, Events, Places
+from streamufl.events import Bookmark, Events, GroupKeys, Places
 from streamufl.readers.formats.json.envelopes import TIME, key_fields, unwrapped
 from streamufl.readers.frames import Column
 from streamufl.readers.origin import Origin
@@ -163,4 +163,5 @@ def _extended(events: Events, weights: np.ndarray, ids: Words) -> Events:
         None if events.ids is None else np.append(events.ids, ids),
         events.times,
         None if events.end_times is None else np.append(events.end_times, np.zeros(len(ids), np.int64)),
+        groups=events.groups and GroupKeys(events.groups.keys, np.pad(events.groups.codes, (0, len(ids)))),
     )

@@ -57,7 +57,8 @@ class Rows:
         if lost := set(roles.columns) - {SIGN, *self._columns([], self.used)}:
             raise InputError(f"{origin.name} no longer has the column {listed(sorted(lost))}")
         # Beside the place and the key, nothing matters that an update could change.
-        self._is_bare = not (roles.weight or roles.time or roles.end_time or origin.options.time is True)
+        others = roles.weight, roles.time, roles.end_time, roles.by, roles.where
+        self._is_bare = not (any(others) or origin.options.time is True)
 
     @property
     def roles(self) -> str:
