@@ -6,6 +6,8 @@ from streamufl.errors import FormatError, InputError, MismatchError, StreamuflEr
 from streamufl.lazy import former_module, lazy_names
 
 if TYPE_CHECKING:
+    from streamufl.drift.compare import compare
+    from streamufl.drift.comparison import Comparison
     from streamufl.estimate.estimate import Estimate
     from streamufl.geometry.doubling import doubling_dimension, target_dimension
     from streamufl.sketch import Sketch
@@ -16,6 +18,7 @@ if TYPE_CHECKING:
 
 __version__ = "1.1.0"
 __all__ = [
+    "Comparison",
     "Estimate",
     "FacilityLocation",
     "FormatError",
@@ -26,6 +29,7 @@ __all__ = [
     "Solution",
     "StreamuflError",
     "UnmatchedDeleteError",
+    "compare",
     "doubling_dimension",
     "solve",
     "target_dimension",
@@ -33,11 +37,13 @@ __all__ = [
 
 # Imported on first use, so that `streamufl --help` does not wait for numpy.
 _HOMES = {
+    "Comparison": "streamufl.drift.comparison",
     "Estimate": "streamufl.estimate.estimate",
     "FacilityLocation": "streamufl.solver.estimator",
     "Sites": "streamufl.solver.sites",
     "Sketch": "streamufl.sketch",
     "Solution": "streamufl.solver.solution",
+    "compare": "streamufl.drift.compare",
     "doubling_dimension": "streamufl.geometry.doubling",
     "solve": "streamufl.solver.solve",
     "target_dimension": "streamufl.geometry.doubling",

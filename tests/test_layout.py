@@ -10,7 +10,18 @@ import pytest
 PACKAGE = Path(__file__).parents[1] / "streamufl"
 MODULES = {path.relative_to(PACKAGE): ast.parse(path.read_bytes()) for path in sorted(PACKAGE.rglob("*.py"))}
 # Each may import only those after it, and the helpers that stand beside them.
-ORDER = ["cli", "pictures", "engines", "streams", "sketch", "estimate", "solver", "layouts", "readers"]
+ORDER = [
+    "cli",
+    "pictures",
+    "engines",
+    "streams",
+    "drift",
+    "sketch",
+    "estimate",
+    "solver",
+    "layouts",
+    "readers",
+]
 ORDER += ["events", "summary", "space", "view", "settings", "factors", "geometry"]
 
 
