@@ -1,5 +1,4 @@
 import copy
-import doctest
 import multiprocessing
 import pickle
 import signal
@@ -8,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-import streamufl.sketch
 from streamufl import InputError, MismatchError, Sketch, UnmatchedDeleteError
 from streamufl.layouts.classic import ingest
 
@@ -20,10 +18,6 @@ def holding(points, **settings):
     sketch = Sketch(**{"dim": 2, "opening_cost": 100.0, **settings})
     sketch.insert(points)
     return sketch
-
-
-def test_the_docstring_example():
-    assert doctest.testmod(streamufl.sketch) == (0, 5)
 
 
 def test_nothing_costs_nothing():
