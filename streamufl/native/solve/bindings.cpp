@@ -4,6 +4,8 @@
 #include "solve/anywhere/patch_search.hpp"
 #include "solve/anywhere/thinning.hpp"
 #include "solve/at_sites/annealing.hpp"
+#include "solve/at_sites/packing.hpp"
+#include "solve/at_sites/transport.hpp"
 #include "solve/bounds/boxes.hpp"
 #include "solve/bounds/medians.hpp"
 #include "solve/neighbours/kd_tree.hpp"
@@ -24,6 +26,7 @@ auto fields(Groups<T>& it) {
 inline auto fields(Mergers& it) { return std::tie(it.partners, it.prices); }
 inline auto fields(Ranking& it) { return std::tie(it.labels, it.squares); }
 inline auto fields(Links& it) { return std::tie(it.starts, it.ends, it.costs); }
+inline auto fields(Supply& it) { return std::tie(it.links, it.capacities, it.demands, it.fallbacks); }
 inline auto fields(Intensity& it) {
     return std::tie(it.sweeps, it.patch_size, it.trials, it.boldness, it.patience, it.tolerance, it.may_round,
                     it.spare_sites, it.max_steps, it.stretch, it.split_step, it.notable_gain);
@@ -106,8 +109,14 @@ void bind_solve(nb::module_ module) {
     nb::class_<Annealer>(module, "Annealer")
         .def(nb::init<Links, Values, Values, uint64_t>(), WithoutGil())
         .def("toggle_all", &Annealer::toggle_all, WithoutGil())
+        .def("fix_count", &Annealer::fix_count, WithoutGil())
+        .def("wander", &Annealer::wander, WithoutGil())
         .def("sweep", &Annealer::sweep, WithoutGil())
         .def("solution", &Annealer::solution, WithoutGil());
+
+    module.def("limited_offers", &limited_offers, WithoutGil());
+    module.def("transport", &transport, WithoutGil());
+    module.def("pack", &pack, WithoutGil());
 
     module.def("bidders_medians", &bidders_medians, WithoutGil());
     module.def("feasible_bids", &feasible_bids, WithoutGil());

@@ -15,6 +15,9 @@ MOST_DESCENTS = 30
 # A cycle's first and last temperature, in opening costs, and its sweeps. Hotter changes more at once than
 # can be judged apart; colder never leaves the start.
 TEMPERATURES = (0.07, 0.005, 6)
+# While wandering: how fast an unserved client's penalty grows, about how many clients are unserved at a time,
+# and the temperature, which only breaks ties.
+GROWTH, STRANDED, WANDERING = 0.3, 2, 0.01
 
 
 class Outcome(NamedTuple):
@@ -25,35 +28,74 @@ class Outcome(NamedTuple):
     costs: Floats
 
 
-def anneal(
-    links: Links, fallbacks: Floats, prices: Floats, opened: Flags, cycles: int, rng: np.random.Generator
-) -> Flags:
-    """Heat and cool the solution so many times, keeping what each cycle improves, wherever that is."""
-    annealer = Annealer(links, fallbacks, prices, int(rng.integers(2**63)))
+class Quota(NamedTuple):
+    """Exactly `number` of the counted sites must open. At the `surcharged` prices, about so many would."""
 
-    def descend(toggled: Flags) -> Outcome:
-        annealer.toggle_all(np.flatnonzero(toggled))
+    counted: Flags
+    number: int
+    surcharged: Floats
+
+
+class Annealing:
+    """A local optimum, which each cycle of heating and cooling replaces wherever it finds better."""
+
+    def __init__(
+        self,
+        links: Links,
+        fallbacks: Floats,
+        prices: Floats,
+        opened: Flags,
+        rng: np.random.Generator,
+        quota: Quota | None = None,
+    ) -> None:
+        self.prices, self.counted = prices, np.zeros(len(prices), bool) if quota is None else quota.counted
+        self.annealer = Annealer(
+            links, fallbacks, quota.surcharged if quota else prices, int(rng.integers(2**63))
+        )
+        self.annealer.toggle_all(np.flatnonzero(opened))
+        if quota:
+            self.annealer.fix_count(np.flatnonzero(quota.counted), quota.number, prices)
+        self.best = self._descended()
+
+    def anneal(self, cycles: int, heat: float = 1.0) -> Flags:
+        for _ in range(cycles):
+            for temperature in heat * np.geomspace(*TEMPERATURES):
+                self.annealer.sweep(temperature, LEAST_GAIN * heat)
+            self._merge()
+        return self.best.is_open
+
+    def wander(self, cycles: int, sweeps: int) -> Flags:
+        """Cycles for clients that have few links, which any small move leaves without a site."""
+        for _ in range(cycles):
+            self.annealer.wander(
+                sweeps, GROWTH, min(GROWTH / 10, GROWTH * STRANDED / len(self.best.costs)), WANDERING
+            )
+            self._merge()
+        return self.best.is_open
+
+    def _descended(self) -> Outcome:
         for _ in range(MOST_DESCENTS):
-            if not annealer.sweep(0.0, LEAST_GAIN):
+            if not self.annealer.sweep(0.0, LEAST_GAIN):
                 break
-        is_open, sites, costs = annealer.solution()
+        is_open, sites, costs = self.annealer.solution()
         return Outcome(is_open.astype(bool), sites, costs)
 
-    best, temperatures = descend(opened), np.geomspace(*TEMPERATURES)
-    for _ in range(cycles):
-        for temperature in temperatures:
-            annealer.sweep(temperature, LEAST_GAIN)
-        cooled = descend(opened[:0])
-        best = descend(_best_of_both(best, cooled, prices) != cooled.is_open)
-    return best.is_open
+    def _merge(self) -> None:
+        cooled = self._descended()
+        merged = _best_of_both(self.best, cooled, self.prices, self.counted)
+        self.annealer.toggle_all(np.flatnonzero(merged != cooled.is_open))
+        self.best = self._descended()
 
 
-def _best_of_both(old: Outcome, new: Outcome, prices: Floats) -> Flags:
+def _best_of_both(old: Outcome, new: Outcome, prices: Floats, counted: Flags) -> Flags:
     """Where the two differ, group the sites that trade clients, and take each group from the cheaper side."""
     differs = np.append(old.is_open != new.is_open, False)
     trading = differs[old.sites] & differs[new.sites]
     count = len(differs)
     groups = components(count, old.sites[trading], new.sites[trading])
+    if counted.any():  # The groups that change the count must be taken together.
+        uneven = np.bincount(groups[:-1], counted * new.is_open * 1.0 - counted * old.is_open, count) != 0
+        groups = np.where(uneven[groups], uneven.argmax(), groups)
     stakes = np.where(differs[old.sites], old.sites, new.sites)
     changes = np.bincount(groups[stakes], new.costs - old.costs, count)
     changes += np.bincount(groups[:-1], prices * new.is_open - prices * old.is_open, count)

@@ -1,14 +1,35 @@
-"""The discrete search and its bound where the sites are given, each with its own price."""
+"""`choose`: check a problem with given sites, reduce it to a market, solve that, and certify the plan."""
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints
-from streamufl.errors import InputError
-from streamufl.solver.at_sites.market import Market, nearest_site
+from streamufl.arrays import Flags, Floats, Ints, rows_of, sums_by
+from streamufl.errors import InputError, option, spelled
+from streamufl.solver.at_sites.capacities import allocate
+from streamufl.solver.at_sites.market import Market
+from streamufl.solver.at_sites.problem import Choice, Flows, Problem, nearest_site
 from streamufl.solver.at_sites.search import search
 from streamufl.solver.bounds.discrete import market_bound
 from streamufl.solver.bounds.dual import MARGIN
-from streamufl.solver.spaces import Space
+from streamufl.solver.bounds.lagrangian import lagrangian_bound
+from streamufl.solver.spaces import Costs, Matrix, Space
+
+# Leaving all the weight unreached costs this many times what any plan can, at least and at most. Within that
+# range, the lightest customer outweighs any plan. More would leave too few digits for the real costs.
+PENALTIES = (1e5, 1e8)
+# Sums of weights that differ by less than this share of the total count as equal.
+DUST = 1e-12
+
+
+def choose(problem: Problem, *, effort: float = 1.0, seed: int = 0, certify: bool = False) -> Choice:
+    """A good plan, which on small problems is the best. Its bounds are worked out if it is to `certify`."""
+    _check(problem)
+    rng, start = np.random.default_rng(seed), None
+    if problem.fewest and problem.count is None:
+        new = np.arange(len(problem.sites)) >= problem.existing_count
+        dear = problem._replace(prices=problem.prices + 2 * _dearest_plan(problem) * new)
+        start = _planned(dear, None, effort, rng, certify=False).opened
+        problem = problem._replace(count=int(new[start].sum()))
+    return _planned(problem, start, effort, rng, certify=certify)
 
 
 def choose_sites(
@@ -21,29 +42,200 @@ def choose_sites(
     seed: int = 0,
     certify: bool = False,
 ) -> tuple[Ints, float]:
-    """The positions in `sites` to open for the points that have weight, and a bound if it is to `certify`.
+    found = choose(Problem(space, sites, prices, existing_count), effort=effort, seed=seed, certify=certify)
+    return found.opened, found.lower_bound
 
-    The first `existing_count` sites are free, and are in the answer even if they serve nothing.
-    """
-    clients, free, priced = np.flatnonzero(space.weights), np.flatnonzero(prices == 0), np.flatnonzero(prices)
-    offered = sites[priced]
-    on_points = (np.diff(offered) > 0).all() and np.isin(clients, offered).all()
-    clients = offered if on_points else clients
-    closest, floors = (
-        (np.arange(len(clients)), np.zeros(len(clients)))
-        if on_points
-        else nearest_site(space, clients, offered)
+
+def _check(problem: Problem) -> None:
+    space, count, capacities = problem.space, problem.count, problem.capacities
+    offered = len(problem.sites) - problem.existing_count
+    if count is not None and count > offered:
+        raise InputError(f"{spelled('k')} is {count:,}, but there are only {offered:,} sites", setting="k")
+    if capacities is None:
+        return
+    clients = np.flatnonzero(space.weights)
+    clients = clients[nearest_site(space, clients, problem.sites, problem.limit)[0] >= 0]
+    largest = np.sort(capacities[problem.existing_count :])[::-1][:count]
+    usable, demand = np.append(capacities[: problem.existing_count], largest), space.weights[clients].sum()
+    if usable.sum() < demand * (1 - DUST):
+        which = "all the sites" if count is None else f"any plan with {option('k', count)}"
+        raise InputError(
+            f"too little capacity: the demand comes to {demand:,.10g}, "
+            f"and {which} can serve {usable.sum():,.10g}",
+            setting="capacities",
+        )
+    for row in clients[space.weights[clients] > usable.max(initial=0)][: int(not problem.split)]:
+        raise InputError(
+            f"this customer's demand of {space.weights[row]:,.10g} is more than the largest capacity, "
+            f"{usable.max():,.10g}; {option('split', True)} lets several sites share it",
+            int(row),
+        )
+
+
+def _planned(
+    problem: Problem, start: Ints | None, effort: float, rng: np.random.Generator, *, certify: bool
+) -> Choice:
+    """Solve without capacities, and with them only if that plan exceeds one."""
+    loose = _solved(problem._replace(capacities=None), start, effort, rng, certify)
+    loads = sums_by(loose.flows.facilities, loose.flows.weights, len(loose.opened))
+    if problem.capacities is None or (loads <= problem.capacities[loose.opened]).all():
+        return loose
+    found = _solved(problem, loose.opened if start is None else start, effort, rng, certify)
+    as_far = found.unreached.sum() <= loose.unreached.sum()
+    return found._replace(
+        lower_bound=min(found.cost, max(found.lower_bound, loose.lower_bound * as_far)),
+        least_unreached=max(found.least_unreached, loose.least_unreached),
     )
-    weights, fallbacks = space.weights[clients], nearest_site(space, clients, sites[free])[1]
-    floors = np.minimum(floors, fallbacks)
-    for row in clients[floors == np.inf][:1]:
+
+
+def _solved(
+    problem: Problem, start: Ints | None, effort: float, rng: np.random.Generator, certify: bool
+) -> Choice:
+    fixed, free, offered = _roles(problem)
+    market, settled, lost = _market(problem, fixed, free, offered)
+    begun = None if start is None else np.flatnonzero(np.isin(offered, start))
+    shared, least = None, 0.0
+    if not market.weights.any():
+        cheapest = np.flatnonzero(market.counted)[market.prices[market.counted].argsort(kind="stable")]
+        chosen, proven = cheapest[: market.quota], True
+    elif market.capacities is None:
+        best, proven = search(market, effort, rng, None if begun is None else market.priced(begun))
+        chosen = best.sites
+    else:
+        assert begun is not None
+        allocation, proven, least = allocate(market, begun, effort, rng)
+        chosen, (clients, places, amounts) = allocation.opened, allocation.shipments
+        shared = market.clients[clients], np.append(offered[chosen], -1)[places], amounts
+    found = _choice(problem, np.union1d(np.flatnonzero(fixed), offered[chosen]), free, shared)
+    missed = float(found.unreached.sum())
+    if problem.max_distance is None and missed:
+        raise _unserved(problem, found)
+    if proven:
+        return found._replace(lower_bound=found.cost * (1 - 2 * MARGIN), least_unreached=missed)
+    if not certify:
+        return found._replace(least_unreached=lost)
+    stranded = max(0.0, missed - lost) if found.unreached[market.clients].any() else 0.0
+    floors = float(market.weights @ market.floors)
+    if market.capacities is not None or stranded:
+        bound = lagrangian_bound(market, chosen, stranded, found.cost - settled, rng)
+    else:
+        bound = floors + market_bound(market, best, rng)
+    if market.capacities is None and stranded:
+        least = (market_bound(market, best, rng) - _dearest_plan(problem)) / market.penalty
+    bound = min(found.cost, (settled + max(0.0, bound)) * (1 - MARGIN))
+    return found._replace(lower_bound=bound, least_unreached=min(missed, lost + max(0.0, least)))
+
+
+def _roles(problem: Problem) -> tuple[Flags, Ints, Ints]:
+    """Which sites may as well be open in every plan, those of them without a capacity, and the others."""
+    new, count = np.arange(len(problem.sites)) >= problem.existing_count, problem.count
+    fixed = (problem.prices == 0) | (~new & (not problem.may_close))
+    if count is not None:
+        fixed[new] = count == new.sum()
+    free = fixed if problem.capacities is None else fixed & np.isinf(problem.capacities)
+    return fixed, np.flatnonzero(free), np.flatnonzero(~free & ~(new & (count == 0)))
+
+
+def _market(problem: Problem, fixed: Flags, free: Ints, offered: Ints) -> tuple[Market, float, float]:
+    """What is left to decide, the cost that is settled, and the weight that no site can reach."""
+    space, sites, limit = problem.space, problem.sites[offered], problem.limit
+    clients = np.flatnonzero(space.weights)
+    on_points = problem.capacities is None and (np.diff(sites) > 0).all() and np.isin(clients, sites).all()
+    if on_points:
+        clients, closest, floors = sites, np.arange(len(sites)), np.zeros(len(sites))
+    else:
+        closest, floors = nearest_site(space, clients, sites, limit)
+    weights, fallbacks = space.weights[clients], nearest_site(space, clients, problem.sites[free], limit)[1]
+    lost, undecided = np.minimum(floors, fallbacks) == np.inf, (floors < fallbacks) & (weights > 0)
+    for row in clients[lost][: int(problem.max_distance is None)]:
         raise InputError("this customer can reach no site", int(row))
-    opened, bound, rows = free, float(weights @ floors), np.flatnonzero((floors < fallbacks) & (weights > 0))
-    if len(rows):
-        market = Market(space, offered, prices[priced], clients, weights, closest, floors, fallbacks)
-        market, rng = market if on_points else market.among(rows, weights[rows]), np.random.default_rng(seed)
-        best = search(market, effort, rng)
-        opened = np.union1d(free, priced[best.sites])
-        bound += market_bound(market, best, rng) if certify else 0
-    used = opened[np.unique(nearest_site(space, clients[weights > 0], sites[opened])[0])]
-    return np.union1d(np.arange(existing_count), used), bound * (1 - MARGIN)
+    done = ~undecided & ~lost & (weights > 0)
+    settled = problem.prices[fixed].sum() + weights[done] @ fallbacks[done]
+    counted = (offered >= problem.existing_count) & ~fixed[offered] & (problem.count is not None)
+    penalty = np.inf
+    if undecided.any() and (counted.any() or problem.capacities is not None):
+        total = weights.sum()
+        penalty = _dearest_plan(problem) / total * np.clip(100 * total / weights[undecided].min(), *PENALTIES)
+    if on_points and not weights.all():
+        fallbacks[weights == 0] = np.minimum(fallbacks[weights == 0], min(limit, _farthest(problem)))
+    market = Market(
+        space,
+        sites,
+        np.where(fixed, 0.0, problem.prices)[offered],
+        clients,
+        weights * undecided,
+        closest,
+        floors,
+        np.minimum(fallbacks, penalty),
+        counted,
+        (problem.count or 0) * bool(counted.any()),
+        limit,
+        float(penalty),
+        None if problem.capacities is None else problem.capacities[offered],
+        problem.split,
+    )
+    rows = np.flatnonzero(undecided)
+    return (
+        market if on_points else market.among(rows, weights[rows]),
+        float(settled),
+        float(weights[lost].sum()),
+    )
+
+
+def _farthest(problem: Problem) -> float:
+    """No finite distance is greater."""
+    space = problem.space
+    if isinstance(space, Costs | Matrix):
+        return float(np.max(space.table, where=np.isfinite(space.table), initial=0))
+    return 2 * float(nearest_site(space, space.everyone, problem.sites[:1])[1].max(initial=0))
+
+
+def _dearest_plan(problem: Problem) -> float:
+    """A positive amount that no plan's cost exceeds."""
+    existing, new = np.split(problem.prices, [problem.existing_count])
+    travel = problem.space.weights.sum() * min(problem.limit, _farthest(problem))
+    return float(existing.sum() + np.sort(new)[::-1][: problem.count].sum() + travel) or 1.0
+
+
+def _choice(problem: Problem, opened: Ints, free: Ints, shared: tuple[Ints, Ints, Floats] | None) -> Choice:
+    """The plan, priced afresh.
+
+    With capacities, `shared` has customers, sites and weights. All other demand, and that at the site -1,
+    goes to the nearest `free` site.
+    """
+    space, near = problem.space, opened if problem.capacities is None else free
+    customers, sites, weights = shared or (opened[:0], opened[:0], np.zeros(0))
+    others = np.setdiff1d(np.flatnonzero(space.weights), customers, assume_unique=shared is None)
+    customers, weights = np.append(customers, others), np.append(weights, space.weights[others])
+    sites, distances = np.append(sites, np.full(len(others), -1)), np.zeros(len(customers))
+    placed = sites >= 0
+    if isinstance(space, Costs):
+        distances[placed] = space.table[customers[placed], problem.sites[sites[placed]] - len(space.table)]
+    elif placed.any():
+        distances[placed] = space.paired(customers[placed], problem.sites[sites[placed]])
+    labels, distances[~placed] = nearest_site(space, customers[~placed], problem.sites[near], problem.limit)
+    sites[~placed] = np.append(near, -1)[labels]
+    unreached, served = sums_by(customers, weights * (sites < 0), len(space)), np.flatnonzero(sites >= 0)
+    if shared is not None:
+        served = served[np.lexsort((-weights[served], customers[served]))]
+    flows = rows_of(Flows(customers, sites, weights, distances), served)
+    standing = (opened < problem.existing_count) & ((problem.prices[opened] == 0) | (not problem.may_close))
+    wanted = (opened >= problem.existing_count) & (problem.count is not None)
+    opened = opened[
+        standing | wanted | (np.bincount(flows.facilities, minlength=len(problem.sites)) > 0)[opened]
+    ]
+    cost = float(problem.prices[opened].sum() + flows.weights @ flows.distances)
+    return Choice(
+        opened, cost, 0.0, flows._replace(facilities=opened.searchsorted(flows.facilities)), unreached, 0.0
+    )
+
+
+def _unserved(problem: Problem, found: Choice) -> InputError:
+    missed, total = found.unreached.sum(), problem.space.weights.sum()
+    left = f"the best found leaves {missed:,.10g} of {total:,.10g} unserved"
+    if problem.capacities is not None and not problem.split:
+        advice = f"add capacity, or let sites share a customer with {option('split', True)}"
+        return InputError(f"no plan was found in which every customer fits into one site: {left}; {advice}")
+    return InputError(
+        f"no plan was found that reaches every customer: {left}; {option('max_distance')} allows that"
+    )

@@ -1,11 +1,10 @@
-"""The optimum of a small instance, by HiGHS on the links that a lower bound cannot rule out."""
+"""The optimum of a small model, by HiGHS on the sites and links that a lower bound cannot rule out."""
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.native.solve import offers
-from streamufl.solver.assignment import Assignment
-from streamufl.solver.at_sites.links import Links, joined
 from streamufl.solver.at_sites.model import Model
 
 # The most links left for HiGHS to choose among. All inputs of up to 32 points pass. Past it HiGHS may take
@@ -15,39 +14,84 @@ MOST_LINKS = 1056
 MOST_NODES = 200
 # Room for the rounding of costs to float32, relative to the solution's cost.
 ROUNDING = 1e-6
+# The objective is scaled to about this, because HiGHS stops at an absolute gap of 1e-6.
+SCALE = 1e4
 
 
-def optimal_sites(model: Model, bids: Floats, known: Assignment) -> Ints:
-    """The best sites of a complete model, given feasible bids; the known ones if too many links are left."""
-    count = len(bids)
-    fallback = Links(np.array([0, count]), np.arange(count, dtype=np.uint32), model.fallbacks.astype("f4"))
-    links, prices = joined([model.links, fallback]), np.append(model.prices, 0)
-    # A solution costs the sum of the bids, plus the slack of each open site and of each link in use.
-    everyone = np.arange(links.rows)
-    sites = np.repeat(everyone, np.diff(links.starts))
-    slack = (prices - offers(links, everyone, bids))[sites] + np.maximum(links.costs - bids[links.ends], 0)
-    usable = np.flatnonzero(slack <= known.cost / model.unit * (1 + ROUNDING) - bids.sum())
-    if len(usable) > MOST_LINKS or np.isin(sites[usable], [*known.sites, len(model.sites)]).all():
-        return known.sites
-    opened = _open_by_highs(links, sites[usable], usable, count, prices)
-    return opened[opened < len(model.sites)]
+class Optimum(NamedTuple):
+    opened: Ints
+    labels: Ints  # The site that serves most of each client; the number after the last is its fallback.
+    proven: bool  # False if HiGHS ran out of nodes.
 
 
-def _open_by_highs(links: Links, sites: Ints, usable: Ints, clients: int, prices: Floats) -> Ints:
-    """Solve the textbook programme: a variable for each site, then one for each usable link."""
+def optimum(
+    model: Model, bids: Floats, slacks: Floats, gap: float, cost: float, most_links: int = MOST_LINKS
+) -> Optimum | None:
+    """The best solution of a model that has all its links, or None if too many stay in question.
+
+    A solution exceeds a lower bound by at least the `slacks` of its sites and by what its links cost above
+    their `bids`. A known one exceeds it by `gap`, and has that `cost` apart from penalties.
+    """
+    market, links, count = model.market, model.links, len(bids)
+    sites = np.repeat(np.arange(links.rows + 1), np.append(np.diff(links.starts), count))
+    clients: Ints = np.append(links.ends, np.arange(count))
+    costs: Floats = np.append(links.costs, model.fallbacks)
+    divisible = market.capacities is not None and market.split
+    slacks = np.append(slacks, 0)
+    usable = slacks[sites] + np.maximum(costs - bids[clients], 0) * (not divisible) <= gap
+    stranding = (sites == links.rows) & (market.fallbacks >= market.penalty)[model.clients[clients]]
+    usable &= ~stranding | (gap == np.inf) | (market.capacities is None)
+    if usable.sum() > most_links:
+        return None
+    places, weights = np.flatnonzero(slacks <= gap), model.rates / model.rates.sum()
+    costs[stranding] = -(model.rates * market.floors[model.clients])[clients[stranding]]
+    objective = np.append(np.append(model.prices, 0)[places], costs[usable]) * SCALE / (cost or 1)
+    missed = np.append(np.zeros(len(places)), (stranding * weights[clients])[usable]) * SCALE
+    rows = _constraints(model, places, places.searchsorted(sites[usable]), clients[usable], weights)
+    integral = (np.arange(len(objective)) < len(places)) | (market.capacities is not None and not divisible)
+    proven = True
+    if missed.any():
+        if (first := _highs(missed, rows, integral)).x is None:
+            return None
+        rows, proven = [*rows, (missed, -np.inf, first.fun + 1e-6)], first.success
+    if (result := _highs(objective.clip(-1e12, 1e12), rows, integral)).x is None:
+        return None
+    opened, used = places[result.x[: len(places)] > 0.5], result.x[len(places) :].argsort()
+    labels = np.empty(count, np.int64)
+    labels[clients[usable][used]] = sites[usable][used]
+    return Optimum(opened[opened < links.rows], labels, proven and result.success)
+
+
+def _constraints(model: Model, places: Ints, sites: Ints, clients: Ints, weights: Floats) -> list[Any]:
+    """The textbook program, as (matrix, least, most): a variable for each place, then one for each link."""
+    from scipy.sparse import coo_array
+
+    market, links, ones = model.market, np.arange(len(sites)), np.ones(len(sites))
+
+    def matrix(height: int, rows: Ints, columns: Ints, values: Floats) -> Any:
+        return coo_array((values, (rows, columns)), (height, len(places) + len(links)))
+
+    shares = len(places) + links
+    rows = [
+        (matrix(len(weights), clients, shares, ones), 1, 1),
+        (matrix(len(links), links, shares, ones) - matrix(len(links), links, sites, ones), -np.inf, 0),
+    ]
+    if market.quota:
+        counted = np.flatnonzero(market.counted[model.sites[places[:-1]]])
+        rows.append((matrix(1, 0 * counted, counted, np.ones(len(counted))), market.quota, market.quota))
+    if market.capacities is not None:
+        room = np.append(market.capacities[model.sites] / market.weights.sum(), 1).clip(max=1)[places]
+        each = np.arange(len(places))
+        loads = matrix(len(places), sites, shares, weights[clients]) - matrix(len(places), each, each, room)
+        rows.append((loads * len(weights), -np.inf, 0))
+    return rows
+
+
+def _highs(objective: Floats, rows: list[Any], integral: Any) -> Any:
     from scipy.optimize import Bounds, LinearConstraint, milp
-    from scipy.sparse import coo_array, eye_array, hstack
 
-    count, ones = len(usable), np.ones(len(usable))
-    places, rows = np.unique(sites, return_inverse=True)
-    shape = (clients, len(places) + count)
-    served = coo_array((ones, (links.ends[usable], len(places) + np.arange(count))), shape)
-    needs_site = hstack([coo_array((-ones, (np.arange(count), rows))), eye_array(count)])
-    result = milp(
-        np.concatenate([prices[places], links.costs[usable]]),
-        integrality=np.arange(shape[1]) < len(places),
-        bounds=Bounds(0, 1),
-        constraints=[LinearConstraint(served, lb=1), LinearConstraint(needs_site, ub=0)],
-        options={"mip_rel_gap": 0, "node_limit": MOST_NODES},
+    constraints = [LinearConstraint(*row) for row in rows]
+    options = {"mip_rel_gap": 0, "node_limit": MOST_NODES}
+    return milp(
+        objective, integrality=integral, bounds=Bounds(0, 1), constraints=constraints, options=options
     )
-    return places[:0] if result.x is None else places[result.x[: len(places)] > 0.5]

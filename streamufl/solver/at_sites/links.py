@@ -42,7 +42,9 @@ def link_runs(
     """
     for counts, ends, distances in space.reached(sites, clients, radii):
         beyond = distances if floors is None or not floors.any() else np.maximum(distances - floors[ends], 0)
-        yield Links(_starts(counts), ends.astype(np.uint32), (beyond * rates[ends]).astype(np.float32))
+        yield Links(
+            _starts(counts), ends.astype(np.uint32), (beyond * rates[ends]).clip(max=1e30).astype(np.float32)
+        )
 
 
 def joined(runs: Iterable[Links]) -> Links:

@@ -1,13 +1,14 @@
 """The one form of a discrete problem: clients choose among priced sites, or use a free fallback."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.solver.assignment import Assignment
 from streamufl.solver.at_sites.links import Links, link_runs, rates_of
+from streamufl.solver.at_sites.problem import nearest_site
 from streamufl.solver.spaces import Space
 
 
@@ -22,6 +23,12 @@ class Market(NamedTuple):
     closest: Ints  # For each client, the position of its nearest site,
     floors: Floats  # the distance to that,
     fallbacks: Floats  # and the distance to a free facility, which may be infinite.
+    counted: Flags  # Of these sites, exactly
+    quota: int = 0  # so many must open.
+    limit: float = np.inf  # No trip is longer.
+    penalty: float = np.inf  # The fallback that stands for staying unreached, where that may be unavoidable.
+    capacities: Floats | None = None
+    split: bool = False
 
     @property
     def on_points(self) -> bool:
@@ -29,19 +36,28 @@ class Market(NamedTuple):
 
     @property
     def uniform(self) -> bool:
-        """Is there a site on every client, at one price?"""
-        return self.on_points and not np.ptp(self.prices)
+        """Is there a site on every client, at one price, and nothing else to observe?"""
+        return self.on_points and not self.quota and self.limit == np.inf and not np.ptp(self.prices)
+
+    def capped(self, distances: Floats) -> Floats:
+        """What each client travels if the nearest open site is that far."""
+        return np.where(distances <= self.limit, np.minimum(distances, self.fallbacks), self.fallbacks)
+
+    def travel(self, solution: Assignment) -> float:
+        """What the clients that it reaches pay above their floors."""
+        rows = solution.distances < self.penalty
+        return float(self.weights[rows] @ (solution.distances - self.floors)[rows])
 
     def priced(self, opened: Ints) -> Assignment:
-        """The solution that opens these positions in `sites`, less the idle ones.
+        """The solution that opens these positions in `sites`, less the idle ones that are not counted.
 
         A client that uses its fallback has that distance, but the label of the nearest open site.
         """
         labels, distances = nearest_site(self.space, self.clients, self.sites[opened])
+        distances = self.capped(distances)
         used = sums_by(labels + 1, self.weights * (distances < self.fallbacks), len(opened) + 1)[1:] > 0
-        if not used.all():
-            return self.priced(opened[used])
-        distances = np.minimum(distances, self.fallbacks)
+        if not (kept := used | self.counted[opened]).all():
+            return self.priced(opened[kept])
         cost = self.prices[opened].sum() + self.weights @ (distances - self.floors)
         return Assignment(float(cost), opened, labels.clip(0), distances)
 
@@ -57,7 +73,7 @@ class Market(NamedTuple):
 
     def links(self, sites: Ints, radii: Floats, unit: float) -> Iterator[Links]:
         """Link those positions in `sites` to the clients that are nearer than their radii."""
-        rates = rates_of(self.weights, unit)
+        rates, radii = rates_of(self.weights, unit), np.minimum(radii, np.nextafter(self.limit, np.inf))
         return link_runs(self.space, self.sites[sites], self.clients, radii, rates, self.floors)
 
 
@@ -66,16 +82,18 @@ def uniform_market(space: Space, opening_cost: float) -> Market:
     rows, count = space.everyone, len(space)
     fallbacks = np.full(count, np.inf) if space.fallbacks is None else space.fallbacks
     prices = np.full(count, float(opening_cost))
-    return Market(space, rows, prices, rows, space.weights, rows, np.zeros(count), fallbacks)
+    return Market(
+        space, rows, prices, rows, space.weights, rows, np.zeros(count), fallbacks, np.zeros(count, bool)
+    )
 
 
-def nearest_site(space: Space, clients: Ints, sites: Ints) -> tuple[Ints, Floats]:
-    """Each client's position in `sites` and its distance; -1 and infinity if it can reach none."""
-    if not len(sites):
-        return np.full(len(clients), -1), np.full(len(clients), np.inf)
-    labels, distances = space.nearest(clients, sites)
-    return np.where(distances[:, 0] < np.inf, labels[:, 0], -1), distances[:, 0]
+class _Priced(Protocol):
+    @property
+    def cost(self) -> float: ...
 
 
-def cheapest(*solutions: Assignment) -> Assignment:
+Priced = TypeVar("Priced", bound=_Priced)
+
+
+def cheapest(*solutions: Priced) -> Priced:
     return min(solutions, key=lambda solution: solution.cost)

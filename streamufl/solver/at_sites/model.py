@@ -4,18 +4,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.solver.assignment import Assignment, cost_shares, sample_by_cost
 from streamufl.solver.at_sites.links import Links, joined_within, rates_of
-from streamufl.solver.at_sites.market import Market, nearest_site
+from streamufl.solver.at_sites.market import Market
+from streamufl.solver.at_sites.problem import nearest_site
 from streamufl.solver.spaces import Costs, Space, spans
 
 # Links to aim at, at 8 bytes each: so many per point, or the floor. More keep more of a crowded cluster.
 LINKS_PER_POINT = 24
 LINKS_FLOOR = 4e6
-# Up to so many pairs of a site and a client, a model has every link that an optimum could use.
+# Up to so many pairs of a site and a client, a search ends with an attempt at the exact optimum.
 FEW_PAIRS = 100_000
-# Otherwise a client is linked as far as this many facilities. Fewer may cut the optimum off; more are slower.
+# A client is linked as far as this many facilities. Fewer may cut the optimum off; more are slower.
 REACH = 3
 # That far is measured by sample points, so many per facility: more give steadier radii and take longer.
 MARKS = 3
@@ -37,6 +38,7 @@ class Model(NamedTuple):
     shares: Floats  # What each client pays in the solution that the model was built around.
     ceilings: Floats  # A site that a client has no link to costs it this much or more,
     fallbacks: Floats  # and typically this much.
+    premium: float = 0.0  # A first guess at the surcharge on counted sites that would open the right number.
 
     @property
     def thinned(self) -> bool:
@@ -44,24 +46,35 @@ class Model(NamedTuple):
         return len(self.sites) < len(market.sites) or len(self.clients) < int((market.weights > 0).sum())
 
 
-def build_model(market: Market, known: Assignment, rng: np.random.Generator) -> Model:
-    """Model a market that has some weight. The solution given, a rough one will do, only sets the scale."""
+def build_model(
+    market: Market,
+    known: Assignment,
+    rng: np.random.Generator,
+    pinned: Ints | None = None,
+    *,
+    complete: bool = False,
+) -> Model:
+    """Model a market that has some weight. The solution given, a rough one will do, only sets the scale.
+
+    Clients that are `pinned` are kept. A `complete` model has every link that an optimum could use.
+    """
     weights, labels, distances = market.weights, known.labels, known.distances
-    prices = market.prices[known.sites] if len(known.sites) else market.prices.min(keepdims=True)
+    premium, prices = surcharged(market, known)
     unit, prices = float(prices.mean()), prices[: labels.max() + 1]
     shares = cost_shares(weights * (distances < market.fallbacks), labels, distances, prices)
     least = shares = np.minimum(shares, market.fallbacks)
-    payments, budget = weights * shares, link_budget(market.space)
-    marks = _marks(market, known, payments, rng)
-    detail = np.inf if isinstance(market.space, Costs) else budget  # A matrix is as large as its links.
+    payments, budget = weights * np.minimum(shares, market.limit or 1), link_budget(market.space)
+    marks = (market.sites[:0], 0) if complete else _marks(market, known, payments, rng)
+    detail = np.inf if complete or isinstance(market.space, Costs) else budget
     while True:
-        sites, clients, leaders, detail = _thinned(market, known, payments, detail, rng)
+        sites, clients, leaders, detail = _thinned(market, known, payments, detail, pinned, rng)
         part = market.among(clients, sums_by(leaders, weights))
         rates = rates_of(part.weights, unit)
-        dearest = distances[clients] * (not market.on_points)
-        dearest += DEAREST * prices[labels[clients]] / unit / rates
+        dearest = distances[clients] * (not market.uniform)
+        dearest += DEAREST * prices[labels[clients]] / unit / rates if not market.quota else np.inf
         # A client's radius is at least what it pays now, because marks crowd where the solution is poor.
         radii = np.maximum(_radii(part, *marks), least[clients])
+        radii[radii > market.limit] = np.inf
         radii, beyond = np.minimum(radii, np.minimum(dearest, part.fallbacks))
         limit = 2 * budget if least.any() or detail > 1 else np.inf
         links = joined_within(part.links(sites, radii, unit), np.inf if detail == np.inf else limit)
@@ -74,7 +87,30 @@ def build_model(market: Market, known: Assignment, rng: np.random.Generator) -> 
     bids = sums_by(leaders, weights * (shares - market.floors)) / unit
     bids = np.maximum(bids, 0.01 * ceilings.clip(max=bids.mean()))  # A bid of 0 would never rise.
     prices = market.prices[sites] / unit
-    return Model(market, unit, sites, prices, clients, leaders, rates, links, bids, ceilings, fallbacks)
+    return Model(
+        market, unit, sites, prices, clients, leaders, rates, links, bids, ceilings, fallbacks, premium / unit
+    )
+
+
+def surcharged(market: Market, known: Assignment) -> tuple[float, Floats]:
+    """A guess at the premium, and the positive prices that the solution's facilities have with it.
+
+    In the plane, travel falls as the root of the count k, so one more facility saves 1 / 2k of it.
+    """
+    if not market.quota:
+        return 0.0, market.prices[known.sites] if len(known.sites) else market.prices.min(keepdims=True)
+    prices, counted = market.prices[known.sites], market.counted[known.sites]
+    saving = max(known.cost - prices.sum(), 1e-6 * known.cost) / (2 * market.quota)
+    premium = float(saving - prices[counted].mean())
+    return premium, np.where(counted, np.maximum(prices + premium, saving / 10), prices)
+
+
+def leaders_among(market: Market, kept: Flags) -> Ints:
+    """For each client, the position of its nearest among those that are kept."""
+    leaders, dropped = (np.cumsum(kept) - 1).clip(0), np.flatnonzero(~kept & (market.weights > 0))
+    if len(dropped):
+        leaders[dropped] = market.space.nearest(market.clients[dropped], market.clients[kept])[0][:, 0]
+    return leaders
 
 
 def link_budget(space: Space) -> float:
@@ -82,11 +118,15 @@ def link_budget(space: Space) -> float:
 
 
 def _thinned(
-    market: Market, known: Assignment, payments: Floats, detail: float, rng: np.random.Generator
+    market: Market,
+    known: Assignment,
+    payments: Floats,
+    detail: float,
+    pinned: Ints | None,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Ints, Ints, float]:
     """The sites and clients to keep, each client's leader, and the pairs that a cluster was allowed."""
     labels, kept, offered = known.labels, market.weights > 0, np.ones(len(market.sites), bool)
-    leaders = np.arange(len(labels))
     if detail < np.inf:
         homes = labels
         if not market.on_points:
@@ -99,14 +139,12 @@ def _thinned(
             wanted = (detail / np.minimum(sizes, np.sqrt(detail)))[crowded].sum()
             kept &= ~crowded[labels]
             kept[sample_by_cost(payments * crowded[labels], labels, 1 + int(wanted), rng)] = True
+            kept[labels[:0] if pinned is None else pinned] = True
             offered = ~(crowded & (market.on_points | (sizes**2 > detail)))[homes]
             cheap = np.flatnonzero(~offered & (market.prices < np.median(market.prices)))
             cheap = cheap[(market.prices[cheap] * rng.exponential(size=len(cheap))).argsort()[: int(wanted)]]
             offered[np.concatenate([market.closest[kept], cheap, known.sites])] = True
-            clients, dropped = np.flatnonzero(kept), np.flatnonzero(~kept)
-            nearest = market.space.nearest(market.clients[dropped], market.clients[clients])[0]
-            leaders[dropped] = clients[nearest[:, 0]]
-    return np.flatnonzero(offered), np.flatnonzero(kept), (np.cumsum(kept) - 1).clip(0)[leaders], detail
+    return np.flatnonzero(offered), np.flatnonzero(kept), leaders_among(market, kept), detail
 
 
 def _affordable(pairs: Floats, total: float) -> float:
@@ -118,12 +156,12 @@ def _affordable(pairs: Floats, total: float) -> float:
 
 def _marks(market: Market, known: Assignment, payments: Floats, rng: np.random.Generator) -> tuple[Ints, int]:
     """Rows that are spread as facilities are, and how many of them a client must see."""
-    pairs = len(market.sites) * np.count_nonzero(market.weights)
-    if pairs <= (FEW_PAIRS if market.on_points else link_budget(market.space)):
-        return market.sites[:0], 0
+    few = len(market.sites) * len(market.clients) <= link_budget(market.space)
     if not market.on_points:
-        return market.sites[known.sites], REACH + 1
-    return market.sites[sample_by_cost(payments, known.labels, MARKS * len(known.sites), rng)], MARKS * REACH
+        return market.sites[known.sites[: 0 if few else None]], REACH + 1
+    return market.sites[
+        sample_by_cost(payments, known.labels, MARKS * max(1, len(known.sites)), rng)
+    ], MARKS * REACH
 
 
 def _radii(market: Market, marks: Ints, count: int) -> Floats:

@@ -66,7 +66,7 @@ def _bound_in_few_dims(
     clients, places = space.points[model.clients], facilities
     for _ in range(REFINEMENTS if len(model.links.ends) <= REFINED_LINKS else 0):
         model = _with_sites(model, places, clients)
-        bids, openings = auction(model)
+        bids, openings, *_ = auction(model)
         favoured, model = np.flatnonzero(openings > FAVOURED), model._replace(shares=bids)
         places = bidders_medians(model.links, favoured, clients, model.rates, bids, MEDIAN_STEPS)
     return boxed_bound(space.points, _with_sites(model, places, clients), discrete=False)

@@ -4,8 +4,10 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.solver.assignment import Assignment
-from streamufl.solver.at_sites.market import Market, nearest_site, uniform_market
+from streamufl.solver.at_sites.bids import auction
+from streamufl.solver.at_sites.market import Market, uniform_market
 from streamufl.solver.at_sites.model import build_model
+from streamufl.solver.at_sites.problem import nearest_site
 from streamufl.solver.bounds import boxes
 from streamufl.solver.bounds.dual import boxed_bound, scanned_bound
 from streamufl.solver.bounds.samples import bound_by_samples, sample_count
@@ -28,7 +30,13 @@ def discrete_bound(space: Space, opening_cost: float, sites: Ints, *, seed: int 
 
 
 def market_bound(market: Market, known: Assignment, rng: np.random.Generator) -> float:
-    """No solution of the market costs less."""
+    """No solution of the market costs less. A fixed count is traded for a premium on the counted sites."""
+    if market.quota:
+        model = build_model(market, known, rng)
+        relaxation, least = auction(model), 1e-12 * model.unit  # Prices must be positive.
+        prices = (market.prices + market.counted * relaxation.premium * model.unit).clip(least)
+        free = market._replace(prices=prices, counted=np.zeros_like(market.counted), quota=0)
+        return market_bound(free, known, rng) + model.unit * relaxation.offset(model) - least * len(prices)
     space, labels = market.space, known.labels
     if isinstance(space, Euclidean) and market.uniform:
         crowded = (np.bincount(labels) ** 2).sum() > max(PAIRS_FLOOR, PAIRS_PER_POINT * len(labels))

@@ -32,5 +32,5 @@ def solve_by_parts(
         sites.append(around[solve_by_search(local, opening_cost, effort=effort, seed=seed).sites])
     union = assign(merged, np.unique(np.concatenate(sites)), opening_cost)
     if polish and len(parts) > 1:
-        union = search(uniform_market(merged, opening_cost), effort, np.random.default_rng(seed), union)
+        union = search(uniform_market(merged, opening_cost), effort, np.random.default_rng(seed), union)[0]
     return assign(space, np.sort(rows[union.sites]), opening_cost)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from replay.offline.examples import example
-from streamufl.solver.at_sites.annealing import anneal
+from streamufl.solver.at_sites.annealing import Annealing
 from streamufl.solver.at_sites.links import joined, link_runs
 
 
@@ -17,7 +17,9 @@ def test_cycles_never_hurt_and_no_opening_closing_or_swap_improves_the_end(seed)
         return is_open.sum() + table[:, is_open].min(axis=1, initial=0.7).sum()
 
     plain, best = (
-        anneal(links, np.full(60, 0.7), np.ones(60), np.zeros(60, bool), cycles, np.random.default_rng(seed))
+        Annealing(
+            links, np.full(60, 0.7), np.ones(60), np.zeros(60, bool), np.random.default_rng(seed)
+        ).anneal(cycles)
         for cycles in (0, 5)
     )
     assert cost(best) <= cost(plain) + 1e-6

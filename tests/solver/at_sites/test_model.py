@@ -19,7 +19,7 @@ def test_trimmed_bids_are_feasible_for_every_pair_linked_or_not(kind, floor, mon
     assert 20 * model.rates.sum() == pytest.approx(space.weights.sum())
     assert len(model.links.ends) <= 2 * max(floor, models.LINKS_PER_POINT * 500)
 
-    bids, _ = auction(model)
+    bids = auction(model).bids
     trim(model.links, bids, model.prices)
     offers = np.maximum(bids - table[np.ix_(model.sites, model.clients)] * model.rates, 0).sum(axis=1)
     assert 0.99 < offers.max() < 1 + 1e-5

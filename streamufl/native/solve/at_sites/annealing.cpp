@@ -2,8 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <queue>
 
 namespace streamufl::solve {
+namespace {
+
+// A counted site that opens is tried against its neighbours, and against so many of the least needed.
+constexpr size_t spares_tried = 3;
+
+}  // namespace
 
 void Annealer::Client::consider(uint32_t other, double other_cost) {
     if (other_cost < cost) {
@@ -20,11 +27,13 @@ Annealer::Annealer(Links links, std::span<const double> fallbacks, std::span<con
       costs_(links.costs.begin(), links.costs.end()),
       fallbacks_(fallbacks.begin(), fallbacks.end()),
       prices_(prices.begin(), prices.end()),
+      scales_(prices_),
       nowhere_(prices.size()),
       random_(seed),
       first_options_(fallbacks.size() + 2),
       options_(links.ends.size()),
       is_open_(prices.size()),
+      is_counted_(prices.size() + 1),
       clients_(fallbacks.size()),
       losses_(prices.size() + 1),
       refunds_(prices.size() + 1) {
@@ -51,18 +60,121 @@ void Annealer::toggle_all(Indices sites) {
     for (const int64_t site : sites) toggle(site);
 }
 
+void Annealer::fix_count(Indices counted, size_t count, std::span<const double> prices) {
+    require_indices(counted, nowhere_);
+    require(count <= counted.size() && prices.size() == nowhere_,
+            "there are enough sites, each with a price");
+    prices_.assign(prices.begin(), prices.end());
+    size_t open = 0;
+    for (const int64_t site : counted) {
+        is_counted_[site] = 1;
+        open += is_open_[site];
+    }
+    const bool closing = open > count;
+    const auto gain = [&](uint32_t site) {
+        if (closing) return prices_[site] - losses_[site];
+        const auto [ends, costs] = links_of(site);
+        double total = -prices_[site];
+        for (size_t k = 0; k < ends.size(); ++k) total += std::max(0.0, clients_[ends[k]].cost - costs[k]);
+        return total;
+    };
+    // Gains only fall as other sites toggle, so a stale one need not be renewed until it comes to the top.
+    std::priority_queue<std::pair<double, uint32_t>> queue;
+    for (const int64_t site : counted) {
+        if (is_open_[site] == static_cast<uint8_t>(closing)) queue.emplace(gain(site), site);
+    }
+    while (open != count) {
+        const uint32_t site = queue.top().second;
+        queue.pop();
+        if (const double now = gain(site); !queue.empty() && now < queue.top().first) {
+            queue.emplace(now, site);
+            continue;
+        }
+        toggle(site);
+        open = closing ? open - 1 : open + 1;
+    }
+}
+
 size_t Annealer::sweep(double temperature, double least_gain) {
+    sum_losses();
+    rank_spares();
     size_t moves = 0;
     for (uint32_t site = 0; site < nowhere_; ++site) {
+        if (is_open_[site] != 0 && is_counted_[site] != 0) continue;
         const Move move =
             is_open_[site] != 0 ? Move{losses_[site] - prices_[site], nowhere_} : price_opening(site);
         const double allowance = temperature > 0 ? -temperature * std::log(1 - random_.uniform()) : 0.0;
-        if (!(move.change / prices_[site] + least_gain < allowance)) continue;
+        if (!(move.change / scales_[site] + least_gain < allowance)) continue;
         toggle(site);
         if (move.closing != nowhere_) toggle(move.closing);
         ++moves;
     }
     return moves;
+}
+
+void Annealer::wander(size_t sweeps, double growth, double decay, double temperature) {
+    const std::vector<double> fallbacks = fallbacks_;
+    std::vector<double> dearest(clients_.size());
+    for (size_t k = 0; k < ends_.size(); ++k)
+        dearest[ends_[k]] = std::max<double>(dearest[ends_[k]], costs_[k]);
+    if (penalties_.empty()) {  // The clients of each facility begin by sharing its price.
+        std::vector<double> sizes(nowhere_ + 1);
+        for (const Client& client : clients_) ++sizes[client.site];
+        for (const Client& client : clients_)
+            penalties_.push_back(client.site == nowhere_ ? infinity
+                                                         : scales_[client.site] / sizes[client.site]);
+    }
+    std::vector<uint8_t> best = is_open_;
+    double least = infinity;
+    for (size_t turn = 0; turn < sweeps; ++turn) {
+        for (size_t client = 0; client < clients_.size(); ++client) {
+            const double most = fallbacks[client] - dearest[client];
+            double& penalty = penalties_[client];
+            penalty *= clients_[client].site == nowhere_ ? 1 + growth : 1 - decay;
+            penalty = std::min(std::max(penalty, 1e-12 * most), most);
+            fallbacks_[client] = dearest[client] + penalty;
+            clients_[client].consider(nowhere_, fallbacks_[client]);
+            if (clients_[client].site == nowhere_) clients_[client] = unserved(client);
+        }
+        sweep(temperature, 0);
+        fallbacks_ = fallbacks;
+        if (const double cost = reassign(); cost < least) {
+            least = cost;
+            best = is_open_;
+        }
+    }
+    is_open_ = best;
+    reassign();
+    sum_losses();
+}
+
+// Assigns every client afresh, and returns the total cost. The losses are left stale.
+double Annealer::reassign() {
+    double total = 0;
+    for (size_t client = 0; client < clients_.size(); ++client) clients_[client] = unserved(client);
+    for (uint32_t site = 0; site < nowhere_; ++site) {
+        if (is_open_[site] == 0) continue;
+        total += prices_[site];
+        const auto [ends, costs] = links_of(site);
+        for (size_t k = 0; k < ends.size(); ++k) clients_[ends[k]].consider(site, costs[k]);
+    }
+    for (const Client& client : clients_) total += client.cost;
+    return total;
+}
+
+// Running sums drift, most of all where a fallback is dear.
+void Annealer::sum_losses() {
+    std::ranges::fill(losses_, 0.0);
+    for (const Client& client : clients_) losses_[client.site] += client.next_cost - client.cost;
+}
+
+void Annealer::rank_spares() {
+    spares_.clear();
+    for (uint32_t site = 0; site < nowhere_; ++site) {
+        if (is_open_[site] != 0 && is_counted_[site] != 0) spares_.push_back(site);
+    }
+    std::ranges::sort(spares_, {},
+                      [&](uint32_t site) { return std::pair(prices_[site] - losses_[site], site); });
 }
 
 // The change in cost from opening a site, and the site best closed with it, if any is.
@@ -75,13 +187,18 @@ Annealer::Move Annealer::price_opening(uint32_t site) {
         gain += now - std::min(now, cost);
         refunds_[client.site] += next - std::min(next, std::max(cost, now));
     }
-    Move best{0.0, nowhere_};
-    for (const uint32_t end : ends) {
-        const uint32_t rival = clients_[end].site;
+    const bool counted = is_counted_[site] != 0;
+    Move best{counted ? infinity : 0.0, nowhere_};
+    const auto weigh = [&](uint32_t rival) {
         const double refund = std::exchange(refunds_[rival], 0.0);
-        if (rival == nowhere_) continue;
+        if (rival == nowhere_ || is_counted_[rival] != is_counted_[site]) return;
         if (const double change = losses_[rival] - refund - prices_[rival]; change < best.change)
             best = {change, rival};
+    };
+    for (const uint32_t end : ends) weigh(clients_[end].site);
+    while (!spares_.empty() && is_open_[spares_.back()] == 0) spares_.pop_back();
+    for (size_t k = 1; counted && k <= std::min(spares_tried, spares_.size()); ++k) {
+        if (const uint32_t spare = spares_[spares_.size() - k]; is_open_[spare] != 0) weigh(spare);
     }
     return {best.change + prices_[site] - gain, best.closing};
 }

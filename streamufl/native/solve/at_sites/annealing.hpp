@@ -13,12 +13,21 @@ class Annealer {
 public:
     Annealer(Links links, std::span<const double> fallbacks, std::span<const double> prices, uint64_t seed);
 
+    // Greedily opens or closes the `counted` sites until `count` of them are open. From then on they only
+    // swap with each other, and the sites have these `prices`. The first prices still scale the temperature.
+    void fix_count(Indices counted, size_t count, std::span<const double> prices);
+
     // Opens the closed ones among the sites, and closes the open ones.
     void toggle_all(Indices sites);
 
     // Offers every site its best move by Metropolis's rule, and counts the moves made. The temperature, and
     // the least that a move must gain beyond what that rule asks, are shares of the site's price.
     size_t sweep(double temperature, double least_gain);
+
+    // Sweeps in which a client that no open site serves pays a penalty in place of its fallback. The penalty
+    // grows while it is unserved and decays otherwise, which lets the search pass through plans that leave
+    // some clients out. It ends at the best plan that it met after the first sweep.
+    void wander(size_t sweeps, double growth, double decay, double temperature);
 
     // Which sites are open, and each client's site and cost.
     std::tuple<std::vector<uint8_t>, std::vector<int64_t>, std::vector<double>> solution() const;
@@ -46,19 +55,26 @@ private:
     Client unserved(size_t client) const;
     Move price_opening(uint32_t site);
     void toggle(uint32_t site);
+    double reassign();
+    void sum_losses();
+    void rank_spares();
 
     std::vector<int64_t> starts_;
     std::vector<uint32_t> ends_;
     std::vector<float> costs_;
-    std::vector<double> fallbacks_, prices_;
+    std::vector<double> fallbacks_, prices_, scales_;
     uint32_t nowhere_;
     Random random_;
     std::vector<size_t> first_options_;  // The links again, client by client.
     std::vector<Option> options_;
-    std::vector<uint8_t> is_open_;
+    std::vector<uint8_t> is_open_, is_counted_;
+    std::vector<uint32_t>
+        spares_;  // The counted sites that were open when the sweep began, least needed last.
     std::vector<Client> clients_;
     std::vector<double> losses_;   // What each site's clients would pay more without it.
     std::vector<double> refunds_;  // While an opening is priced, the part of each loss that it makes good.
+    std::vector<double>
+        penalties_;  // While wandering, what each unserved client pays above its dearest link.
 };
 
 // For each of `count` nodes, a node that stands for its connected component.

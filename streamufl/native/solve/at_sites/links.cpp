@@ -1,5 +1,7 @@
 #include "solve/at_sites/links.hpp"
 
+#include <algorithm>
+
 #include "core/simd.hpp"
 #include "geometry/distance.hpp"
 
@@ -35,6 +37,35 @@ std::vector<double> offers(Links links, Indices sites, std::span<const T> bids) 
 
 template std::vector<double> offers(Links, Indices, std::span<const float>);
 template std::vector<double> offers(Links, Indices, std::span<const double>);
+
+std::pair<std::vector<double>, std::vector<double>> limited_offers(Links links, Indices sites,
+                                                                   std::span<const double> capacities,
+                                                                   std::span<const double> demands,
+                                                                   std::span<const double> bids) {
+    links.require_rows(sites);
+    require(capacities.size() == links.rows() && demands.size() == bids.size(),
+            "sites have capacities, and clients demands");
+    std::vector<double> totals(sites.size()), taken(bids.size());
+    std::vector<std::pair<double, uint32_t>> bidders;
+    for (size_t place = 0; place < sites.size(); ++place) {
+        const auto [ends, costs] = links[sites[place]];
+        double room = capacities[sites[place]], wanted = 0;
+        bidders.clear();
+        for (size_t k = 0; k < ends.size(); ++k) {
+            if (!(costs[k] < bids[ends[k]])) continue;
+            bidders.emplace_back((bids[ends[k]] - costs[k]) / demands[ends[k]], ends[k]);
+            wanted += demands[ends[k]];
+        }
+        if (wanted > room) std::ranges::sort(bidders, std::greater());
+        for (const auto& [offer, client] : bidders) {
+            const double amount = std::min(room, demands[client]);
+            totals[place] += offer * amount;
+            taken[client] += amount / demands[client];
+            if ((room -= amount) <= 0) break;
+        }
+    }
+    return {std::move(totals), std::move(taken)};
+}
 
 std::vector<float> cover(Links links, Indices sites, std::span<const double> openings,
                          std::span<const float> bids) {

@@ -40,6 +40,13 @@ struct Links {
 template <class T>
 std::vector<double> offers(Links links, Indices sites, std::span<const T> bids);
 
+// What each of the sites is offered by the clients that offer most per unit of demand, up to its capacity,
+// and for each client the sum of the shares of it that these sites take.
+std::pair<std::vector<double>, std::vector<double>> limited_offers(Links links, Indices sites,
+                                                                   std::span<const double> capacities,
+                                                                   std::span<const double> demands,
+                                                                   std::span<const double> bids);
+
 // For each client, the sum of the openings of those sites that cost it less than its bid.
 std::vector<float> cover(Links links, Indices sites, std::span<const double> openings,
                          std::span<const float> bids);
