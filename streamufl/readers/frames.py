@@ -87,6 +87,10 @@ class Column:
         """All rows as nanoseconds since 1970. Times without an offset are in the zone."""
         return None
 
+    def halves(self) -> "tuple[Column, Column, Ints] | None":
+        """The different texts before and after their first space, and each row's index among them."""
+        return None
+
     @property
     def is_utc(self) -> bool:
         """Whether its values are times in UTC that do not say so."""

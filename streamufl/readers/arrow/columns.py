@@ -130,6 +130,18 @@ class ArrowColumn(Column):
             return times if own else instants_of(times, zone)
         return None
 
+    def halves(self) -> tuple[Column, Column, Ints] | None:
+        from pyarrow import compute
+
+        if not self._is_text or self._values.null_count:
+            return None
+        encoded = self._values.dictionary_encode()
+        pairs = compute.split_pattern(encoded.dictionary, " ", max_splits=1)
+        if len(parts := pairs.flatten()) != 2 * len(pairs):
+            return None
+        before, after = (ArrowColumn(taken(parts, np.arange(half, len(parts), 2))) for half in (0, 1))
+        return before, after, view(encoded.indices).astype(np.int64)
+
     @property
     def is_utc(self) -> bool:
         return bool(getattr(self._values.type, "tz", None))
