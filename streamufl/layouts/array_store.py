@@ -21,6 +21,7 @@ class ArrayStore(Store):
     Those are batches of events, and the non-zero words of arrays that were loaded.
     """
 
+    _word_count: int
     deferred_share: float  # Of `max_bytes`, the most that the terms may take.
 
     def __init__(self, settings: Settings) -> None:
@@ -42,8 +43,11 @@ class ArrayStore(Store):
         """Add or subtract word by word."""
 
     @abstractmethod
-    def _check(self, words: Ints, total: int) -> None:
-        """Raise InputError unless events with this total could have made the words."""
+    def _check(self, words: Ints, total: int, places: Ints | None = None) -> None:
+        """Raise InputError unless events with this total could have made the words.
+
+        With `places`, the words are those at these places, and all others are zero.
+        """
 
     @property
     def nbytes(self) -> int:
@@ -75,13 +79,13 @@ class ArrayStore(Store):
         return twin
 
     def load(self, form: str, pieces: list[bytes], total: int) -> None:
-        is_sparse = sum(map(len, pieces)) < self.deferred_share * self.settings.max_bytes / 8
-        forms.decode_into(words := self._zeros(is_sparse), form, pieces)
-        self._check(words, total)
-        if is_sparse:
-            places = np.flatnonzero(words != 0)
-            self._add_entries(places, words[places], 1)
+        if form == "packed" and sum(map(len, pieces)) < self.deferred_share * self.settings.max_bytes / 8:
+            places, values = forms.packed_entries(self._word_count, pieces)
+            self._check(values, total, places)
+            self._add_entries(places, values, 1)
         else:
+            forms.decode_into(words := self._zeros(is_sparse=False), form, pieces)
+            self._check(words, total)
             self._array = words
 
     def _defers(self, size: int) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from streamufl.arrays import Ints
 from streamufl.errors import InputError
-from streamufl.native.grid import pack, unpack
+from streamufl.native.grid import pack, unpack, unpack_entries
 
 # Arrays are cut into pieces of this many words, since one msgpack string holds at most 4 GiB.
 PIECE_WORDS = 1 << 20
@@ -39,6 +39,18 @@ def decode_into(words: Ints, form: str, pieces: list[bytes]) -> None:
             piece[:] = np.frombuffer(data, "<i8").reshape(piece.shape)
         elif form != "packed" or not unpack(np.frombuffer(data, np.uint8), piece.view(np.uint64)):
             raise InputError("the tables are not of the size or form that the settings give")
+
+
+def packed_entries(count: int, pieces: list[bytes]) -> tuple[Ints, Ints]:
+    """Of so many words in the packed form, the places and values of those that are not zero."""
+    places, values = [], []
+    for start, data in zip(range(0, count, PIECE_WORDS), pieces, strict=True):
+        fits, own, found = unpack_entries(np.frombuffer(data, np.uint8), min(PIECE_WORDS, count - start))
+        if not fits:
+            raise InputError("the tables are not of the size or form that the settings give")
+        places.append(own + start)
+        values.append(found)
+    return np.concatenate(places), np.concatenate(values)
 
 
 def _without_zeros(words: Ints) -> tuple[bytes, bytes]:

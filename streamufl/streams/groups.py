@@ -158,9 +158,7 @@ class Groups:
             batches, numbers = zip(*self._waiting, strict=True)
             present, codes = distinct(np.concatenate(numbers))
             order = codes.astype(np.min_scalar_type(len(present))).argsort(kind="stable")  # A radix sort.
-            records = Records(
-                *(np.concatenate(part).take(order, axis=0) for part in zip(*batches, strict=True))
-            )
+            records = Records(*(_in_order(parts, order) for parts in zip(*batches, strict=True)))
             ends = np.bincount(codes).cumsum().tolist()
             self._waiting, self._waiting_bytes = [], 0
             for number, start, end in zip(present, [0, *ends], ends, strict=False):
@@ -233,6 +231,13 @@ class GroupTracker(Tracker):
 
     def _keys(self, events: Events) -> GroupKeys:
         return events.groups or GroupKeys.blank(len(self.groups.by), len(events))
+
+
+def _in_order(parts: Sequence[np.ndarray], order: Ints) -> Any:
+    """Joined and reordered. A column of one repeated number stays so, which the kernels take faster."""
+    if all(part.strides == (0,) and part[0] == parts[0][0] for part in parts):
+        return np.broadcast_to(parts[0][0], len(order))
+    return np.concatenate(parts).take(order, axis=0)
 
 
 def key_order(key: Key) -> list[tuple[int, str]]:

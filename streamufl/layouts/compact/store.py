@@ -34,6 +34,7 @@ class CompactStore(ArrayStore):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.layout = _layout_of(settings)
+        self._word_count = self.layout.words
 
     def _zeros(self, is_sparse: bool) -> Ints:
         return self.layout.new_arena(is_sparse)
@@ -58,8 +59,8 @@ class CompactStore(ArrayStore):
     def _combine(self, words: Ints, others: Ints, sign: int) -> None:
         add_arena(words, others, sign)
 
-    def _check(self, words: Ints, total: int) -> None:
-        check_arena(words, self.layout, total)
+    def _check(self, words: Ints, total: int, places: Ints | None = None) -> None:
+        check_arena(words, self.layout, total, places)
 
     def saved(self) -> tuple[str, list[bytes]]:
         words = self.words()

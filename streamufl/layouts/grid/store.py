@@ -29,6 +29,7 @@ class GridStore(ArrayStore):
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
         self.layout = _layout_of(settings)
+        self._word_count = self.layout.tree.counter_count
 
     def shrunk(self, settings: Settings) -> "GridStore":
         """In a whole fraction of the memory. Each counter there is the sum of so many in a row here."""
@@ -53,12 +54,12 @@ class GridStore(ArrayStore):
         return [{"name": "counters", "slots": len(words), "entries": int(np.count_nonzero(words))}]
 
     def _zeros(self, is_sparse: bool) -> Ints:
-        return np.zeros(self.layout.tree.counter_count, np.int64)
+        return np.zeros(self._word_count, np.int64)
 
     def _combine(self, words: Ints, others: Ints, sign: int) -> None:
         (np.add if sign > 0 else np.subtract)(words, others, out=words)
 
-    def _check(self, words: Ints, total: int) -> None:
+    def _check(self, words: Ints, total: int, places: Ints | None = None) -> None:
         if (int(words.sum()) - total * self.layout.added_by_one) % 2**64:
             raise InputError("the total is not that of the counters")
 

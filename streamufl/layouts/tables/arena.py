@@ -10,12 +10,20 @@ from streamufl.layouts.tables.peeling import Peeled
 from streamufl.native.tables import PRIME
 
 
-def check_arena(arena: Ints, layout: Layout, total: int) -> None:
-    if arena.min() < 0 or arena.max() >= PRIME:
+def check_arena(arena: Ints, layout: Layout, total: int, places: Ints | None = None) -> None:
+    """With `places`, only the words at those places are given, and the others are zero."""
+    if arena.min(initial=0) < 0 or arena.max(initial=0) >= PRIME:
         raise InputError("a table holds a word that is not a residue")
     lane = layout.lanes[0]
-    counts = (lane.slots(arena, table)[: table.slots // PROBES, 0] for table in lane.tables)
-    if (sum(sum(column[column != 0].tolist()) for column in counts) - total) % PRIME:
+
+    def counts(table: Table) -> Ints:
+        """Each row is in exactly one of the first third of the slots."""
+        if places is None:
+            return lane.slots(arena, table)[: table.slots // PROBES, 0]
+        slots, columns = divmod(places - table.start, lane.width)
+        return arena[(slots >= 0) & (slots < table.slots // PROBES) & (columns == 0)]
+
+    if (sum(sum(column[column != 0].tolist()) for column in map(counts, lane.tables)) - total) % PRIME:
         raise InputError("the total is not that of the tables")
 
 

@@ -20,6 +20,7 @@ void bind_grid(nb::module_ module) {
         WithoutGil());
     module.def("pack", &pack, WithoutGil());
     module.def("unpack", &unpack, WithoutGil());
+    module.def("unpack_entries", &unpack_entries, WithoutGil());
     nb::class_<Decoder>(module, "Decoder")
         .def(nb::init<const Tree&, Words, int64_t, Words, Words>(), WithoutGil())
         .def(

@@ -19,6 +19,24 @@ std::optional<uint64_t> read_number(std::span<const uint8_t> bytes, size_t& at) 
     return std::nullopt;
 }
 
+// Calls `found` with the place and value of each counter that is not zero.
+template <class Found>
+bool read_counters(std::span<const uint8_t> bytes, size_t count, Found found) {
+    size_t at = 0;
+    for (size_t i = 0; i < count; ++i) {
+        const std::optional<uint64_t> number = read_number(bytes, at);
+        if (!number) return false;
+        if (*number != 0) {
+            found(i, *number >> 1 ^ (0 - (*number & 1)));
+            continue;
+        }
+        const std::optional<uint64_t> zeros = read_number(bytes, at);
+        if (!zeros || *zeros >= count - i) return false;
+        i += *zeros;
+    }
+    return at == bytes.size();
+}
+
 }  // namespace
 
 std::vector<uint8_t> pack(std::span<const uint64_t> counters) {
@@ -35,17 +53,17 @@ std::vector<uint8_t> pack(std::span<const uint64_t> counters) {
 }
 
 bool unpack(std::span<const uint8_t> bytes, Counters counters) {
-    size_t at = 0;
-    for (size_t i = 0; i < counters.size();) {
-        const std::optional<uint64_t> number = read_number(bytes, at);
-        if (!number) return false;
-        counters[i++] = *number >> 1 ^ (0 - (*number & 1));
-        if (*number != 0) continue;
-        const std::optional<uint64_t> zeros = read_number(bytes, at);
-        if (!zeros || *zeros > counters.size() - i) return false;
-        i += *zeros;
-    }
-    return at == bytes.size();
+    return read_counters(bytes, counters.size(),
+                         [&](size_t place, uint64_t value) { counters[place] = value; });
+}
+
+Entries unpack_entries(std::span<const uint8_t> bytes, size_t count) {
+    std::vector<int64_t> places, values;
+    const bool fits = read_counters(bytes, count, [&](size_t place, uint64_t value) {
+        places.push_back(static_cast<int64_t>(place));
+        values.push_back(static_cast<int64_t>(value));
+    });
+    return {fits, std::move(places), std::move(values)};
 }
 
 }  // namespace streamufl::grid

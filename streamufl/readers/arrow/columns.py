@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
+from itertools import pairwise
 from typing import Any
 from uuid import UUID
 
@@ -36,7 +37,7 @@ class ArrowColumn(Column):
         if not (self._is_text or types.is_integer(self._values.type)):
             return super().distinct()
         encoded = self._values.dictionary_encode(null_encoding="encode")
-        return list(map(as_text, encoded.dictionary.to_pylist())), view(encoded.indices).astype(np.int64)
+        return _texts(encoded.dictionary), view(encoded.indices).astype(np.int64)
 
     def ids(self) -> Words:
         array = self._values
@@ -156,6 +157,16 @@ class UuidColumn(Column):
 
     def values(self, limit: int | None = None) -> Sequence[Any]:
         return [cell and str(UUID(bytes=cell)) for cell in self._values[:limit].to_pylist()]
+
+
+def _texts(array: Any) -> list[str]:
+    """`as_text` of each. ASCII is cut out of the buffer, which is several times quicker."""
+    if len(array) and not array.null_count and not types.is_integer(array.type):
+        data, offsets = text_parts(array)
+        if (whole := data.tobytes()).isascii():
+            text = whole.decode()
+            return [text[start:end].strip() for start, end in pairwise(offsets.tolist())]
+    return list(map(as_text, array.to_pylist()))
 
 
 def leaves(name: str, array: Any) -> dict[str, Column]:

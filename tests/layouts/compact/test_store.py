@@ -99,3 +99,14 @@ def test_normalize_drops_length_and_refuses_a_zero_vector(compact):
     sketch.insert(points)
     sketch.delete(points * 1024)
     assert sketch == Sketch(**sketch.settings)
+
+
+@pytest.mark.parametrize("dim", [384, 1536])
+def test_200_vectors_take_little_memory_and_few_bytes(dim):
+    sketch = Sketch(dim, 1.0, layout="compact", normalize=True)
+    sketch.insert(np.random.default_rng(0).normal(size=(200, dim)))
+    saved = sketch.to_bytes()
+    loaded = Sketch.from_bytes(saved)
+    assert max(sketch.nbytes, loaded.nbytes) <= 5 << 20
+    assert len(saved) <= 500_000
+    assert loaded.to_bytes() == saved

@@ -307,3 +307,15 @@ def test_recording_a_topic_again_does_not_count_it_twice(topic, cli):
     cli(f"record {topic.url} -o log --no-follow")
     assert "--continue" in cli(f"record {topic.url} -o log --no-follow", status=1).stderr
     assert "now holds 6" in cli(f"record {topic.url} -o log --no-follow --continue").stderr
+
+
+def test_keys_change_groups_and_tombstones_need_none(topic, cli):
+    def points():
+        line = f"estimate -f 5 --keyed --by depot --where x<50 --checkpoint run --json {topic.url}"
+        return {report["group"]["depot"]: report["points"] for report in cli(line).reports}
+
+    topic.send((f"van {n}", {"x": n, "y": 0, "depot": "north"}, {}) for n in range(8))
+    topic.send([("van 0", None, {}), ("van 1", {"x": 1, "y": 0, "depot": "south"}, {})])
+    assert points() == {"north": 6, "south": 1}
+    topic.send([("van 1", None, {}), ("van 2", {"x": 99, "y": 0, "depot": "north"}, {})])
+    assert points() == {"north": 5}

@@ -179,3 +179,26 @@ def test_a_password_reaches_no_message(postgres, cli, rest):
     )
     assert "hunter2" not in refused.output
     assert f"127.0.0.1:{postgres.port}" in refused.output
+
+
+@pytest.mark.parametrize("key", ["PRIMARY KEY", ""])
+def test_rows_change_groups_and_leave_by_a_condition(url, cli, key):
+    def points():
+        line = "estimate -f 5 --table vans --by depot --where state=free --checkpoint run --json"
+        return {report["group"]["depot"]: report["points"] for report in cli(line, url).reports}
+
+    sql(
+        url,
+        f"CREATE TABLE vans (id int {key}, x real, y real, depot text, state text)",
+        f"ALTER TABLE vans REPLICA IDENTITY {'DEFAULT' if key else 'FULL'}",
+        "INSERT INTO vans SELECT n, n, n, 'north', 'free' FROM generate_series(1, 5) n",
+    )
+    assert points() == {"north": 5}
+    sql(
+        url,
+        "UPDATE vans SET depot = 'south' WHERE id = 1",
+        "DELETE FROM vans WHERE id = 2",
+        "UPDATE vans SET state = 'busy' WHERE id = 3",
+    )
+    assert points() == {"north": 2, "south": 1}
+    assert cli("estimate run --json").reports[0]["points"] == 3
