@@ -33,7 +33,7 @@ def main() -> None:
     vectors, (texts, topics) = datasets.load("glosses"), texts_and_topics()
     order = np.random.default_rng(0).permutation(len(texts))
     food, others = (order[(topics[order] == TOPICS["food"]) == kind] for kind in (True, False))
-    months = {"march": [others[:49_900], food[:100]], "april": [others[49_900:58_900], food[100:1100]]}
+    months = {"march": [others[:19_900], food[:100]], "april": [others[19_900:37_900], food[100:2100]]}
     for month, parts in months.items():
         rows = np.sort(np.concatenate(parts))
         embedding = pa.FixedSizeListArray.from_arrays(vectors[rows].ravel(), vectors.shape[1])

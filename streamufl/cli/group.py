@@ -15,6 +15,8 @@ from streamufl.errors import Spelling, spelling
 COMMANDS = {
     "estimate": "Estimate the cost of serving a stream of points.",
     "solve": "Place facilities for points that fit in memory.",
+    "compare": "Say how the load shifted between two inputs, and if by chance.",
+    "assign": "Give each row its facility, or each facility its nearest rows.",
     "record": "Append a stream to a log.",
     "replay": "Estimate from a log, under any opening cost.",
     "merge": "Add and subtract saved sketches.",

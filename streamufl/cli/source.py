@@ -103,6 +103,7 @@ class Source:
             times = None  # A key's times, if it has any, tell a repeat of an old row from a new one.
         options: dict[str, Any] = (
             flags.options()
+            | {"on_note": note}
             | more
             | {
                 "geo": self.geo,
@@ -120,7 +121,7 @@ class Source:
                 self._parts += [recorded[path] for path in group]
             else:
                 sources: list[Any] = [(pipes or {}).get(path, path) for path in group]
-                self._parts.append(streams.read_events(sources, on_note=note, **options))
+                self._parts.append(streams.read_events(sources, **options))
         self.keyed = flags.keyed or any(part.keyed for part in self._parts)
         if self.keyed and not flags.keyed and not all(part.keyed for part in self._parts):
             raise InputError("only some of the inputs are keyed; --keyed takes them all so")
@@ -162,6 +163,14 @@ class Source:
         """Whether a column of ids has been chosen in any file so far."""
         readers = (part for part in self._parts if not isinstance(part, _Log))
         return any(layout.id for reader in readers for layout in list(reader.layouts.values()))
+
+    @property
+    def may_have_weights(self) -> bool:
+        """Whether a column of weights has been chosen in any file so far. A log does not say."""
+        return any(
+            isinstance(part, _Log) or any(layout.weight for layout in list(part.layouts.values()))
+            for part in self._parts
+        )
 
     @property
     def disorder(self) -> str | None:

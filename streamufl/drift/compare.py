@@ -55,6 +55,7 @@ def compare(
     counts = is_unweighted if counts is None else true_or_false("counts", counts)
     if differences := before._settings.differences(after._settings):
         raise MismatchError(f"the sketches cannot be compared: {'; '.join(differences)}")
+    _check_axes(before._coordinates, after._coordinates)
     first, second = sorted((before, after), key=id)  # One order: no deadlock.
     with first._lock, second._lock:
         for name, sketch in ("earlier", before), ("later", after):
@@ -62,6 +63,7 @@ def compare(
                 raise InputError(f"the {name} side has no live points, so it has no shares to compare")
         old, new = (sketch.estimate(opening_cost, **arguments) for sketch in (before, after))
         both = before + after
+        both._coordinates = before._coordinates or after._coordinates
         plan = whole_plan(both, opening_cost, **arguments)
         found, kept_cost = shift(before, after, both, plan, counts), _kept_cost(old, after, opening_cost)
     table = {
@@ -117,6 +119,18 @@ def _sketches(
             is_unweighted &= weights is None
         sketches.append(sketch)
     return sketches, is_unweighted
+
+
+def _check_axes(first: Any, second: Any) -> None:
+    """Of the tables that the sketches were made from, where those are known."""
+    if first and second:
+        from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
+
+        is_shuffled = first.columns != second.columns and sorted(first.columns) == sorted(second.columns)
+        is_shuffled |= is_swapped(first, second)
+        if is_shuffled or differ_in_crs(first, second):
+            problem = "in another order" if is_shuffled else "in another reference system"
+            raise MismatchError(f"one side has the coordinates {first}, and the other {second}, {problem}")
 
 
 def _kept_cost(old: Estimate, after: Sketch, opening_cost: float | None) -> float | None:

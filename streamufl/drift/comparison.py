@@ -10,7 +10,7 @@ from streamufl.estimate.estimate import Estimate
 from streamufl.estimate.locator import Locator
 from streamufl.solver.sites import FacilityTable
 
-# The gains and the losses that are listed; the table has them all.
+# The gains and the losses that `to_dict` lists.
 LISTED = 10
 # In ranking them, a change of this many margins counts half.
 DOUBTED_MARGINS = 1.5
@@ -69,7 +69,7 @@ class Comparison:
 
     @property
     def gains(self) -> list[Change]:
-        """Up to ten facilities whose share grew, those that gained most beyond chance first."""
+        """The facilities whose share grew, those that gained most beyond chance first."""
         return self._largest(self.facility_table["change"])
 
     @property
@@ -83,13 +83,15 @@ class Comparison:
         return (numbers, distances) if return_distances else numbers
 
     def to_dict(self) -> dict[str, Any]:
-        """All but the table, ready for JSON."""
+        """The figures, the first ten gains and losses, and the three estimates, ready for JSON."""
         plain = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
-        changes = {name: [each._asdict() for each in getattr(self, name)] for name in ("gains", "losses")}
+        changes = {
+            name: [each._asdict() for each in getattr(self, name)[:LISTED]] for name in ("gains", "losses")
+        }
         return plain | changes | {name: getattr(self, name).to_dict() for name in ("before", "after", "both")}
 
     def _largest(self, amounts: Floats) -> list[Change]:
-        return [self._change(row) for row in ranked(amounts, self.facility_table["margin"])[:LISTED]]
+        return [self._change(row) for row in ranked(amounts, self.facility_table["margin"])]
 
     def _change(self, row: int) -> Change:
         known = {name: self.facility_table[name].item(row) for name in Change._fields if name != "place"}

@@ -1,0 +1,186 @@
+"""`streamufl compare`."""
+
+import json
+from dataclasses import dataclass, fields, replace
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple
+
+import click
+
+import streamufl
+from streamufl.cli.assigning import Exemplars, assigned
+from streamufl.cli.files import check_outputs, is_saved
+from streamufl.cli.options.flags import Command, flag, flags
+from streamufl.cli.options.inputs import InputFlags
+from streamufl.cli.options.plan import Schedule, WindowFlags
+from streamufl.cli.options.settings import SketchFlags
+from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.options.values import CONDITION, COUNT
+from streamufl.cli.output import comparisons, tables
+from streamufl.cli.output.page import PageFlags
+from streamufl.cli.output.terminal import result, show_progress
+from streamufl.cli.run import open_run
+from streamufl.cli.site_files import SiteFiles
+from streamufl.cli.source import Source
+from streamufl.pictures.wording import Units
+from streamufl.readers.options import kept
+
+
+def _selection(side: str) -> Any:
+    return flag(
+        f"--{side}",
+        type=CONDITION,
+        multiple=True,
+        default=(),
+        section="Input",
+        help=f"Like --where, for the {'earlier' if side == 'before' else 'later'} side alone.",
+    )
+
+
+@dataclass(frozen=True)
+class CompareFlags:
+    section: ClassVar[str] = "Output"
+
+    before: tuple[str, ...] = _selection("before")
+    after: tuple[str, ...] = _selection("after")
+    are_counts: bool | None = flag(
+        "--counts/--no-counts",
+        default=None,
+        section="Input",
+        help="Every unit of weight is a separate event.  [for two inputs without weights]",
+    )
+    as_json: bool = flag("--json", is_flag=True, help="Print the report as a line of JSON.")
+    top: int = flag("--top", type=COUNT, default=5, help="List so many gains and losses.  [5]")
+    exemplars: int | None = flag("--exemplars", type=COUNT, help="Show the N rows nearest to each of those.")
+    keep: str | None = flag("--keep", metavar="A,B", help="Columns to show of those rows, or 'all'.")
+    facilities: Path | None = flag(
+        "--facilities",
+        type=tables.TABLE_FILE,
+        help="Write every facility's shares: .csv, .parquet or .geojson.",
+    )
+
+
+class Side(NamedTuple):
+    sketch: "streamufl.Sketch"
+    source: Source  # It has no paths if the sketch was saved.
+
+
+@click.command(cls=Command)
+@click.argument("earlier", metavar="BEFORE", type=click.Path(allow_dash=True))
+@click.argument("later", metavar="[AFTER]", required=False, type=click.Path(allow_dash=True))
+@flags("settings", SketchFlags)
+@flags("sites", SiteFlags)
+@flags("output", CompareFlags)
+@flags("drawing", PageFlags)
+@flags("inputs", InputFlags)
+def compare(
+    earlier: str,
+    later: str | None,
+    settings: SketchFlags,
+    sites: SiteFlags,
+    output: CompareFlags,
+    drawing: PageFlags,
+    inputs: InputFlags,
+) -> None:
+    """Say how the load shifted from BEFORE to AFTER, where, and whether chance explains it.
+
+    Each is a saved sketch, a table of sketches or a file of points. One plan is made for both together, with
+    the facility numbers of `streamufl estimate BEFORE AFTER`.
+
+    \b
+      streamufl compare week1.sketch week4.sketch --html shift.html
+      streamufl compare -f 50 --geo march.csv april.csv
+      streamufl compare days.parquet --before 'day<2026-03-09' --after 'day>=2026-03-23'
+      streamufl compare march.sketch april.parquet --exemplars 3 --keep text
+    """
+    paths = [earlier, later or earlier]
+    _check(output, paths, later is None)
+    check_outputs([*paths, *sites.paths.values()], output.facilities, drawing.html)
+    before, after = _sides(paths, [output.before, output.after], settings, inputs)
+    geo = before.sketch.geo
+    tables.check_table_file(output.facilities, geo=geo)
+    page, units = drawing.page(paths, geo), Units(*["km" * geo] * 2)
+    given = SiteFiles(sites, (before if before.source.paths else after).source)
+    is_unweighted = all(side.source.paths and not side.source.may_have_weights for side in (before, after))
+    show_progress("comparing")
+    found = streamufl.compare(
+        before.sketch,
+        after.sketch,
+        settings.opening_cost,
+        counts=is_unweighted if output.are_counts is None else output.are_counts,
+        **given,
+    )
+    listed = {"gains": found.gains[: output.top], "losses": found.losses[: output.top]}
+    nearest = _exemplars(found, before, after, output) if output.exemplars else {}
+    lines = {
+        kind: {change.facility: rows.in_words(change.facility) for change in listed[kind]}
+        for kind, rows in nearest.items()
+    }
+    if output.as_json:
+        changes = {kind: [change._asdict() for change in listed[kind]] for kind in listed}
+        for kind, rows in nearest.items():
+            for change in changes[kind]:
+                change["exemplars"] = tables.records(rows.of([change["facility"]]))
+        result(json.dumps(found.to_dict() | changes))
+    else:
+        result(comparisons.in_words(found, units, output.top, lines))
+    if output.facilities:
+        tables.write_table(output.facilities, found.facilities, found.facility_table, geo=geo)
+    if page is not None:
+        names = [
+            " ".join([Path(path).name, *own])
+            for path, own in zip(paths, (output.before, output.after), strict=True)
+        ]
+        examples = lines.get("gains", {}) | lines.get("losses", {})
+        page.write_comparison(found, names, (before.sketch, after.sketch), examples)
+
+
+def _check(output: CompareFlags, paths: list[str], is_one_file: bool) -> None:
+    if is_one_file and not (output.before and output.after):
+        raise click.UsageError("Give two inputs, or one with both --before and --after.")
+    if paths == ["-", "-"]:
+        raise click.UsageError("Only one side can come from stdin.")
+    if output.keep and not output.exemplars:
+        raise click.UsageError("--keep needs --exemplars.")
+    if output.exemplars and not any(
+        Path(path).exists() and not Path(path).is_fifo() and not is_saved(path) for path in paths
+    ):
+        raise click.UsageError(
+            "--exemplars reads the rows again, so one side must be a file of them. With two sketches, "
+            "`streamufl assign BEFORE AFTER FILE --exemplars N` numbers the facilities in the same way."
+        )
+
+
+def _sides(
+    paths: list[str], selections: list[tuple[str, ...]], settings: SketchFlags, inputs: InputFlags
+) -> list[Side]:
+    """A saved sketch is read first, and gives its settings to the other side."""
+    sides, rivals = {}, ["grid", "compact"]
+    for index in sorted((0, 1), key=lambda index: not is_saved(paths[index])):
+        own = replace(inputs, where=(*inputs.where, *selections[index]))
+        run = open_run([paths[index]], own, settings, Schedule(WindowFlags()), rivals=rivals)
+        sketch = run.follow(lambda *_: None)[0]
+        sketch._coordinates = run.source.coordinates
+        sides[index] = Side(sketch, run.source)
+        if not run.source.paths and not is_saved(paths[1 - index]):
+            saved: dict[str, Any] = {
+                entry.name: sketch.settings.get(entry.name) for entry in fields(settings)
+            }
+            settings, rivals = replace(SketchFlags(**saved), threads=settings.threads), []
+        inputs = replace(inputs, geo=inputs.geo or (sketch.geo and not is_saved(paths[1 - index])))
+    return [sides[0], sides[1]]
+
+
+def _exemplars(
+    found: "streamufl.Comparison", before: Side, after: Side, output: CompareFlags
+) -> dict[str, Exemplars]:
+    """Gains are shown by later rows and losses by earlier ones, unless only one side can be read again."""
+    nearest = []
+    for source in (side.source for side in (before, after)):
+        if source.paths and source.finite and "-" not in source.paths:
+            nearest.append(Exemplars(output.exemplars or 0, found._locator))
+            for batch in assigned(
+                Source(source.paths, source.flags, carry=kept(output.keep), on_note=None), found._locator
+            ):
+                nearest[-1].add(batch)
+    return {"gains": nearest[-1], "losses": nearest[0]} if nearest else {}
