@@ -61,9 +61,10 @@ class Demand(NamedTuple):
             rows, weights = live[_drawn(self.weights[live], count)], np.full(count, total / max(count, 1))
             offsets = np.random.default_rng(0).uniform(-0.5, 0.5, (count, self.points.shape[1]))
             points = self.points[rows] + offsets * self.sides[rows]
+            each = rounded(total / max(count, 1), 2).removesuffix(".0")
             remark += (
                 "The sketch holds the weight in each cell of a grid, not the points, so dots are scattered "
-                f"over their cell: one for a weight of {rounded(total / max(count, 1), 2)}. "
+                f"over their cell: one for a weight of {each}. "
             )
         return Demand(points, weights, None, None if self.homes is None else self.homes[rows], remark)
 

@@ -164,7 +164,7 @@ class Page:
                 f" To stay small, the page keeps {len(reports):,} of {group.count:,} reports, with the peaks."
             )
         chart = Chart.of(axis, places, [report.costs for report in reports], [dot], 3)
-        return self._parts.timeline(chart, len(reports), peak, remark, self._units)
+        return self._parts.timeline(chart, group.name, len(reports), peak, remark, self._units)
 
     def _data(self, group: _Group) -> dict[str, Any]:
         axis, places = self._across(group.reports)

@@ -38,7 +38,7 @@ class MapView {
   }
 
   listen() {
-    const {box} = this, isTool = event => event.target.closest("button");
+    const {box} = this;
     const at = ({clientX, clientY}) => {
       const {left, top, width} = box.getBoundingClientRect();
       return [(clientX - left) / width, (clientY - top) / width];
@@ -46,7 +46,7 @@ class MapView {
     let held = null, moved = false, fingers = null;
     box.onpointerdown = event => {
       moved = false;
-      if (event.pointerType === "touch" || event.button || isTool(event)) return;
+      if (event.pointerType === "touch" || event.button) return;
       held = at(event);
       box.setPointerCapture(event.pointerId);
     };
@@ -61,9 +61,9 @@ class MapView {
     box.ondragstart = () => false;
     box.onclick = event => {
       event.preventDefault();
-      if (!moved && !isTool(event)) this.pick(this.nearest(at(event), 26));
+      if (!moved) this.pick(this.nearest(at(event), 26));
     };
-    box.ondblclick = event => isTool(event) || this.zoom(2, at(event));
+    box.ondblclick = event => this.zoom(2, at(event));
     box.onkeydown = event => {
       const step = {ArrowLeft: [0.2, 0], ArrowRight: [-0.2, 0], ArrowUp: [0, 0.2], ArrowDown: [0, -0.2]}[event.key];
       if (step) this.zoom(1, [0, 0], step);
