@@ -10,7 +10,7 @@ import numpy as np
 from replay import datasets, shapes
 from streamufl import Sketch, solve
 from streamufl.arrays import Floats, Ints
-from streamufl.geometry.earth import to_cartesian
+from streamufl.geometry.earth import arcs, to_cartesian
 from streamufl.geometry.neighbours import assign
 
 Draw = Callable[[np.random.Generator], Floats]
@@ -83,7 +83,7 @@ class Case:
         labels, distances = assign(
             *(to_cartesian(each) if self.geo else each for each in (points, facilities))
         )
-        cost = self.opening_cost * len(facilities) + weights @ distances
+        cost = self.opening_cost * len(facilities) + weights @ (arcs(distances) if self.geo else distances)
         return cost / self.reference[0], len(facilities) - len(np.unique(labels))
 
 
