@@ -24,6 +24,7 @@ nb::module_ submodule(const char* name) {
 
 NB_MODULE(_core, module) {
     using namespace streamufl;
+    nb::set_leak_warnings(false);  // Python need not free what is still in use at exit.
     module.def("limit_simd", [](uint8_t widest) {
         active_simd = std::min(static_cast<Simd>(widest), supported_simd());
         return static_cast<int>(active_simd.load());

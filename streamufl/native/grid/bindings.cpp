@@ -30,6 +30,7 @@ void bind_grid(nb::module_ module) {
                 return decoder.refine({floor, noise, faint, split_weights, most_splits});
             },
             WithoutGil())
+        .def("weights_in", &Decoder::weights_in, WithoutGil())
         .def("residuals", &Decoder::residuals)
         .def("leaves", &Decoder::leaves, WithoutGil());
 }

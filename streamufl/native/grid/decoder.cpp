@@ -12,6 +12,9 @@
 namespace streamufl::grid {
 namespace {
 
+// A guess below any other, and the deviations within which a cell's three counters are taken to agree.
+constexpr double impossible = -1e30, agreement = 1.5;
+
 // The mean of three readings, after the outer two are brought to within `reach` of the median.
 double robust_mean(double a, double b, double c, double reach) {
     const double low = std::min(std::min(a, b), c), high = std::max(std::max(a, b), c);
@@ -103,23 +106,15 @@ Decoder::Decoder(const Tree& tree, std::span<const uint64_t> counters, int64_t t
     levels_[0].push_back({.weight = total});
 }
 
-// Each child's weight so far, corrected by what is left in its counters.
+// The most that each child can hold: no more than its emptiest counter, and nothing outside the box.
 template <size_t dim>
-Guesses Decoder::guessed(const Family& family, const Cell& parent, const Weights& before,
-                         const Pass& pass) const {
-    constexpr double impossible = -1e30, agreement = 1.5;
-    const int scale = family.children.scale;
-    const double per_count = 1 / static_cast<double>(uint64_t{1} << scale);
-    std::array<Guesses, probes> readings;
-    std::array<uint64_t, most_children> ceilings;  // No cell holds more than its emptiest counter.
-    ceilings.fill(UINT64_MAX);
-    for (size_t p = 0; p < probes; ++p) {
-        for (size_t j = 0; j < most_children; ++j)
-            ceilings[j] = std::min(ceilings[j], counters_[family.counters[p][j]]);
-        for (size_t j = 0; j < most_children; ++j)
-            readings[p][j] = static_cast<double>(static_cast<int64_t>(residuals_[family.counters[p][j]]));
+Guesses Decoder::ceilings_of(const Family& family, const Cell& parent) const {
+    std::array<uint64_t, most_children> least;
+    least.fill(UINT64_MAX);
+    for (const auto& counters : family.counters) {
+        for (size_t j = 0; j < most_children; ++j) least[j] = std::min(least[j], counters_[counters[j]]);
     }
-    Guesses guesses;
+    Guesses ceilings;
     for (size_t j = 0; j < most_children; ++j) {
         bool is_outside = j >= family.size;
         for (size_t axis = 0; axis < dim; ++axis) {
@@ -127,10 +122,26 @@ Guesses Decoder::guessed(const Family& family, const Cell& parent, const Weights
             is_outside |=
                 (low > highest_[axis]) | ((low | low_bits(family.children.shift[axis])) < lowest_[axis]);
         }
+        ceilings[j] = is_outside ? impossible : static_cast<double>(least[j] >> family.children.scale);
+    }
+    return ceilings;
+}
+
+// Each child's weight so far, corrected by what is left in its counters.
+Guesses Decoder::guessed(const Family& family, const Weights& before, const Guesses& ceilings,
+                         const Pass& pass) const {
+    const double per_count = 1 / static_cast<double>(uint64_t{1} << family.children.scale);
+    std::array<Guesses, probes> readings;
+    for (size_t p = 0; p < probes; ++p) {
+        for (size_t j = 0; j < most_children; ++j)
+            readings[p][j] = static_cast<double>(static_cast<int64_t>(residuals_[family.counters[p][j]]));
+    }
+    Guesses guesses;
+    for (size_t j = 0; j < most_children; ++j) {
         const double reading =
             robust_mean(readings[0][j], readings[1][j], readings[2][j], agreement * pass.noise);
-        const double guess = static_cast<double>(before[j]) + (reading - pass.floor) * per_count;
-        guesses[j] = is_outside ? impossible : std::min(guess, static_cast<double>(ceilings[j] >> scale));
+        guesses[j] =
+            std::min(static_cast<double>(before[j]) + (reading - pass.floor) * per_count, ceilings[j]);
     }
     return guesses;
 }
@@ -142,13 +153,17 @@ void Decoder::split(const Family& family, Cell& parent, const std::vector<Cell>&
     const int scale = family.children.scale;
     std::array<const Cell*, most_children> known{};
     Weights before{};
+    Guesses ceilings = ceilings_of<dim>(family, parent);
     for (uint32_t bits = parent.children, next = parent.first_child; bits != 0; bits &= bits - 1) {
         const int j = std::countr_zero(bits);
         known[j] = &children[next++];
         before[j] = known[j]->weight;
+        ceilings[j] = std::min(ceilings[j], known[j]->ceiling);
     }
+    parent.ceiling = 0;
+    for (const double ceiling : ceilings) parent.ceiling += std::max(ceiling, 0.0);
     const double noise = pass.noise / static_cast<double>(uint64_t{1} << scale);
-    const Weights after = parent.weight > 0 ? shared_out(guessed<dim>(family, parent, before, pass),
+    const Weights after = parent.weight > 0 ? shared_out(guessed(family, before, ceilings, pass),
                                                          parent.weight, pass.faint, noise)
                                             : Weights{};
 
@@ -201,6 +216,40 @@ std::pair<size_t, size_t> Decoder::refine(const Pass& pass) {
         leaves += std::ranges::count_if(level, &Cell::is_leaf);
     }
     return {leaves, splits};
+}
+
+std::vector<double> Decoder::weights_in(MatrixView<const uint64_t> corners,
+                                        std::span<const int64_t> levels) const {
+    require(corners.rows() == levels.size() && corners.columns() == tree_.dim,
+            "each cell has a corner and a level");
+    const auto weight_in = [&](std::span<const uint64_t> corner, size_t last) {
+        const Cell* cell = levels_[0].data();
+        double share = 1;
+        for (size_t level = 0; level < last; ++level) {
+            uint32_t child = 0, below = 0;
+            for (size_t axis = 0; axis < tree_.dim; ++axis) {
+                const int shift = tree_.levels[level + 1].shift[axis],
+                          bits = tree_.levels[level].shift[axis] - shift;
+                child |= static_cast<uint32_t>(corner[axis] >> shift & low_bits(bits)) << below;
+                below += bits;
+            }
+            if (cell->children == 0) {
+                share /= 1U << below;
+            } else if ((cell->children >> child & 1) != 0) {
+                cell = &levels_[level + 1][cell->first_child +
+                                           std::popcount(cell->children & low_bits(static_cast<int>(child)))];
+            } else {
+                return 0.0;
+            }
+        }
+        return share * static_cast<double>(cell->weight);
+    };
+    std::vector<double> weights(levels.size());
+    for (size_t i = 0; i < weights.size(); ++i) {
+        require(static_cast<size_t>(levels[i]) < levels_.size(), "the levels are the tree's");
+        weights[i] = weight_in(corners[i], levels[i]);
+    }
+    return weights;
 }
 
 std::vector<double> Decoder::residuals(size_t count) const {

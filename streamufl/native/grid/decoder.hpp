@@ -5,6 +5,7 @@
 // the residuals, and so sharpens the next.
 #pragma once
 
+#include <limits>
 #include <tuple>
 
 #include "grid/tree.hpp"
@@ -40,10 +41,16 @@ public:
     // Of each leaf that has weight: its lowest place, its level and its weight.
     std::tuple<Matrix<uint64_t>, std::vector<int64_t>, std::vector<int64_t>> leaves() const;
 
+    // The weight in each cell that is given by its lowest place and its level. Leaves count as evenly filled.
+    std::vector<double> weights_in(MatrixView<const uint64_t> corners, std::span<const int64_t> levels) const;
+
 private:
     struct Cell {
         Place<most_axes> corner{};
         int64_t weight = 0;
+        // The sum of its children's ceilings. It exposes an empty cell whose own counters all hold other
+        // cells.
+        double ceiling = std::numeric_limits<double>::infinity();
         uint32_t first_child = 0;  // In the next level.
         uint16_t children = 0;     // A bit for each that is there.
 
@@ -52,7 +59,9 @@ private:
     struct Family;
 
     template <size_t dim>
-    Guesses guessed(const Family& family, const Cell& parent, const Weights& before, const Pass& pass) const;
+    Guesses ceilings_of(const Family& family, const Cell& parent) const;
+    Guesses guessed(const Family& family, const Weights& before, const Guesses& ceilings,
+                    const Pass& pass) const;
     template <size_t dim>
     void split(const Family& family, Cell& parent, const std::vector<Cell>& children, const Pass& pass);
     template <size_t dim>
