@@ -75,7 +75,7 @@ def intervals(seeds: int) -> str:
 
 
 def _many_facilities() -> Row:
-    case = Case("many", 0.0012, drawn(shapes.clustered, 6_000_000))
+    case = Case("many", 0.023, drawn(shapes.clustered, 6_000_000))
     start = time.process_time()
     outcome = case.sketched(64 << 20, 0)
     seconds = time.process_time() - start
@@ -95,7 +95,7 @@ def _many_events(events: int = 10**9, batch: int = 1_000_000) -> Row:
     def jittered() -> np.ndarray:
         return homes + 0.004 * (rng.random(homes.shape) - 0.5)
 
-    live, opening_cost, seconds = events // 3 // batch * batch, 3e5, 0.0
+    live, opening_cost, seconds = -(-events // (3 * batch)) * batch, 1.2e5, 0.0
     sketch = Sketch(2, opening_cost, max_bytes=64 << 10, layout="grid")
     for _ in range(live // batch):
         kept = jittered()
