@@ -172,6 +172,20 @@ def check_outputs(inputs: Sequence[str], *outputs: Path | None) -> None:
             raise click.UsageError(f"{path} holds events or sites of this run, and would be overwritten.")
 
 
+def check_table_survives(
+    inputs: Sequence[str], output: Path | None, by: Sequence[str] = (), where: Sequence[str] = ()
+) -> None:
+    """A table may be saved over itself only with all its rows and keys."""
+    is_input = output is not None and os.path.realpath(output) in map(os.path.realpath, inputs)
+    if is_input and kind_of(str(output)) == "table":
+        keys = next((list(columns) for _, columns, _ in _batches(str(output), True)), [])
+        if where or not set(map(str.casefold, keys)) <= set(map(str.casefold, by)):
+            raise click.UsageError(
+                f"{output} would lose rows or keys. Write to another file, or keep them all with "
+                f"`estimate --by {','.join(keys)}` and no --where."
+            )
+
+
 @contextmanager
 def writing(path: Path) -> Iterator[BinaryIO]:
     """A file that is whole or untouched, and that a signal leaves no draft of."""

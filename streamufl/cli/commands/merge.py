@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from streamufl.cli.files import load_sum, save_sketch
+from streamufl.cli.files import check_table_survives, load_sum, save_sketch
 from streamufl.cli.options.values import SIZE, SKETCH_FILE, STDOUT
 from streamufl.cli.output.terminal import note, readable
 
@@ -36,6 +36,7 @@ def merge(sketches: tuple[str, ...], output: Path, subtract: tuple[str, ...], ma
       streamufl merge week.sketch today.sketch --subtract a-week-ago.sketch -o week.sketch
       streamufl merge large.sketch --memory 64KiB -o small.sketch
     """
+    check_table_survives([*sketches, *subtract], output)
     total = load_sum(sketches, subtract, max_bytes)
     save_sketch(output, total)
     note(f"saved {'to stdout' if output is STDOUT else output}; live points: {readable(total.points)}")
