@@ -27,10 +27,13 @@ class Outcome(NamedTuple):
 
 
 def sketched(scenario: Scenario, seed: int = 0) -> Sketch:
-    sketch = scenario.empty_sketch(seed)
-    for batch in scenario.events():
-        sketch.update(*batch)
-    return sketch
+    def filled() -> Sketch:
+        sketch = scenario.empty_sketch(seed)
+        for batch in scenario.events():
+            sketch.update(*batch)
+        return sketch
+
+    return cached((scenario.title, seed), filled, "sketches")
 
 
 def judged(scenario: Scenario, estimate: Estimate) -> Outcome:
