@@ -52,8 +52,9 @@ STARVING_WEIGHT = 110
 
 # What the solver gains from the projection's noise, over what it gains further in half the dimensions.
 FITTED_NOISE = 0.85
-# Sampled regions need this share of their points away from a border. Less uses smaller regions, more biased.
-LEAST_INNER = 0.1
+# A region's borders raise a point's price by this share, times the price over the mean distance to a border.
+# More suits points that fill several dimensions, and less suits tight clusters.
+BORDER_BIAS = 0.035
 # On a grid that wraps, points are neighbours within this share of the distance between random places. More
 # tests more pairs for wrapping, and counts chance neighbours among them.
 NEIGHBOURLY = 0.4

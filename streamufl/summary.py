@@ -79,10 +79,12 @@ class Regions(NamedTuple):
     """The points of a sample of whole regions, on the first few axes alone."""
 
     sample: Sample  # Its rate is that of the points within a sampled region.
-    numbers: Ints  # Each point's region.
-    margins: Floats  # For each point and each axis that regions are cut along, the distance to the border.
+    rate: float  # The chance that a region is sampled.
+    side: float
+    places: (
+        Floats  # The points on the axes that regions are cut along, where the borders lie at whole numbers.
+    )
     view: View  # It has the summary's unit, but may wrap in its own way.
-    uniform: Rows  # The points of the summary's sample, on these axes and in this view.
 
 
 class Witnesses(NamedTuple):
@@ -118,7 +120,7 @@ class Summary:
     leaves: Leaves | None = None
     hierarchy: Hierarchy | None = None
     tiling: Tiling | None = None
-    regions: list[Regions] | None = None  # For each of several sizes of region.
+    regions: list[Regions] | None = None  # Of several sizes, from the widest, whose points are sampled most.
     witnesses: Witnesses | None = None
     wrapping: Wrapping | None = None
 

@@ -88,7 +88,8 @@ def _projection(plan: Plan, summary: Summary, view: View, facility_count: float)
     steps, dim = _steps(plan, view), summary.settings.dim
     if (kept := steps.shape[1]) >= dim:
         return 0.0, Doubt(Cause.PROJECTION)
-    stretch, noise = _stretch(steps, summary)
+    pairs = summary.witnesses and _witness_pairs(summary.witnesses, kept)
+    stretch, noise = _stretch(steps, summary, pairs)
     stretch *= view.share(plan.coreset.points, summary.settings.kept_dim)
     shift, deviation = plan.connection * (stretch - 1), plan.connection * noise
     # A length is likelier to shrink tenfold than to grow tenfold.
@@ -97,13 +98,17 @@ def _projection(plan: Plan, summary: Summary, view: View, facility_count: float)
         # These are too many dimensions to solve twice. The nearest of k facilities is k^(1/kept) too near.
         fitted = plan.connection * (max(facility_count, 1) ** (1 / kept) - 1)
         return shift, Doubt(Cause.PROJECTION, 0, fitted + skew, deviation)
-    fitted = _fitted(plan) * (1 - kept / dim)
+    if pairs and kept < summary.settings.kept_dim:
+        # Regions have a low dimension D. Their cost follows volumes, and the mean ratio of lengths overstates
+        # the D-th root of the ratio of volumes by (D + 1) / 2 times its relative variance.
+        ratios = np.linalg.norm(pairs[0], axis=1)
+        fitted = plan.connection * plan.cost / plan.opened / 2 * ratios.var() / (ratios.mean() ** 2 + 1e-300)
+    else:
+        fitted = factors.FITTED_NOISE * _fitted(plan) * (1 - kept / dim)
     if summary.witnesses is None:  # There are only a few points, so one unlucky direction decides the value.
         deviation *= 2
     bias = factors.GUESS_ERROR * fitted
-    return shift + factors.FITTED_NOISE * fitted * stretch, Doubt(
-        Cause.PROJECTION, bias, bias + skew, deviation
-    )
+    return shift + fitted * stretch, Doubt(Cause.PROJECTION, bias, bias + skew, deviation)
 
 
 def _steps(plan: Plan, view: View) -> Floats:
@@ -114,7 +119,7 @@ def _steps(plan: Plan, view: View) -> Floats:
     return steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1e-150)
 
 
-def _stretch(steps: Floats, summary: Summary) -> tuple[float, float]:
+def _stretch(steps: Floats, summary: Summary, pairs: tuple[Floats, Floats] | None) -> tuple[float, float]:
     """True lengths over projected ones along these steps, and the deviation of that.
 
     It is regressed on the ratio between near witnesses: the errors along two sets of directions covary as
@@ -132,7 +137,7 @@ def _stretch(steps: Floats, summary: Summary) -> tuple[float, float]:
         math.sqrt(kept / summary.settings.kept_dim) * (1 - chance / 4),
         overlap(moments, moments),
     )
-    if (witnesses := summary.witnesses) and (pairs := _witness_pairs(witnesses, kept)):
+    if pairs and (witnesses := summary.witnesses):
         images, lengths = pairs
         ratios = np.linalg.norm(images, axis=1)
         directions = images / np.maximum(ratios, 1e-150)[:, None]

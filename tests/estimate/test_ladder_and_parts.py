@@ -6,8 +6,9 @@ import pytest
 from replay import shapes
 from streamufl import Sketch
 from streamufl.estimate.methods.ladder import from_ladder, refined
-from streamufl.estimate.methods.parts import Blocks, from_parts, priced, smooth_prices
+from streamufl.estimate.methods.parts import from_parts, smooth_prices
 from streamufl.estimate.question import Question
+from streamufl.estimate.strata import Blocks, calibrated
 from streamufl.solver import assign, solve_weighted
 from streamufl.summary import BLOCK_SPAN
 
@@ -64,12 +65,10 @@ def test_strata_carry_each_densitys_price_from_the_solved_blocks_to_the_census()
     rng = np.random.default_rng(0)
 
     def blocks(masses, prices):
-        return Blocks(
-            np.arange(len(masses)) // 10, np.zeros(len(masses), int), masses, (masses * prices)[:, None]
-        )
+        return Blocks(np.arange(len(masses)) // 10, masses.astype(int), masses, (masses * prices)[:, None])
 
     seen, counted = rng.choice([1.0, 8.0], 2000, p=[0.9, 0.1]), rng.choice([1.0, 8.0], 5000)
     solved = blocks(seen, np.where(seen == 1, 3, 2) + rng.normal(0, 0.3, len(seen)))
-    totals, deviation = priced(blocks(counted, 2.5), solved)
+    totals, deviation, _ = calibrated(blocks(counted, 2.5), solved)
     truth = counted @ np.where(counted == 1, 3, 2)
     assert abs(totals.sum() - truth) < 3 * deviation < 0.05 * truth

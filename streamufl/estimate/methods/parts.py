@@ -22,6 +22,7 @@ from streamufl.estimate.finding import UNSEEN, Cause, Doubt, Finding, bracketed,
 from streamufl.estimate.methods.sample import lacking_weight
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import effort_for
+from streamufl.estimate.strata import Blocks, calibrated
 from streamufl.solver import solve_weighted
 from streamufl.solver.shares import payment_levels
 from streamufl.summary import BLOCK_SPAN, LEVEL_DEPTHS, TOP_RESOLUTION, Summary, Tallies
@@ -43,18 +44,6 @@ class Layer(NamedTuple):
     beyond: Floats  # The most that it may pay above CEILING, which only the top level has no layer for.
 
 
-class Blocks(NamedTuple):
-    regions: Ints
-    levels: Ints
-    masses: Floats  # What it costs to move the block's points by a cell's side.
-    totals: Floats  # A column for each field of a layer.
-
-    @property
-    def strata(self) -> Ints:
-        """Blocks of one level whose masses are within a factor of two."""
-        return np.frexp(self.masses)[1].astype(np.int64) * len(LEVEL_DEPTHS) + self.levels
-
-
 def from_parts(summary: Summary, question: Question) -> Finding | None:
     if question.siting or (tiling := summary.tiling) is None or (sample := summary.sample) is None:
         return None
@@ -68,18 +57,18 @@ def from_parts(summary: Summary, question: Question) -> Finding | None:
     masses = _masses(tallies, ratio)
     guesses = _smooth_layers(masses, tallies.levels, dim)
     # Blocks on a region's border pay too much, so they serve only as the prior for the inner ones.
-    census = Blocks(tallies.tiles, tallies.levels, masses, np.column_stack(guesses))
-    totals, region_noise = priced(
-        census._replace(totals=priced(census, solved)[0]), rows_of(solved, is_inner)
-    )
+    census = _blocks(tallies.tiles, tallies.levels, masses, np.column_stack(guesses))
+    census = census._replace(totals=calibrated(census, solved).totals)
+    totals, region_noise, guessed = calibrated(census, rows_of(solved, is_inner))
 
     scale = opening_cost / rate
     cost, leeway, opened, beyond = scale * totals.sum(axis=0)
-    noise = scale * np.sqrt(region_noise**2 + (1 - rate) * (totals[:, 0] ** 2).sum())
+    census_noise = math.sqrt(1 - rate) * np.linalg.norm(totals[:, 0])
+    noise = scale * math.hypot(region_noise, factors.GUESS_ERROR * guessed, census_noise)
     loss = np.average(losses, weights=sample.weights)
     most = opening_cost * np.minimum(sample.weights * ratio * 4.0**-FIRST_SAMPLED, 1) / sample.rate
-    missed = min(scale * totals[census.levels >= FIRST_SAMPLED, 0].sum() * loss / (1 - loss), most.sum())
-    top = masses[census.levels == 0]
+    missed = min(scale * totals[tallies.levels >= FIRST_SAMPLED, 0].sum() * loss / (1 - loss), most.sum())
+    top = masses[tallies.levels == 0]
     likely_beyond = min(beyond, scale * top @ np.maximum(smooth_prices(top, dim) - CEILING, 0))
     # Weight that the sample lacks lies on heavy points, of which the levels saw no more than it did.
     doubts = [
@@ -98,7 +87,10 @@ def from_parts(summary: Summary, question: Question) -> Finding | None:
 
 
 def _masses(tallies: Tallies, ratio: float) -> Floats:
-    """Scaled up from the level's sample. `ratio` is the sketch's opening cost over the question's."""
+    """What it costs to move each tally's points by a cell's side, scaled up from the level's sample.
+
+    `ratio` is the sketch's opening cost over the question's.
+    """
     depths = np.take(LEVEL_DEPTHS, tallies.levels, mode="clip")
     return tallies.weights * np.exp2(depths - 2.0 * tallies.levels) * (ratio / TOP_RESOLUTION)
 
@@ -111,10 +103,13 @@ def _solved_blocks(cells: Tallies, span: int, ratio: float, effort: float) -> tu
     totals = np.column_stack(
         [sums_by(homes, column) for column in _solved_layers(cells, masses, span, effort)]
     )
-    on_border = (places[first] == 0) | (places[first] == across - 1)
-    return Blocks(cells.tiles[first], cells.levels[first], sums_by(homes, masses), totals), on_border.sum(
-        axis=1
-    ) == 0
+    is_inner = np.count_nonzero(places[first] % (across - 1) == 0, axis=1) == 0
+    return _blocks(cells.tiles[first], cells.levels[first], sums_by(homes, masses), totals), is_inner
+
+
+def _blocks(regions: Ints, levels: Ints, masses: Floats, totals: Floats) -> Blocks:
+    """A stratum holds the blocks of one level whose masses are within a factor of two."""
+    return Blocks(regions, np.frexp(masses)[1] * len(LEVEL_DEPTHS) + levels, masses, totals)
 
 
 def _solved_layers(cells: Tallies, masses: Floats, span: int, effort: float) -> Layer:
@@ -163,32 +158,3 @@ def _cost(masses: Floats, prices: Floats) -> Floats:
 
 def _beyond(masses: Floats, levels: Ints) -> Floats:
     return np.maximum(1 - CEILING * masses, 0) * (levels == 0)
-
-
-def priced(census: Blocks, solved: Blocks) -> tuple[Floats, float]:
-    """Better totals for the census blocks than their own guesses, and the deviation of their summed cost.
-
-    The deviation is that from the choice of regions, by a jackknife that leaves out one region at a time.
-    """
-    names, members = np.unique(census.strata, return_inverse=True)
-    solved = rows_of(solved, np.isin(solved.strata, names))
-    homes, count = names.searchsorted(solved.strata), len(names)
-    mass, sizes = sums_by(members, census.masses), np.bincount(members)
-    guesses = _column_sums(members, census.totals, count) / sizes[:, None]
-    seen_mass = sums_by(homes, solved.masses, count) + mass / sizes
-    seen = _column_sums(homes, solved.totals, count) + guesses
-    rates = seen / seen_mass[:, None]
-
-    _, regions = np.unique(solved.regions, return_inverse=True)
-    pairs, pair_of = np.unique(regions * count + homes, return_inverse=True)
-    region, home = np.divmod(pairs, count)
-    other_cost = seen[home, 0] - sums_by(pair_of, solved.totals[:, 0])
-    other_mass = seen_mass[home] - sums_by(pair_of, solved.masses)
-    changes = sums_by(region, mass[home] * (other_cost / other_mass - rates[home, 0]))
-    guessed = (mass * guesses[:, 0] / seen_mass).sum()
-    deviation = np.hypot(np.sqrt((changes**2).sum()), factors.GUESS_ERROR * guessed)
-    return census.masses[:, None] * rates[members], float(deviation)
-
-
-def _column_sums(groups: Ints, rows: Floats, count: int) -> Floats:
-    return np.column_stack([sums_by(groups, column, count) for column in rows.T])

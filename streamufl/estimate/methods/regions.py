@@ -1,8 +1,10 @@
 """The answer from sampled regions, in memory that does not grow with the number of facilities.
 
-This is Corollary 1.2 of Huang et al.: whole neighbourhoods survive, and are solved. A ratio estimator carries
-what their points pay over to the uniform sample, by a prediction from each point's neighbours in that sample.
-It needs regions that hold several facilities, and so a low doubling dimension.
+This is Corollary 1.2 of Huang et al.: whole neighbourhoods survive, and are solved. Wide regions give nearly
+true prices, but few of them fit. Thousands of narrow ones fit, but their prices are biased: up by their
+borders, and down by fitting to the few points that they keep. So this is a multilevel estimator. The regions
+of each size are cut up and thinned to look like those of the next, and solved again, which measures the bias
+there. It needs regions that hold several facilities, and so a low doubling dimension.
 """
 
 import math
@@ -11,97 +13,101 @@ import numpy as np
 
 from streamufl import factors
 from streamufl.arrays import Floats, Ints, sums_by
-from streamufl.estimate.finding import Cause, Finding, bracketed, combined, solver_doubt
-from streamufl.estimate.methods.sample import crowded_cells
+from streamufl.estimate.finding import UNSEEN, Cause, Doubt, Finding, bracketed, solver_doubt
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import Plan, place
+from streamufl.estimate.strata import Blocks, calibrated, column_sums
 from streamufl.estimate.thinning import Coreset
-from streamufl.geometry.neighbours import nearby
-from streamufl.solver import assign
-from streamufl.summary import Regions, Sample, Summary
-from streamufl.view import View
+from streamufl.geometry.copies import distinct_rows
+from streamufl.summary import Regions, Summary
 
 
 def from_regions(summary: Summary, question: Question) -> Finding | None:
-    """Prices are predicted from the sample's density, so it must hold the outliers, and no heavy points."""
-    if question.siting or (sample := summary.sample) is None or len(sample.points) <= factors.NEIGHBOURS + 1:
+    if question.siting or not (sizes := summary.regions):
         return None
-    weights, coarse = sample.weights, crowded_cells(summary)
-    has_outliers = coarse and np.median(coarse.weights) <= weights.min()
-    if has_outliers or weights.std() > factors.UNEVEN * weights.mean() or not (sizes := summary.regions):
-        return None
-    spacings = _spacings(sample._replace(points=sizes[0].uniform), sizes[0], sample)
-    question = question._replace(previous=None)
-    return combined(
-        filter(None, (_from_size(summary, sample, spacings, each, question) for each in sizes)), 0
-    )
-
-
-def _from_size(
-    summary: Summary, sample: Sample, spacings: Floats, regions: Regions, question: Question
-) -> Finding | None:
-    (points, weights, rate), view = regions.sample[:3], regions.view
     # These axes carry only their share of a distance, so facilities are made as much cheaper.
-    share = view.share(points, summary.settings.kept_dim)
-    is_solved = (np.arange(len(points)) % factors.HOLD_OUT > 0) | (rate == 1)
-    if len(points) < factors.LEAST_SAMPLE**2:
+    share = sizes[0].view.share(sizes[0].sample.points, summary.settings.kept_dim)
+    question = question._replace(previous=None).dearer(share)
+    plans, noises, cut_up = [], [], None
+    for regions, narrower in zip(sizes, [*sizes[1:], None], strict=True):
+        numbers = distinct_rows(np.floor(regions.places))[1]
+        plans.append(plan := _solved_apart(regions, regions, question))
+        totals = _own_totals(plan, regions)
+        if cut_up is not None:
+            blocks = _facilities(plan, numbers, totals)
+            better, noise, _ = calibrated(blocks, cut_up)
+            totals = (_paid(plan) / blocks.masses[plan.labels])[:, None] * better[plan.labels]
+            noises.append(noise / better[:, 0].sum())
+        if narrower:
+            folds = regions.sample.rate / narrower.sample.rate  # Each stands for all the points.
+            cut_up = _facilities(_solved_apart(regions, narrower, question), numbers, folds * totals)
+    # A large correction by the model means that no size of region holds several facilities.
+    if numbers.max() < factors.LEAST_SAMPLE or totals[:, 1].sum() > factors.GUESS_ERROR * totals[:, 0].sum():
         return None
-    held, weights, rate = weights[~is_solved], weights[is_solved], rate * is_solved.mean()
-    plan = place(Coreset(points[is_solved], weights / rate, np.zeros(len(weights))), question.dearer(share))
-    # The log of the bounds' ratio, as in `sample.py`. The solved points are themselves a share of the whole.
-    gap = 0.0
-    if len(held):
-        paid = np.minimum(assign(points[~is_solved], plan.facilities)[1], plan.question.ceilings(held))
-        gap = (1 - rate) * math.log(
-            (plan.opened + np.average(paid, weights=held) * weights.sum() / rate) / plan.cost
-        )
 
-    # In D dimensions a price goes as the spacing to the power D / (D + 1), which is the connections' share.
-    power = plan.connection / plan.cost
-    prices, guesses = plan.shares, _spacings(regions.sample, regions, sample)[is_solved] ** power
-    overall = float(weights @ prices / (weights @ guesses))
-    # A point nearer to a border than its predicted price pays too much, and is left out. That hits
-    # sparse points most, so the others count by the inverse of their chance to stay.
-    margins = (regions.margins[is_solved] / _slopes(plan, view)[: regions.margins.shape[1]]).min(axis=1)
-    is_inner, chances = (
-        margins > overall * guesses,
-        1 - np.sort(margins).searchsorted(overall * guesses) / len(margins),
-    )
-    if weights @ is_inner < factors.LEAST_INNER * weights.sum():
-        return None
-    weights = weights * is_inner / np.maximum(chances, factors.LEAST_INNER)
-    ratio, noise = _ratio(weights * prices, weights * guesses, regions.numbers[is_solved])
-
-    value = summary.weight * np.average(spacings**power, weights=sample.weights) * ratio * math.exp(gap / 2)
-    border = abs(overall / ratio - 1)
+    loads, totals = sums_by(numbers, plan.coreset.weights), column_sums(numbers, totals)
+    value, noise = _regressed(totals[:, 0], loads, regions.rate, summary.weight)
+    _, border, optimism, alone, opened = totals.sum(axis=0) * value / totals[:, 0].sum()
+    unseen = UNSEEN * question.opening_cost / regions.rate / regions.sample.rate
     doubts = [
-        bracketed(Cause.REGIONS, -border, 0, border, noise).times(value),
-        bracketed(Cause.SAMPLE, -abs(gap) / 2, 0, abs(gap) / 2).times(value),
-        solver_doubt(power * value, question.epsilon),
+        Doubt(Cause.REGIONS, 0, unseen, math.hypot(noise, value * math.hypot(*noises))),
+        bracketed(Cause.REGIONS, -border, 0, border),
+        bracketed(Cause.SAMPLE, -optimism, 0, optimism + alone),
+        solver_doubt(max(value - opened, 0), question.epsilon),
     ]
-    count = (1 - power) * value / plan.question.opening_cost
-    return Finding("regions", value, count, doubts, plan, view=view).times(1 / share)
+    # The projection's error is judged on the plan whose connections are the least cut short.
+    plan = max(plans, key=lambda plan: plan.connection / (plan.cost + factors.LEAST_SAMPLE * plan.prices[0]))
+    finding = Finding("regions", value, opened / question.opening_cost, doubts, plan, view=regions.view)
+    return finding.times(1 / share)
 
 
-def _spacings(asked: Sample, regions: Regions, sample: Sample) -> Floats:
-    """Each point's mean distance to its neighbours in the uniform sample, not counting itself."""
-    assert sample.marks is not None
-    labels, distances = nearby(asked.points, regions.uniform, factors.NEIGHBOURS + 1)
-    is_there = sample.marks[labels[:, 0]] == asked.marks
-    return np.maximum(np.where(is_there[:, None], distances[:, 1:], distances[:, :-1]).mean(axis=1), 1e-30)
+def _solved_apart(regions: Regions, like: Regions, question: Question) -> Plan:
+    """A plan for each piece, once the regions are cut to the side and dealt out at the rate of `like`.
+
+    The pieces are solved at once, and kept apart along three more axes.
+    """
+    (points, weights, rate), dim = regions.sample[:3], regions.sample.points.shape[1]
+    folds = np.arange(len(points)) % round(rate / like.sample.rate)
+    pieces = distinct_rows(np.column_stack([np.floor(regions.places * (regions.side / like.side)), folds]))[1]
+    weights, across = weights / like.sample.rate, math.ceil((pieces.max() + 1) ** (1 / 3)) + 1
+    apart = pieces[:, None] // across ** np.arange(3) % across * (2 * question.opening_cost / weights.min())
+    coreset = Coreset(np.column_stack([points, apart.astype(points.dtype)]), weights, np.zeros(len(weights)))
+    plan = place(coreset, question)
+    used, labels = np.unique(plan.labels, return_inverse=True)
+    return plan._replace(
+        coreset=coreset._replace(points=points), facilities=plan.facilities[used, :dim], labels=labels
+    )
 
 
-def _slopes(plan: Plan, view: View) -> Floats:
-    """The part of a step along the data that falls on each axis."""
-    steps = view.steps(plan.coreset.points, plan.facilities[plan.labels]) ** 2
-    totals = steps.sum(axis=0) + 1e-300
-    return np.sqrt(totals / totals.sum())
+def _paid(plan: Plan) -> Floats:
+    return plan.coreset.weights * plan.shares
 
 
-def _ratio(paid: Floats, guessed: Floats, regions: Ints) -> tuple[float, float]:
-    """Of the two totals, and its relative deviation over draws of the regions."""
-    ratio, shares = paid.sum() / guessed.sum(), sums_by(regions, guessed) / guessed.sum()
-    residuals = sums_by(regions, paid - ratio * guessed) / paid.sum()
-    # One over the effective number of regions. With few, the residuals understate the variance.
-    crowding = float(shares @ shares)
-    return ratio, math.sqrt(residuals @ residuals * (1 + crowding) + (factors.GUESS_ERROR * crowding) ** 2)
+def _own_totals(plan: Plan, regions: Regions) -> Floats:
+    """For each point: its cost, two biases taken out of that, a bound on a third, and its opening cost."""
+    steps = regions.view.steps(plan.coreset.points, plan.facilities[plan.labels]) ** 2
+    # A step along the data falls only in part on the axes that are cut.
+    slopes = np.sqrt((steps.sum(axis=0) + 1e-300) / (steps.sum() + 1e-300 * steps.shape[1]))
+    margins = (0.5 - np.abs(regions.places % 1 - 0.5)) * regions.side / slopes[: regions.places.shape[1]]
+    paid, cramped = _paid(plan), factors.BORDER_BIAS * plan.shares / margins.min(axis=1).mean()
+    border = paid * cramped / (1 + cramped)
+    # A facility that is fitted to n points serves them 1/n too cheaply. If n is small, more would open too.
+    sizes, opened = np.bincount(plan.labels)[plan.labels], paid - plan.payments
+    optimism = (1 - regions.sample.rate) * (plan.payments + opened / sizes) / sizes / (1 + cramped)
+    alone = (sizes == 1) * opened * (1 / regions.sample.rate - 1)  # If each that it stands for is alone too.
+    return np.column_stack([paid - border + optimism, border, optimism, alone, opened])
+
+
+def _facilities(plan: Plan, numbers: Ints, totals: Floats) -> Blocks:
+    """A block for each facility. Those that serve about as many sampled points have about the same bias."""
+    sizes, first = np.bincount(plan.labels), np.unique(plan.labels, return_index=True)[1]
+    paid = sums_by(plan.labels, _paid(plan))
+    return Blocks(numbers[first], np.frexp(sizes)[1], paid, column_sums(plan.labels, totals))
+
+
+def _regressed(costs: Floats, loads: Floats, rate: float, weight: float) -> tuple[float, float]:
+    """The total cost of all regions by regression on their known total weight, and its deviation."""
+    pulls = loads / (loads @ loads)
+    slope, multiples = pulls @ costs, 1 / rate + (weight - loads.sum() / rate) * pulls
+    residuals = (costs - slope * loads) / (1 - pulls * loads + 1e-9)  # With each left out of the slope.
+    return float(multiples @ costs), float(np.linalg.norm(multiples * residuals))

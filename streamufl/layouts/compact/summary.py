@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Floats, Ints
 from streamufl.errors import unmatched_delete
 from streamufl.geometry.copies import distinct_rows
 from streamufl.layouts.compact import splits
@@ -22,6 +22,8 @@ from streamufl.view import View
 # An overfull table gives up some of its rows. They join the sample if the tables that peeled whole have this
 # many, from which their rate is then known to about 3%.
 LEAST_FOR_RATE = 1000
+# The most points of the sample that serve as witnesses. More are less noisy, and take longer.
+SAMPLED_WITNESSES = 2000
 
 
 class CompactSummary(Summary):
@@ -64,21 +66,23 @@ class CompactSummary(Summary):
 
     @part
     def regions(self) -> list[Regions]:
-        layout, view = self.layout, View(self.view.unit, self.view.period)
-        uniform = self.view.back(self.sample.points)[:, : layout.grids[layout.regions[0]].dim] / view.unit
-        uniform, found = view.unwrapped(uniform.astype(self.sample.points.dtype)), []
+        layout, view, found = self.layout, View(self.view.unit, self.view.period), []
         for lane in layout.regions:
-            cells, side = self._read(lane)[0], layout.region_side(lane)
+            (cells, rate), side = self._read(lane), layout.region_side(lane)
             if len(cells.counts):
                 places = cells.centres[:, : len(layout.region_shift)] / side + layout.region_shift
-                numbers, margins = distinct_rows(np.floor(places))[1], side * (0.5 - np.abs(places % 1 - 0.5))
+                places = _within_regions(places, cells.sides / side / 2)
                 sample = self._as_sample(cells, 2.0 ** -REGION_SCALES[lane.scale], view)
-                found.append(Regions(sample, numbers, margins, view, uniform))
+                found.append(Regions(sample, rate, side, places, view))
         return found
 
     @part
     def witnesses(self) -> Witnesses | None:
         settings, cells = self.settings, self._witnesses
+        if not settings.projection_dim and (sides := self.sample.sides) is not None and len(sides) > 1:
+            # Regions keep only some axes, and the sample shows what that does.
+            points = self.view.back(self.sample.points[:SAMPLED_WITNESSES]) / self.view.unit
+            return Witnesses(points, points, sides[:SAMPLED_WITNESSES])
         if cells is None or len(cells.counts) < 2:
             return None
         originals = cells.centres.astype(np.float64)
@@ -138,3 +142,13 @@ class CompactSummary(Summary):
         grid = self.layout.grids[lane]
         centres = np.empty((len(rows), grid.dim), np.float32 if grid.bits <= 15 else np.float64)
         return decode(rows, grid, centres), rate
+
+
+def _within_regions(places: Floats, errors: Floats) -> Floats:
+    """A point that rounding may have put across a border is moved to the side with more points."""
+    for axis in np.eye(places.shape[1]):
+        ends = np.stack([places - errors[:, None] * axis, places + errors[:, None] * axis])
+        regions = distinct_rows(np.floor(np.concatenate(ends)))[1].reshape(2, -1)
+        chosen = ends[np.bincount(regions.ravel())[regions].argmax(axis=0), np.arange(len(places))]
+        places = np.where((regions[0] != regions[1])[:, None], chosen, places)
+    return places
