@@ -41,18 +41,17 @@ def from_regions(summary: Summary, question: Question) -> Finding | None:
         if narrower:
             folds = regions.sample.rate / narrower.sample.rate  # Each stands for all the points.
             cut_up = _facilities(_solved_apart(regions, narrower, question), numbers, folds * totals)
-    # A large correction by the model means that no size of region holds several facilities.
-    if numbers.max() < factors.LEAST_SAMPLE or totals[:, 1].sum() > factors.GUESS_ERROR * totals[:, 0].sum():
+    # So large a doubt means that no size of region holds several facilities.
+    if numbers.max() < factors.LEAST_SAMPLE or totals[:, 1].sum() > totals[:, 0].sum() / 2:
         return None
 
     loads, totals = sums_by(numbers, plan.coreset.weights), column_sums(numbers, totals)
     value, noise = _regressed(totals[:, 0], loads, regions.rate, summary.weight)
-    _, border, optimism, alone, opened = totals.sum(axis=0) * value / totals[:, 0].sum()
+    _, over, under, opened = totals.sum(axis=0) * value / totals[:, 0].sum()
     unseen = UNSEEN * question.opening_cost / regions.rate / regions.sample.rate
     doubts = [
         Doubt(Cause.REGIONS, 0, unseen, math.hypot(noise, value * math.hypot(*noises))),
-        bracketed(Cause.REGIONS, -border, 0, border),
-        bracketed(Cause.SAMPLE, -optimism, 0, optimism + alone),
+        bracketed(Cause.REGIONS, -over, 0, under),
         solver_doubt(max(value - opened, 0), question.epsilon),
     ]
     # The projection's error is judged on the plan whose connections are the least cut short.
@@ -84,8 +83,12 @@ def _paid(plan: Plan) -> Floats:
 
 
 def _own_totals(plan: Plan, regions: Regions) -> Floats:
-    """For each point: its cost, two biases taken out of that, a bound on a third, and its opening cost."""
-    steps = regions.view.steps(plan.coreset.points, plan.facilities[plan.labels]) ** 2
+    """Columns for each point's cost less its modelled biases, how much too high and too low that may be, and
+    its part of the opening costs."""
+    steps, rate = (
+        regions.view.steps(plan.coreset.points, plan.facilities[plan.labels]) ** 2,
+        regions.sample.rate,
+    )
     # A step along the data falls only in part on the axes that are cut.
     slopes = np.sqrt((steps.sum(axis=0) + 1e-300) / (steps.sum() + 1e-300 * steps.shape[1]))
     margins = (0.5 - np.abs(regions.places % 1 - 0.5)) * regions.side / slopes[: regions.places.shape[1]]
@@ -93,9 +96,11 @@ def _own_totals(plan: Plan, regions: Regions) -> Floats:
     border = paid * cramped / (1 + cramped)
     # A facility that is fitted to n points serves them 1/n too cheaply. If n is small, more would open too.
     sizes, opened = np.bincount(plan.labels)[plan.labels], paid - plan.payments
-    optimism = (1 - regions.sample.rate) * (plan.payments + opened / sizes) / sizes / (1 + cramped)
-    alone = (sizes == 1) * opened * (1 / regions.sample.rate - 1)  # If each that it stands for is alone too.
-    return np.column_stack([paid - border + optimism, border, optimism, alone, opened])
+    optimism = (1 - rate) * (plan.payments + opened / sizes) / sizes / (1 + cramped)
+    # A point that is alone may have neighbours across a border, or stand for others that are alone too.
+    alone = opened * (sizes == 1)
+    over, under = border + alone * (margins.min(axis=1) < plan.shares), optimism + alone * (1 / rate - 1)
+    return np.column_stack([paid - border + optimism, over + optimism, under + border, opened])
 
 
 def _facilities(plan: Plan, numbers: Ints, totals: Floats) -> Blocks:
