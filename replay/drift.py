@@ -135,24 +135,31 @@ def _neighbourhood(centre: Floats, points: Floats, weights: Floats, is_after: Fl
 HALVES, UNEQUAL, FEW = (30_000, 30_000), (60_000, 10_000), (6_000, 1_000)
 CASES = [
     Case("uber", HALVES, 50, "classic", 16 * MIB),
-    Case("uber", HALVES, 50, "classic", 2 * MIB),
-    Case("uber", UNEQUAL, 50, "classic", 2 * MIB, "log-normal"),
+    Case("uber", UNEQUAL, 50, "classic", 16 * MIB, "log-normal"),
+    Case("uber", HALVES, 50, "classic", 4 * MIB),
     Case("uber", HALVES, 50, "compact", 1 * MIB),
-    Case("uber", HALVES, 50, "grid", 256 * KIB),
+    Case("uber", HALVES, 50, "grid", 128 * KIB),
     Case("uber", UNEQUAL, 50, "grid", 64 * KIB),
     Case("uber", HALVES, 50, "grid", 64 * KIB, "log-normal"),
-    Case("uber", HALVES, 50, "grid", 64 * KIB, counts=True),
+    Case("uber", HALVES, 50, "grid", 64 * KIB, venue=True),
     Case("divvy", HALVES, 50, "classic", 16 * MIB),
-    Case("divvy", UNEQUAL, 50, "grid", 64 * KIB),
-    Case("clustered", UNEQUAL, 5, "classic", 16 * MIB, "Pareto"),
-    Case("clustered", UNEQUAL, 5, "grid", 64 * KIB, "five heavy rows"),
-    Case("clustered", HALVES, 5, "grid", 8 * KIB),
+    Case("divvy", HALVES, 50, "grid", 64 * KIB, counts=True),
+    Case("clustered", HALVES, 5, "classic", 16 * MIB, "Pareto"),
+    Case("streets", HALVES, 5, "compact", 2 * MIB, "log-normal"),
+    Case("cascade", HALVES, 5, "grid", 64 * KIB, "five heavy rows"),
     Case("tokens", FEW, 5, "compact", 8 * MIB),
-    Case("tokens", FEW, 5, "compact", 1 * MIB),
-    Case("glosses", FEW, 5, "compact", 8 * MIB, "log-normal"),
-    Case("glosses", (10_000, 10_000), 5, "compact", 2 * MIB),
+    Case("tokens", (20_000, 20_000), 5, "compact", 4 * MIB),
+    Case("glosses", FEW, 5, "compact", 8 * MIB),
+    Case("glosses", (5_000, 5_000), 5, "compact", 8 * MIB, "log-normal"),
+    Case("glosses", (20_000, 20_000), 5, "compact", 4 * MIB),
     Case("topics", FEW, 5, "classic", 64 * MIB),
-    Case("topics", (5_000, 5_000), 5, "classic", 8 * MIB),
+    Case("topics", (10_000, 10_000), 5, "classic", 32 * MIB),
+    # The weak cases.
+    Case("divvy", HALVES, 50, "grid", 64 * KIB),
+    Case("uber", HALVES, 50, "grid", 8 * KIB),
+    Case("uber", HALVES, 50, "classic", 2 * MIB),
+    Case("glosses", FEW, 5, "compact", 8 * MIB, "log-normal"),
+    Case("tokens", FEW, 5, "compact", 1 * MIB),
 ]
 
 
@@ -161,7 +168,9 @@ def row(case: Case, seeds: int, unchanged: int, planted: int) -> list[str]:
     same, changed = ([trial for trial in found if trial.is_planted == kind] for kind in (False, True))
     size = f"{case.max_bytes // MIB} MiB" if case.max_bytes >= MIB else f"{case.max_bytes // KIB} KiB"
     return [
-        ", ".join(filter(None, [case.data, case.weights, "`counts`" * case.counts])),
+        ", ".join(
+            filter(None, [case.data, case.weights, "`counts`" * case.counts, "one venue" * case.venue])
+        ),
         "{:,} : {:,}".format(*case.sizes),
         f"{case.layout}, {size}" + ", whole" * (found[0].method in ("exact", "cells")),
         f"{np.median([trial.facilities for trial in found]):,.0f}",

@@ -13,7 +13,7 @@ from streamufl.solver.sites import FacilityTable
 # The gains and the losses that `to_dict` lists.
 LISTED = 10
 # In ranking them, a change of this many margins counts half.
-DOUBTED_MARGINS = 1.5
+DOUBTED_MARGINS = 2
 
 
 def ranked(changes: Floats, margins: Floats) -> Ints:

@@ -10,7 +10,6 @@ from streamufl.drift.cells import readings
 from streamufl.drift.plan import WholePlan
 from streamufl.drift.significance import ROUNDING, Evidence, p_value
 from streamufl.errors import InputError, MismatchError, option, spelled
-from streamufl.estimate.finding import NORMAL_QUANTILE
 from streamufl.estimate.methods.sample import lacking_weight
 from streamufl.settings import Settings
 from streamufl.sketch import Sketch
@@ -42,7 +41,7 @@ def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: 
     evidence = [Evidence(cells, centres) for cells in found]
     loads, chance = evidence[0].loads(counts), p_value(evidence, counts)
     after_shares = np.where(np.abs(loads.after - loads.before) < ROUNDING, loads.before, loads.after)
-    observed, safe = loads.variances()
+    observed = loads.variances()[0]
 
     advice = [plan.remark] if plan.remark else []
     if not found[0].is_whole and max(_lacking(side) for side in sides) > LACKING:
@@ -58,7 +57,7 @@ def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: 
     return Shift(
         loads.before,
         after_shares,
-        NORMAL_QUANTILE * np.sqrt(safe),
+        loads.margins(),
         min(float(np.abs(after_shares - loads.before).sum() / 2), 1.0),
         min(
             float(np.sqrt(observed).sum() / math.sqrt(math.tau)), 1.0

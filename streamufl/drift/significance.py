@@ -14,12 +14,14 @@ import numpy as np
 
 from streamufl.arrays import Flags, Floats, Ints, Rows, sums_by
 from streamufl.drift.cells import Cells
+from streamufl.estimate.finding import NORMAL_QUANTILE
 from streamufl.geometry.neighbours import nearby, nearest
 
 # A change is looked for in each facility together with its nearest ones, in groups of these sizes.
 FACILITY_GROUPS = 1, 2, 4, 8, 16, 32, 64
 # One that is too small for a facility is looked for in so many cells around each of some random ones.
-CELL_GROUPS, PROBES = (16, 32, 64, 128), 500
+# Those of one size cover each cell a few times at most, as each group adds to the correction.
+CELL_GROUPS, PROBES, OVERLAP = (16, 32, 64, 128), 500, 8
 # A change in share below this is rounding.
 ROUNDING = 1e-9
 
@@ -33,11 +35,11 @@ class Tally(NamedTuple):
     observed: Floats  # The variance of the change, from the squared residuals.
     expected: Floats  # The same, if each cell's draws had gone to a side at random.
 
-    def variances(self, groups: Ints | None = None) -> tuple[Floats, Floats]:
+    def variances(self, groups: Ints | None = None, whole: float | None = None) -> tuple[Floats, Floats]:
         """Of the change in share of each part, or each row of parts: as observed, and a safe one.
 
         A sum of squares is too small where a rare side happens to be absent. So the safe variance is also at
-        least what random sides would give, and the group's proportion of the whole variance.
+        least what random sides would give, and the group's proportion of the `whole` variance.
         """
         shares = _within(groups, self.pooled)
 
@@ -45,8 +47,15 @@ class Tally(NamedTuple):
             inside = _within(groups, variances)
             return (1 - shares) ** 2 * inside + shares**2 * np.maximum(variances.sum() - inside, 0)
 
-        observed, proportion = of_share(self.observed), shares * (1 - shares) * self.observed.sum()
+        whole = self.observed.sum() if whole is None else whole
+        observed, proportion = of_share(self.observed), shares * (1 - shares) * whole
         return observed, np.maximum(np.maximum(observed, of_share(self.expected)), proportion) + ROUNDING**2
+
+    def margins(self) -> Floats:
+        """Of each part's change alone, for which a few heavy rows elsewhere need not be spread over all."""
+        rates = self.observed / np.maximum(self.pooled, ROUNDING)
+        whole = min(self.observed.sum(), np.quantile(rates, 0.9))
+        return NORMAL_QUANTILE * np.sqrt(self.variances(whole=whole)[1])
 
 
 def tally(before: Floats, after: Floats, labels: Ints, count: int, units: Floats | float = 0.0) -> Tally:
@@ -85,9 +94,11 @@ class Evidence:
             near = nearby(centres, centres, sizes[-1])[0].astype(np.int64)
             self._scans.append(Scan(self._labels, len(centres), [near[:, :size] for size in sizes], True))
         if sizes := [size for size in CELL_GROUPS if 2 * size <= count]:
-            probes = np.random.default_rng(0).permutation(count)[: min(PROBES, count // 2)]
+            probes = np.random.default_rng(0).permutation(count)[: min(PROBES, OVERLAP * count // sizes[0])]
             near = nearest(cells.points[probes], cells.points, sizes[-1])[0]
-            self._scans.append(Scan(np.arange(count), count, [near[:, :size] for size in sizes]))
+            self._scans.append(
+                Scan(np.arange(count), count, [near[: OVERLAP * count // size, :size] for size in sizes])
+            )
 
     def loads(self, counts: bool) -> Tally:
         units = np.where(counts & self._is_sure, self._cells.boosts, 0.0)
@@ -130,17 +141,29 @@ def _chi_square(sums: Tally) -> float:
 
 def _largest_change(sums: Tally, groups: list[Ints]) -> float:
     scores = [_within(rows, sums.after - sums.before) ** 2 / sums.variances(rows)[1] for rows in groups]
-    return _corrected(2 * _normal_tail(math.sqrt(np.max(scores))), np.size(scores))
+    return _most_extreme(np.concatenate(scores))
 
 
 def _rarest_vote(sides: list[Floats], groups: list[Ints]) -> float:
-    """By Hoeffding's bound on a mean of votes from 0 to 1. It is the sharper test if one side is small."""
-    sizes, exponents = sides[0] + sides[1], np.zeros((len(groups), len(groups[0])))
-    for exponent, rows in zip(exponents, groups, strict=True):
-        for votes in sides:
-            seen, due = _within(rows, votes), _within(rows, sizes) * votes.sum() / sizes.sum()
-            exponent += seen * np.log(np.maximum(seen, ROUNDING) / np.maximum(due, ROUNDING))
-    return _corrected(2 * math.exp(-exponents.max()), exponents.size)
+    """A G-test of each group's votes, which is the sharper test if one side is small.
+
+    A vote that a cell splits between the sides varies less than the binomial's whole ones.
+    """
+    sizes = sides[0] + sides[1]
+    inside = np.concatenate([_within(rows, sizes) for rows in groups])
+    scores = np.zeros(len(inside))
+    for votes in sides:
+        seen, due = (
+            np.concatenate([_within(rows, votes) for rows in groups]),
+            inside * votes.sum() / sizes.sum(),
+        )
+        scores += 2 * seen * np.log(np.maximum(seen, ROUNDING) / np.maximum(due, ROUNDING))
+    return _most_extreme(scores)
+
+
+def _most_extreme(scores: Floats) -> float:
+    """The p-value of the largest of these squared normal scores."""
+    return _corrected(2 * _normal_tail(math.sqrt(max(scores.max(), 0))), len(scores))
 
 
 def _within(groups: Ints | None, values: Floats) -> Floats:
