@@ -66,6 +66,13 @@ FAINT = 1.5
 # The share of the noise in the tree's weights, times the cells' radii, by which it raises the cost.
 SCATTER = 0.15
 
+# A limit on distance
+
+# The doubt in a facility's cost, per share of the limit by which its outermost points are in doubt.
+OVERHANG = 0.5
+# The share of the cost by which facilities anywhere may miss the best that keep to the limit.
+COVER_SLACK = 0.02
+
 # The grid layout
 
 # The share of an evenly filled leaf's variance that adds to its squared distance from a facility. Only what

@@ -1,6 +1,6 @@
 """The sketch that users hold."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from functools import partial
 from threading import RLock
@@ -9,12 +9,12 @@ from typing import Any, Self
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.checks import DEFAULT_EPSILON, checked_opening_cost, whole_number
+from streamufl.checks import DEFAULT_EPSILON, whole_number
 from streamufl.errors import InputError, MismatchError, spelled
 from streamufl.estimate.answer import answer, demand
+from streamufl.estimate.asking import Asked, checked_questions, curve_points
 from streamufl.estimate.best import best_answer, carried_over
 from streamufl.estimate.estimate import Estimate
-from streamufl.estimate.standing import sketch_siting
 from streamufl.layouts import wire
 from streamufl.layouts.batch import Records, checked_batch, net_count
 from streamufl.layouts.buffer import HEAVIEST_WAITING, Buffer
@@ -190,44 +190,52 @@ class Sketch:
         self,
         opening_cost: float | None = None,
         *,
+        k: int | str | None = None,
         existing: Any = None,
         candidates: Any = None,
+        max_distance: float | None = None,
+        within: Any = None,
+        distance_cost: float | None = None,
+        may_close: bool = False,
+        capacities: Any = None,
+        split: bool = True,
         previous: Estimate | None = None,
     ) -> Estimate:
         """The value and its 95% interval, at the sketch's own opening cost or at another.
 
+        The question is put as to `solve`. The sketch's own opening cost is a distance, even with a
+        `distance_cost`, and is not charged with `k`. Under capacities, demand is always split.
+
         Args:
-            existing: Facilities that are open and cost nothing more, as points, `Sites` or an `Estimate`.
-            candidates: The only places where new facilities may open, likewise. With none, nothing opens.
+            existing: Facilities that are open already, as points, `Sites` or an `Estimate`.
             previous: An earlier estimate. Its facilities keep their places and numbers while about right.
 
         Raises:
             UnmatchedDeleteError: The sketch can see that something was deleted which it does not hold.
         """
-        opening_cost = self.opening_cost if opening_cost is None else opening_cost
-        return self._answers([opening_cost], existing, candidates, previous)[0]
+        question = {"existing": existing, "candidates": candidates, "capacities": capacities, "split": split}
+        question |= {"max_distance": max_distance, "within": within}
+        question |= {"distance_cost": distance_cost, "may_close": may_close}
+        return self._answers([(opening_cost, k)], question, previous)[0]
 
-    def cost_curve(
-        self, opening_costs: Iterable[float], *, existing: Any = None, candidates: Any = None
-    ) -> list[Estimate]:
-        """An estimate for each opening cost, from one reading of the tables."""
-        return self._answers(opening_costs, existing, candidates, None)
+    def cost_curve(self, opening_costs: Any = None, *, k: Any = None, **question: Any) -> list[Estimate]:
+        """An `estimate` for each of several opening costs or counts, from one reading of the tables."""
+        return self._answers(curve_points(opening_costs, k), question, None)
 
     def _answers(
-        self, opening_costs: Iterable[float], existing: Any, candidates: Any, previous: Estimate | None
+        self, points: list[tuple[Any, Any]], question: dict[str, Any], previous: Estimate | None
     ) -> list[Estimate]:
-        checked = [checked_opening_cost(opening_cost) for opening_cost in opening_costs]
-        siting = sketch_siting(self._settings, existing, candidates, self._coordinates)
+        questions = checked_questions(self._settings, self._coordinates, points, **question)
 
-        def ask(opening_cost: float, summary: Summary) -> Estimate:
+        def ask(asked: Asked, summary: Summary) -> Estimate:
             before = (
                 carried_over(previous, summary.settings) if isinstance(self._store, Contest) else previous
             )
-            return answer(summary, opening_cost, siting, before)
+            return answer(summary, asked, before)
 
         with self._lock:
             summaries = list(self._flushed().summaries(self._total))
-            return [best_answer(summaries, partial(ask, opening_cost)) for opening_cost in checked]
+            return [best_answer(summaries, partial(ask, asked)) for asked in questions]
 
     def demand(self) -> tuple[Floats, Floats] | None:
         """Points and weights that stand for the live ones, or None where the sketch cannot know them."""

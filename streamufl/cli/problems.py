@@ -8,7 +8,7 @@ import numpy as np
 
 import streamufl
 from streamufl.cli.options.inputs import InputFlags
-from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.site_files import SiteFiles, listed_sites, say_how_read
 from streamufl.cli.source import Source
@@ -17,6 +17,7 @@ from streamufl.events import Events
 from streamufl.geometry.copies import distinct_rows
 from streamufl.readers.options import Options
 from streamufl.readers.tables.costs import read_costs
+from streamufl.solver.sites import filled
 from streamufl.streams.live.identity import record_names
 
 # Fractional weights cancel if what is left is under this share of what was inserted and deleted.
@@ -29,7 +30,7 @@ class Problem(NamedTuple):
     sites: dict[str, Any]  # As the arguments of `solve`.
 
 
-def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags, **more: Any) -> Problem:
+def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: QuestionFlags, **more: Any) -> Problem:
     source = Source(files, inputs, **more)
     if source.has_end_times:
         raise click.UsageError(
@@ -43,16 +44,18 @@ def points_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags,
     return Problem(_latest(events) if source.keyed else _live(events), source.geo, dict(given))
 
 
-def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) -> Problem:
+def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: QuestionFlags) -> Problem:
     if len(files) != 1 or inputs.geo or inputs.keyed or inputs.where or inputs.since is not None:
         raise click.UsageError(
             "--metric costs takes one FILE, and none of --geo, --keyed, --where and --since."
         )
     options: dict[str, Any] = inputs.options() | {"time": False, "end_time": False, "client": None}
     price = None if sites.candidates and sites.site_cost_column != "none" else sites.site_cost_column
-    table = read_costs(files[0], Options(**options), sites.site_columns, price)
+    capacity = sites.site_capacity_column
+    capacity = None if sites and capacity != "none" else capacity
+    table = read_costs(files[0], Options(**options), sites.site_columns, price, capacity)
     own = np.full(len(table.sites), np.nan) if table.opening_costs is None else table.opening_costs
-    given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own)}
+    given = {"candidates": streamufl.Sites(np.arange(len(own)), table.sites, own, table.capacities)}
     counts = f"{counted(len(table.customers), 'customer')} by {counted(len(own), 'site')}"
     gaps = int(np.isinf(table.costs).sum())
     say_how_read(
@@ -61,10 +64,15 @@ def costs_problem(files: tuple[str, ...], inputs: InputFlags, sites: SiteFlags) 
         table.left_out,
     )
     for role in sites.paths:
-        numbers, prices = listed_sites(sites, role, table.sites)
-        prices = np.where(np.isnan(prices), own[numbers], prices)
-        given[role] = streamufl.Sites(numbers, [table.sites[number] for number in numbers], prices)
-    if unpriced := int(np.isnan(np.asarray(given["candidates"].opening_costs)).sum()):
+        listed = listed_sites(sites, role, table.sites)
+        known = {"opening_costs": own, "capacities": table.capacities}
+        for field, values in known.items():
+            if values is not None:
+                in_file = np.asarray(getattr(listed, field), float)  # None becomes NaN.
+                listed = replace(listed, **{field: filled(in_file, values[listed.points])})
+        given[role] = listed
+    unpriced = int(np.isnan(np.asarray(given["candidates"].opening_costs)).sum())
+    if unpriced and not sites.needs_no_price:
         note(
             f"-f is the cost of {counted(unpriced, 'site')} without a price; --site-cost-column names prices"
         )

@@ -89,6 +89,7 @@ class Run:
 
     Attributes:
         knows_dim: False as long as no event, flag or file has told the dimension.
+        is_priced: False if the sketch's opening cost is only a scale that the run picked.
         files: all the inputs, with the saved sketches.
         by: the names of the groups' keys, if it keeps groups.
         on_pause: is called often, with whether the input has nothing new.
@@ -131,13 +132,14 @@ class Run:
             source.has_gap = source.is_server or checkpointer.continuing
         elif start is not None:
             self._start_from(start)
-        elif settings.opening_cost is None:
+        elif settings.opening_cost is None and settings.scale_for is None:
             raise click.UsageError(
-                "Missing option '-f': the cost of opening a facility, in units of distance."
+                "Missing option '-f': the cost of opening a facility; or -k, their number."
             )
-        elif settings.dim or source.geo:
+        elif settings.opening_cost and (settings.dim or source.geo):
             self._begin({"dim": 2})
-        self.knows_dim = self._tracker is not None
+        self.knows_dim = self._tracker is not None or bool(settings.dim or source.geo)
+        self.is_priced = start is not None or settings.scale_for is None
 
     @property
     def is_periodic(self) -> bool:
@@ -193,8 +195,10 @@ class Run:
         self._remark(tracker)
         return self.template, tracker.moment
 
-    def _begin(self, inherited: dict[str, Any]) -> Tracker:
-        settings = self._settings
+    def _begin(self, inherited: dict[str, Any], first: Events | None = None) -> Tracker:
+        settings = (
+            self._settings if "opening_cost" in inherited else self._settings.scaled(first, self.source.geo)
+        )
         if self.by and "seed" not in inherited and settings.layout is None and settings.compact is None:
             settings = replace(settings, layout="auto")  # Unless a saved sketch has settled it.
         sketch = settings.new_sketch({**inherited, "geo": self.source.geo}, self._rivals)
@@ -231,7 +235,7 @@ class Run:
                     and isinstance(item, Events)
                     and (item.bookmarks or not item.truncates)
                 ):
-                    self._begin({"dim": item.dim})
+                    self._begin({"dim": 2 if self.source.geo else item.dim}, item)
                     self.knows_dim = True
                 self._feed(item, report)
                 is_idle = isinstance(item, Tick) or not len(item)

@@ -73,8 +73,8 @@ class SiteFiles(Mapping[str, "streamufl.Sites"]):
         return given
 
 
-def listed_sites(flags: SiteFlags, role: str, known: list[str]) -> tuple[np.ndarray, np.ndarray]:
-    """The numbers and own prices of those of a cost table's sites that a file lists, by name."""
+def listed_sites(flags: SiteFlags, role: str, known: list[str]) -> "streamufl.Sites":
+    """Those of a cost table's sites that a file lists by name, as their numbers and what else it tells."""
     path, numbers = flags.paths[role], {name: number for number, name in enumerate(known)}
     with open(path, encoding="utf-8-sig", errors="replace") as file:
         lines = [line.strip() for line in file if line.strip()]
@@ -90,8 +90,7 @@ def listed_sites(flags: SiteFlags, role: str, known: list[str]) -> tuple[np.ndar
     wanted = fields["names"].tolist()
     if unknown := [text for text in wanted if text not in numbers]:
         raise InputError(f"{path} names the site {unknown[0]!r}, but the costs have {listed(known)}")
-    prices = fields.get("opening_costs", np.full(len(wanted), np.nan))
-    return np.array([numbers[text] for text in wanted], np.int64), prices
+    return streamufl.Sites(np.array([numbers[text] for text in wanted], np.int64), **fields)
 
 
 def say_how_read(path: str, reading: Sequence[str], left_out: Sequence[str] = ()) -> None:
@@ -105,7 +104,9 @@ def _options(flags: SiteFlags, role: str, geo: bool, **defaults: Any) -> Options
 
 
 def _choices(flags: SiteFlags, role: str) -> dict[str, Any]:
-    return asdict(flags) | ({"site_cost_column": "none"} if role == "existing" else {})
+    unread = [sites.SITE_ROLES[field].setting for field in flags.unread]
+    choices = asdict(flags) | {setting: getattr(flags, setting) or "none" for setting in unread}
+    return choices | {"site_cost_column" if role == "existing" else "running_cost_column": "none"}
 
 
 def _with_site_flags(text: str, role: str) -> str:

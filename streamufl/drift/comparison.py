@@ -8,7 +8,7 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.estimate.estimate import Estimate
 from streamufl.estimate.locator import Locator
-from streamufl.solver.sites import FacilityTable
+from streamufl.solver.outcome import Table
 
 # The gains and the losses that `to_dict` lists.
 LISTED = 10
@@ -64,7 +64,7 @@ class Comparison:
     after: Estimate = field(repr=False)
     both: Estimate = field(repr=False)
     facilities: Floats | None = field(repr=False)
-    facility_table: FacilityTable = field(repr=False)
+    facility_table: Table = field(repr=False)
     _locator: Locator = field(repr=False)
 
     @property

@@ -5,35 +5,28 @@ from dataclasses import replace
 
 import numpy as np
 
-from streamufl.arrays import Floats, sums_by
-from streamufl.errors import InputError, MismatchError, spelled
+from streamufl.arrays import Floats
+from streamufl.errors import InputError, MismatchError, option, spelled
 from streamufl.estimate.advice import advice, plan_advice
+from streamufl.estimate.asking import Asked
 from streamufl.estimate.distortion import true_over_projected
 from streamufl.estimate.estimate import Estimate
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined
-from streamufl.estimate.locator import Locator
 from streamufl.estimate.methods import findings
 from streamufl.estimate.methods.ladder import refined
 from streamufl.estimate.question import Question
+from streamufl.estimate.report import in_callers_terms, with_plan, without_plan
 from streamufl.estimate.solving import Plan
-from streamufl.estimate.standing import standing_numbers, with_standing
-from streamufl.estimate.steady import same_places
+from streamufl.estimate.standing import with_standing
 from streamufl.geometry.neighbours import assign
-from streamufl.solver.sites import Siting, facility_table
-from streamufl.space import in_callers_space, in_sketchs_space
+from streamufl.solver.start import draw
+from streamufl.space import in_sketchs_space
 from streamufl.summary import Summary
 
 
-def answer(
-    summary: Summary, opening_cost: float, siting: Siting | None, previous: Estimate | None
-) -> Estimate:
-    settings, view = summary.settings, summary.view
-    question = Question(opening_cost, settings.epsilon, siting, None, view.unit if settings.geo else None)
-    question = question.moved(lambda points: view.of(in_sketchs_space(settings, points))).dearer(
-        1 / view.unit
-    )
-    question = with_standing(question, summary)
-    before = previous._locator if previous else None
+def answer(summary: Summary, asked: Asked, previous: Estimate | None) -> Estimate:
+    settings, view, (terms, siting, opening_cost) = summary.settings, summary.view, asked
+    question, before = _question(summary, asked), previous._locator if previous else None
     if before is not None:
         if before.settings != settings:
             raise MismatchError("the previous estimate is of a sketch with other settings")
@@ -48,75 +41,121 @@ def answer(
         meets_epsilon=meets_epsilon,
         facility_count=max(round(finding.facility_count), int(value > 0)),
         points=summary.weight,
-        opening_cost=opening_cost,
+        opening_cost=None if math.isnan(opening_cost) else opening_cost,
         epsilon=settings.epsilon,
         method=finding.method,
-        advice=None if meets_epsilon else advice(finding, summary, opening_cost),
+        advice=None if meets_epsilon else advice(finding, summary, question.opening_cost * view.unit),
         facilities=None,
         facility_weights=None,
+        existing_count=siting.existing_count if siting else 0,
+        service_exact=finding.method == "exact" and not settings.projection_dim,
     )
-    if (sites := question.siting) and (count := sites.existing_count):
+    if (sites := question.siting) and (count := sites.existing_count) and not terms.constraints:
         saving = 0.0
         if finding.facility_count > count:
-            alone = Siting(sites.existing, sites.names[:count], sites.own_costs[:count], count, False)
-            saving = max(0.0, _found(summary, question._replace(siting=alone))[1][1] - value)
-        estimate = replace(estimate, existing_count=count, saving=saving)
+            alone = question._replace(siting=sites.only(slice(count)))
+            saving = max(0.0, _found(summary, alone)[1][1] - value)
+        estimate = replace(estimate, saving=saving, today=value + saving)
     if finding.plan is None or not finding.is_whole:
-        return estimate
-    estimate = _with_plan_cost(estimate, summary, finding, finding.plan)
-    return _with_facilities(estimate, summary, finding.plan, siting, before)
+        return without_plan(estimate, terms)
+    estimate = _with_plan_cost(estimate, summary, finding, finding.plan, question)
+    return with_plan(estimate, summary, finding.plan, siting, terms, before)
 
 
 def demand(summary: Summary) -> tuple[Floats, Floats] | None:
     """Points in the caller's space, and weights, that stand for the live ones."""
+    if (found := _demand_in_view(summary)) is None or (places := in_callers_terms(summary, found[0])) is None:
+        return None
+    return places, found[1]
+
+
+def _demand_in_view(summary: Summary) -> tuple[Floats, Floats] | None:
     sample = summary.sample
     if not (sample and sample.rate == 1) and summary.hierarchy:
-        points, weights, _ = refined(summary, summary.hierarchy, summary.opening_cost).coreset
-    elif sample and sample.rate:
-        points, weights = sample.points, sample.weights / sample.rate
-    elif leaves := summary.leaves or summary.grid_leaves(summary.settings.epsilon * summary.opening_cost):
-        points, weights = leaves.centres, leaves.weights
-    else:
-        return None
-    places = _in_callers_terms(summary, points)
-    return None if places is None else (places, weights)
+        return refined(summary, summary.hierarchy, summary.opening_cost).coreset[:2]
+    if sample and sample.rate:
+        return sample.points, sample.weights / sample.rate
+    if leaves := summary.leaves or summary.grid_leaves(summary.settings.epsilon * summary.opening_cost):
+        return leaves.centres, leaves.weights
+    return None
 
 
-def _in_callers_terms(summary: Summary, points: Floats) -> Floats | None:
-    """None where a projection or a grid that wraps has lost them."""
-    return (
-        None
-        if summary.view.period < math.inf
-        else in_callers_space(summary.settings, summary.view.back(points))
+def _question(summary: Summary, asked: Asked) -> Question:
+    """In the summary's view, with every price in units of weight times distance."""
+    settings, view, (terms, siting, opening_cost) = summary.settings, summary.view, asked
+    if terms.max_distance is not None and (settings.projection_dim or summary.wrapping):
+        raise InputError(
+            f"{spelled('max_distance')} limits single distances, and this sketch has changed them by "
+            f"projecting or wrapping its points; use `solve`, or the classic {spelled('layout')} with "
+            f"{option('projection_dim', settings.dim)}",
+            setting="max_distance",
+        )
+    price = float(np.nan_to_num(opening_cost))
+    siting = siting and siting._replace(own_costs=siting.prices(price))
+    unit = view.unit if settings.geo else None
+    is_centred = settings.geo and view.period == math.inf and not settings.projection_dim
+    question = Question(
+        price,
+        settings.epsilon,
+        siting,
+        None,
+        unit,
+        is_centred,
+        terms.in_units(view.unit),
+        price,
+        summary.weight,
     )
+    question = question.moved(lambda points: view.of(in_sketchs_space(settings, points)))
+    question = with_standing(question.dearer(1 / view.unit / terms.rate), summary)
+    if terms.k is not None:
+        return question._replace(
+            opening_cost=_scale(summary, terms.k + (siting.existing_count if siting else 0))
+        )
+    return question._replace(opening_cost=question.opening_cost or summary.opening_cost)
+
+
+def _scale(summary: Summary, count: int) -> float:
+    """About the opening cost at which so many facilities are best, from the travel to drawn ones."""
+    points, weights = _demand_in_view(summary) or (np.empty((0, 1)), np.empty(0))
+    odds, distances, drawn, rng = weights, np.full(len(weights), np.inf), 0, np.random.default_rng(0)
+    while drawn < count and odds.any():
+        batch = min(count - drawn, 1 + drawn // 2)
+        distances = np.minimum(distances, assign(points, points[draw(odds, batch, rng)])[1])
+        odds, drawn = weights * distances, drawn + batch
+    # Drawn facilities cost about half as much again as the best, and travel falls as the root of their count.
+    return float(odds.sum()) / (3 * count) or summary.opening_cost
 
 
 def _found(summary: Summary, question: Question) -> tuple[Finding, list[float]]:
     """The finding, and its lower end, value and upper end in the caller's unit, kept to what is certain."""
-    finding, siting = combined(findings(summary, question), question.epsilon), question.siting
-    least = (siting.prices(question.opening_cost).min() if siting else question.opening_cost) * (
-        summary.weight > 0
+    finding, siting, terms = (
+        combined(findings(summary, question), question.epsilon),
+        question.siting,
+        question.terms,
     )
+    least = siting.own_costs.min() if siting else question.price
+    least *= summary.weight > 0 and (terms.max_distance is None or not siting)
     most = question.opening_cost * summary.most_points if question.anywhere else math.inf
+    most += siting.own_costs[: siting.existing_count].sum() if siting else 0
     if finding is None:
-        if siting:
-            raise InputError(
-                f"the sketch sees too few points to price given sites; raise {spelled('max_bytes')}"
-            )
+        if siting or terms.constraints:
+            what = "price given sites" if siting else f"answer with {spelled(terms.constraints[0])}"
+            raise InputError(f"the sketch sees too few points to {what}; raise {spelled('max_bytes')}")
         value = math.sqrt(least * most)
         doubt = Doubt(Cause.SAMPLE, value - least, most - value)
         finding = Finding("sample", value, value / question.opening_cost, [doubt])
     lower, upper = finding.interval()
-    return finding, [
-        float(min(max(end, least), most) * summary.view.unit) for end in (lower, finding.value, upper)
-    ]
+    unit = summary.view.unit * terms.rate
+    return finding, [float(min(max(end, least), most) * unit) for end in (lower, finding.value, upper)]
 
 
-def _with_plan_cost(estimate: Estimate, summary: Summary, finding: Finding, plan: Plan) -> Estimate:
+def _with_plan_cost(
+    estimate: Estimate, summary: Summary, finding: Finding, plan: Plan, question: Question
+) -> Estimate:
     if not plan.cost or (stretch := true_over_projected(summary, plan.facilities)) is None:
         return estimate
-    (points, weights, _), unit = plan.coreset, summary.view.unit
-    opened = plan.opened * estimate.opening_cost / plan.question.opening_cost
+    (points, weights, _), unit = plan.coreset, summary.view.unit * question.terms.rate
+    opened = plan.opened * unit * question.opening_cost / plan.question.opening_cost
     connection = ((finding.plan_cost or plan.cost) + finding.unplanned) * unit - opened
     alone = math.inf  # What one facility would cost.
     if summary.settings.projection_dim and not plan.question.siting:
@@ -126,39 +165,10 @@ def _with_plan_cost(estimate: Estimate, summary: Summary, finding: Finding, plan
         alone = (
             float(weights @ assign(points, centre)[1]) * unit * (true_over_projected(summary, centre) or 1)
         )
-    cost, alone = opened + stretch * connection, estimate.opening_cost + alone
+    cost, alone = (
+        opened + stretch * connection,
+        (question.opening_cost * unit + alone) if question.anywhere else math.inf,
+    )
     return replace(
         estimate, plan_cost=float(cost), plan_advice=plan_advice(summary, estimate.value, cost, alone)
-    )
-
-
-def _with_facilities(
-    estimate: Estimate, summary: Summary, plan: Plan, siting: Siting | None, before: Locator | None
-) -> Estimate:
-    centres, loads = plan.facilities.astype(np.float64), plan.loads
-    numbers, first_new = standing_numbers(siting, plan.sites, len(centres))
-    if before is not None and plan.question.previous is not None:
-        origins, first_new = same_places(centres, plan.question.previous), before.next_number
-        numbers = np.append(before.numbers, 0)[origins]
-        numbers[origins < 0] = opened = first_new + np.arange(np.count_nonzero(origins < 0))
-        estimate = replace(
-            estimate, opened=opened.tolist(), closed=np.setdiff1d(before.numbers, numbers).tolist()
-        )
-    facilities = _in_callers_terms(summary, centres)
-    if siting and siting.origin and siting.origin.places is None:
-        facilities = None
-    elif siting and len(plan.sites) == len(centres):
-        facilities = siting.points[plan.sites]
-    elif siting and facilities is not None:
-        facilities[: len(plan.sites)] = siting.points[plan.sites]
-    paid = sums_by(plan.labels, plan.payments, len(centres)) * summary.view.unit
-    table = facility_table(siting, plan.sites, estimate.opening_cost, loads, paid) | {"facility": numbers}
-    return replace(
-        estimate,
-        facilities=facilities,
-        facility_weights=None if facilities is None else loads,
-        facility_table=table,
-        _locator=Locator(
-            summary.settings, summary.view, centres, numbers, int(numbers.max(initial=first_new - 1)) + 1
-        ),
     )

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from streamufl.errors import InputError
 from streamufl.estimate.estimate import Estimate
 from streamufl.settings import Settings
 from streamufl.summary import Summary
@@ -12,10 +13,16 @@ from streamufl.summary import Summary
 def best_answer(summaries: Iterable[Summary], answer: Callable[[Summary], Estimate]) -> Estimate:
     """The one with the narrowest interval. None is tried after one that saw every point."""
     found: list[Estimate] = []
+    refusals: list[InputError] = []
     for summary in summaries:
-        found.append(answer(summary))
-        if found[-1].method == "exact":
+        try:
+            found.append(answer(summary))
+        except InputError as refusal:
+            refusals.append(refusal)
+        if found and found[-1].method == "exact":
             return found[-1]
+    if not found:
+        raise refusals[0]
     return min(found, key=lambda each: each.upper / each.lower if each.lower else math.inf)
 
 

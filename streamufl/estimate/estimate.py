@@ -8,12 +8,12 @@ import numpy as np
 from streamufl.arrays import Floats, Ints
 from streamufl.errors import InputError, spelled
 from streamufl.estimate.locator import Locator
-from streamufl.solver.sites import FacilityTable, existing_summary
+from streamufl.solver.outcome import Outcome, Table
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
-    """A UFL value, and how far it can be trusted.
+class Estimate(Outcome):
+    """A UFL value, and how far it can be trusted. `Outcome` has the other figures.
 
     Attributes:
         value: The estimate.
@@ -21,6 +21,7 @@ class Estimate:
         meets_epsilon: Whether the interval lies inside value * (1 ± epsilon).
         facility_count: Facilities in the solution behind the value; an estimate where it has only some.
         points: The live weight.
+        opening_cost: None if a count was asked for without one.
         method: "exact" if the sketch held every point, or "cells" if a compact one did; else "ladder",
             "parts", "tree", "sample" or "regions".
         advice: Why epsilon is not met and what would help, or None if it is met.
@@ -40,7 +41,7 @@ class Estimate:
     meets_epsilon: bool
     facility_count: int
     points: float
-    opening_cost: float
+    opening_cost: float | None
     epsilon: float
     method: str
     advice: str | None
@@ -48,11 +49,11 @@ class Estimate:
     facility_weights: Floats | None = field(repr=False)
     existing_count: int = field(default=0, repr=False)
     saving: float | None = field(default=None, repr=False)
-    facility_table: FacilityTable | None = field(default=None, repr=False, compare=False)
+    facility_table: Table | None = field(default=None, repr=False, compare=False)
     opened: list[int] | None = field(default=None, repr=False)
     closed: list[int] | None = field(default=None, repr=False)
-    plan_cost: float | None = field(default=None, repr=False)
-    plan_advice: str | None = field(default=None, repr=False)
+    plan_cost: float | None = field(default=None, repr=False, compare=False)
+    plan_advice: str | None = field(default=None, repr=False, compare=False)
     _locator: Locator | None = field(default=None, repr=False, compare=False)
 
     @overload
@@ -78,7 +79,7 @@ class Estimate:
         changes = {} if self.opened is None else {"opened": self.opened, "closed": self.closed}
         plain = {entry.name: getattr(self, entry.name) for entry in fields(self) if entry.repr}
         plan = {name: value for name in ("plan_cost", "plan_advice") if (value := getattr(self, name))}
-        return plain | existing_summary(self) | changes | plan
+        return plain | self._figures(self.existing_count, self.saving) | changes | plan
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Estimate):

@@ -29,6 +29,7 @@ class Cause(Enum):
     CURVE = "too few points for each facility fit in memory"
     PROJECTION = "the projection distorts distances"
     WRAPPING = "the points lie too far from the origin for the compact layout to tell far ones from near ones"
+    LIMIT = "the points near the limit on distance are not known closely enough"
     ROUNDING = "the distances are too unlike the sketch's opening cost for its grid"
 
 

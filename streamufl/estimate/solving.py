@@ -6,13 +6,19 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints, Rows, sums_by
 from streamufl.checks import DEFAULT_EPSILON
+from streamufl.errors import InputError
+from streamufl.estimate import constrained
 from streamufl.estimate.question import Question
-from streamufl.estimate.steady import steadied, steadied_discount
+from streamufl.estimate.steady import ROUNDING, STEADINESS, same_places, steadied, steadied_discount
+from streamufl.estimate.surface import on_surface
 from streamufl.estimate.thinning import Coreset, thinned
 from streamufl.geometry.earth import arcs
 from streamufl.geometry.vectors import distances_to
 from streamufl.solver import assign, solve_weighted
+from streamufl.solver.at_sites.problem import Flows
+from streamufl.solver.choosing import choose_under
 from streamufl.solver.sites import Siting
+from streamufl.solver.spaces import Euclidean
 
 # Up to this many points the solver takes them as they are.
 SOLVED_WHOLE = 15_000
@@ -31,12 +37,18 @@ class Plan(NamedTuple):
     facilities: Rows
     sites: Ints  # Rows of the siting.
     labels: Ints
-    distances: Floats  # Without the spread.
+    distances: Floats  # Without the spread. Unreached weight counts as 0.
+    missed: Floats | None = None  # The unreached part of each weight, if there can be any.
+    flows: Flows | None = None  # Under capacities. `labels` and `distances` then sum up each point's.
+
+    @property
+    def unreached(self) -> Floats:
+        return np.zeros(len(self.labels)) if self.missed is None else self.missed
 
     @property
     def prices(self) -> Floats:
         """What each facility costs to open."""
-        prices = np.full(len(self.facilities), self.question.opening_cost)
+        prices = np.full(len(self.facilities), self.question.price)
         if self.question.siting:
             prices[: len(self.sites)] = self.question.siting.prices(self.question.opening_cost)[self.sites]
         return prices
@@ -47,7 +59,9 @@ class Plan(NamedTuple):
 
     @property
     def payments(self) -> Floats:
-        return self.coreset.weights * np.sqrt(self.distances**2 + self.coreset.spread)
+        spread = self.coreset.spread
+        spread = spread if self.missed is None else spread * (self.missed < self.coreset.weights)
+        return self.coreset.weights * np.sqrt(self.distances**2 + spread)
 
     @property
     def connection(self) -> float:
@@ -71,7 +85,10 @@ def effort_for(epsilon: float) -> float:
     return min(10.0, max(0.3, (DEFAULT_EPSILON / epsilon) ** 1.5))
 
 
-def place(coreset: Coreset, question: Question) -> Plan:
+def place(coreset: Coreset, question: Question, effort: float = 1.0) -> Plan:
+    """`effort` scales the search for facilities anywhere in the plain problem."""
+    if question.terms.constraints and len(coreset.points):
+        return _constrained(coreset, question)
     siting, sites = question.siting, np.arange(question.siting.existing_count if question.siting else 0)
     if not len(coreset.points) or (siting and not siting.anywhere and len(siting.points) == len(sites)):
         facilities = siting.existing if siting else coreset.points
@@ -87,9 +104,10 @@ def place(coreset: Coreset, question: Question) -> Plan:
             spread=cells.spread,
             fallback=siting and np.sqrt(assign(cells.points, siting.existing)[1] ** 2 + cells.spread),
             start=question.previous,
-            effort=effort_for(question.epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1),
+            effort=effort * effort_for(question.epsilon) * (HURRY if len(cells.points) > MANY_CELLS else 1),
         )
-        if cells is coreset and siting is None and question.previous is None:
+        found = on_surface(found, cells, question)
+        if cells is coreset and siting is None and question.previous is None and not question.km_per_unit:
             distances = distances_to(coreset.points, found.facilities, found.labels)
             return Plan(coreset, question, found.facilities, sites, found.labels, distances)
         facilities = found.facilities
@@ -100,10 +118,63 @@ def place(coreset: Coreset, question: Question) -> Plan:
 
 
 def served(points: Rows, facilities: Rows, question: Question) -> tuple[Ints, Floats]:
-    """Each point's nearest facility. A given site may be far enough for the Earth's curve to tell."""
+    """Each point's nearest facility, and how far that is: on the globe, along its surface."""
     labels, distances = assign(points, facilities)
     unit = question.km_per_unit
-    return labels, arcs(distances * unit) / unit if unit and question.siting else distances
+    return labels, arcs(distances * unit) / unit if unit and len(facilities) else distances
+
+
+def repriced(plan: Plan, points: Rows, weights: Floats) -> Floats:
+    """What a unit of weight pays at other points that stand for the same demand."""
+    question = plan.question
+    if (
+        question.terms.capacity is None and not plan.unreached.any()
+    ):  # Or else facilities would move for them.
+        return served(points, plan.facilities, question)[1]
+    return _fixed(
+        Coreset(points, weights, np.zeros(len(points))), question, plan.facilities, plan.sites
+    ).distances
+
+
+def _constrained(coreset: Coreset, question: Question) -> Plan:
+    """The previous plan stays if it still meets the question, and costs little more than a new one."""
+    siting, terms, previous = question.siting, question.terms, question.previous
+    cells = coreset if terms.max_distance else _cells(coreset, question.opening_cost, question.epsilon)
+    listed = siting.points if siting else coreset.points[:0]
+    start = None if previous is None else previous[same_places(previous, listed) < 0]
+    plan = _fixed(
+        coreset, question, *constrained.arranged(cells, question, effort_for(question.epsilon), start)
+    )
+    if previous is None or start is None or (len(start) and siting and not siting.anywhere):
+        return plan
+    sites = np.flatnonzero(same_places(listed, previous) >= 0)
+    count = siting.existing_count if siting else 0
+    new, kept = len(start) + (sites >= count).sum(), (sites < count).sum()
+    if (terms.is_counted and new != len(plan.facilities) - (plan.sites < count).sum()) or (
+        kept < count and not terms.may_close
+    ):
+        return plan
+    try:
+        old = _fixed(coreset, question, np.concatenate([listed[sites], start]), sites)
+    except InputError:  # The demand has outgrown its capacities.
+        return plan
+    is_as_good = old.unreached.sum() <= (1 + STEADINESS) * plan.unreached.sum()
+    return old if is_as_good and len(old.facilities) and old.cost <= (1 + STEADINESS) * plan.cost else plan
+
+
+def _fixed(coreset: Coreset, question: Question, facilities: Rows, sites: Ints) -> Plan:
+    """How these facilities serve under the question's terms. An unreached point keeps the nearest's label."""
+    labels, distances = served(coreset.points, facilities, question)
+    if question.terms.capacity is None or not len(facilities):
+        is_far = distances > question.terms.limit
+        missed = coreset.weights * is_far
+        return Plan(coreset, question, facilities, sites, labels, np.where(is_far, 0, distances), missed)
+    flows, count = constrained.shared_out(coreset, question, sites), len(labels)
+    labels[flows.customers[::-1]] = flows.facilities[::-1]
+    missed = coreset.weights - sums_by(flows.customers, flows.weights, count)
+    missed[missed < ROUNDING * coreset.weights] = 0
+    paid = sums_by(flows.customers, flows.weights * flows.distances, count)
+    return Plan(coreset, question, facilities, sites, labels, paid / coreset.weights, missed, flows)
 
 
 def _cells(coreset: Coreset, opening_cost: float, epsilon: float) -> Coreset:
@@ -117,11 +188,9 @@ def _cells(coreset: Coreset, opening_cost: float, epsilon: float) -> Coreset:
 
 
 def _chosen(coreset: Coreset, question: Question, siting: Siting) -> Ints:
-    from streamufl.solver.at_sites.choice import choose_sites
-    from streamufl.solver.spaces import Euclidean
-
     prices = siting.prices(question.opening_cost)
     cells = _cells(coreset, float(np.median(prices[siting.existing_count :])), question.epsilon)
     space, sites = Euclidean(cells.points.astype(np.float64), cells.weights).with_sites(siting.points)
     prices = prices * (1 - steadied_discount(siting.points, question.previous))
-    return choose_sites(space, sites, prices, siting.existing_count, effort=effort_for(question.epsilon))[0]
+    effort = effort_for(question.epsilon)
+    return choose_under(question.terms, space, sites, prices, siting.existing_count, effort=effort).opened

@@ -12,13 +12,17 @@ from streamufl.solver.sites import Sites, Siting, checked_siting
 from streamufl.summary import Summary
 
 
-def sketch_siting(settings: Settings, existing: Any, candidates: Any, like: Any) -> Siting | None:
+def sketch_siting(
+    settings: Settings, existing: Any, candidates: Any, like: Any, unread: list[str]
+) -> Siting | None:
     """An estimate's facilities get placeholders for points, which `with_standing` replaces in each view."""
     origin = existing._locator if isinstance(existing, Estimate) else None
     if origin is not None:
         names = existing.facility_table["name"]
         existing = Sites(np.ones((len(names), settings.dim)), names)
-    siting = checked_siting(existing, candidates, settings.dim, settings.geo, settings.normalize, like)
+    siting = checked_siting(
+        existing, candidates, settings.dim, settings.geo, settings.normalize, like, unread
+    )
     if siting is None or origin is None or not siting.existing_count:
         return siting
     if (places := origin.places) is not None and places.shape[1] == settings.dim:

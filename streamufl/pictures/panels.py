@@ -63,7 +63,8 @@ class History(NamedTuple):
         else:
             axes.xaxis.set_major_formatter(_plain)
         axes.set_xlabel("time (UTC)" if by_time else "events")
-        axes.set_title(f"Value over time, at f = {readable(estimates[0].opening_cost)}")
+        cost = estimates[0].opening_cost
+        axes.set_title("Value over time" + (f", at f = {readable(cost)}" if cost else ""))
         axes.set_ylim(0, 1.18 * max(estimate.upper for estimate in estimates) or 1)
         axes.legend(loc="upper left", ncols=3)
 
@@ -76,9 +77,9 @@ class Curve(NamedTuple):
     geo: bool
 
     def draw(self, axes: Axes) -> None:
-        costs = [estimate.opening_cost for estimate in self.estimates]
+        costs = [estimate.opening_cost or 0.0 for estimate in self.estimates]
         _value_with_interval(axes, costs, self.estimates, self.geo)
-        if costs[0] <= self.chosen.opening_cost <= costs[-1]:
+        if self.chosen.opening_cost and costs[0] <= self.chosen.opening_cost <= costs[-1]:
             axes.plot(self.chosen.opening_cost, self.chosen.value, "o", color=BLUE, mec="white", ms=8)
         axes.set(xscale="log", xlabel="opening cost f" + " (km)" * self.geo, title="Cost curve", ylim=0)
         axes.xaxis.set_major_formatter(_plain)

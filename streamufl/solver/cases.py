@@ -5,25 +5,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.errors import InputError, spelled
 from streamufl.geometry.copies import distinct_rows
-from streamufl.geometry.earth import arcs, to_cartesian
+from streamufl.geometry.earth import RADIUS_KM, arcs, to_cartesian, to_degrees
 from streamufl.solver import assign
-from streamufl.solver.anywhere.search import solve_by_search as search_anywhere
-from streamufl.solver.anywhere.surface import surfaced
-from streamufl.solver.at_sites.choice import choose_sites
-from streamufl.solver.at_sites.market import nearest_site
+from streamufl.solver.anywhere.demand import Demand
+from streamufl.solver.anywhere.planning import Placed, Planner
+from streamufl.solver.anywhere.surface import surfaced_beside
+from streamufl.solver.at_sites.problem import Choice, nearest_site
 from streamufl.solver.at_sites.search import solve_by_search
 from streamufl.solver.bounds import ambient_bound, discrete_bound
+from streamufl.solver.choosing import choose_under
 from streamufl.solver.paper import ambient, discrete
-from streamufl.solver.sites import Siting, facility_table, served
-from streamufl.solver.solution import Solution
+from streamufl.solver.sites import Siting
 from streamufl.solver.spaces import Costs, Euclidean, GreatCircle, Space
+from streamufl.solver.terms import Terms
+from streamufl.solver.what_if import Alternatives
 
 
 class Request(NamedTuple):
     """The checked arguments that choose and steer the method."""
 
-    opening_cost: float  # NaN if every site has its own.
+    opening_cost: float  # NaN if there is none for all sites.
     method: str
     epsilon: float
     kappa: float
@@ -33,115 +36,159 @@ class Request(NamedTuple):
     seed: int
     threads: int
     siting: Siting | None
+    terms: Terms
+
+    @property
+    def price(self) -> float:
+        """Of a facility that has none of its own, in units of weight times distance."""
+        return float(np.nan_to_num(self.opening_cost)) / self.terms.rate
 
 
 class Found(NamedTuple):
-    """Facilities as the caller gets them, and how they serve the points."""
+    """Facilities as the caller gets them, and the nearest to each point. The bound is not in money."""
 
     facilities: np.ndarray
     sites: Ints | None
     labels: Ints
     distances: Floats
     bound: float
-    rows: Ints | None = None  # Of the siting, for the facilities that stand on it.
-    alone: Floats | None = None  # Each point's distance to the existing facilities.
+    # The siting's sites and any others in one space with the points, and which of them the facilities are.
+    alternatives: Alternatives | None = None
+    opened: Ints = np.empty(0, np.int64)
+    choice: Choice | None = None
 
 
 def on_points(space: Space, coordinates: Floats | None, request: Request) -> Found:
-    opening_cost, method, epsilon, kappa, _, effort, certify, seed, *_ = request
+    _, method, epsilon, kappa, _, effort, certify, seed, *_ = request
     if method == "paper":
         found = discrete.solve_by_parts(
-            space, opening_cost, epsilon=epsilon, kappa=kappa, effort=effort, seed=seed
+            space, request.price, epsilon=epsilon, kappa=kappa, effort=effort, seed=seed
         )
     else:
-        found = solve_by_search(space, opening_cost, effort=effort, seed=seed)
-    bound = discrete_bound(space, opening_cost, found.sites, seed=seed) if certify else 0.0
+        found = solve_by_search(space, request.price, effort=effort, seed=seed)
+    bound = discrete_bound(space, request.price, found.sites, seed=seed) if certify else 0.0
     facilities = found.sites if coordinates is None else coordinates[found.sites]
     return Found(facilities, found.sites, found.labels, found.distances, bound)
 
 
 def anywhere(space: Euclidean, request: Request) -> Found:
-    demand, siting = _demand(space), request.siting
-    existing = (
-        siting.existing if siting else np.empty((0, 2 if isinstance(space, GreatCircle) else space.dim))
+    demand, terms, is_globe = _demand(space), request.terms, isinstance(space, GreatCircle)
+    siting = request.siting or Siting.none(2 if is_globe else space.dim)
+    _check_count(terms, len(demand))
+    planner = Planner(
+        Demand(demand.points, demand.weights, np.zeros(len(demand)), np.full(len(demand), np.inf)),
+        _embedded(space, siting.existing),
+        siting.prices(0) / terms.rate,
+        request.price,
+        terms,
+        RADIUS_KM if is_globe else None,
+        request.seed,
+        request.threads,
     )
-    if siting:
-        demand.fallbacks = assign(demand.points, _embedded(space, existing))[1]
-    new = _place(demand, request) if len(demand) else demand.points
+    placed = planner.plan(request.effort) if request.method == "search" else _by_parts(demand, request)
+    new = placed.new
     if isinstance(demand, GreatCircle):
-        new = _surfaced(demand, new)
-    facilities = np.concatenate([existing, new])
-    places = _embedded(space, facilities)
-    bound = ambient_bound(demand, request.opening_cost, places, seed=request.seed) if request.certify else 0.0
-    alone = _nearest(space, existing)[1] if siting else None
-    return Found(facilities, None, *_nearest(space, facilities), bound, np.arange(len(existing)), alone)
-
-
-def on_places(space: Euclidean, coordinates: Floats, siting: Siting, request: Request) -> Found:
-    """On candidates that have coordinates or, if there are none, on the points."""
-    merged, firsts = space.merged()
-    both, sites = merged.with_sites(_embedded(space, siting.points))
-    places, prices, count = siting.points, siting.prices(request.opening_cost), siting.existing_count
-    if siting.anywhere:
-        places, sites = np.concatenate([places, coordinates[firsts]]), np.append(sites, merged.everyone)
-        prices = np.append(prices, np.full(len(merged), request.opening_cost))
-    rows, bound = _choose(both, sites, prices, count, request)
-    chosen = firsts[rows[count:] - count] if siting.anywhere else rows[count:] - count
-    alone = _nearest(space, siting.existing)[1] if count else None
-    return Found(
-        places[rows], chosen, *_nearest(space, places[rows]), bound, rows[rows < len(siting.points)], alone
+        new = surfaced_beside(demand, new, planner.existing[placed.kept], terms.max_distance)
+    if missing := len(demand) and (terms.k or 0) - min(len(new), terms.k or 0):  # They would save nothing.
+        idle = demand.points[(-assign(demand.points, _embedded(space, new))[1]).argsort()[:missing]]
+        new = np.concatenate([new, to_degrees(idle) if is_globe else idle])
+    facilities = np.concatenate([siting.existing[placed.kept], new])
+    found = Found(facilities, None, *_nearest(space, facilities), 0.0)
+    if request.certify:
+        is_short = bool((found.distances[space.weights > 0] > terms.limit).any())
+        found = found._replace(bound=_bound(demand, planner, placed, _embedded(space, facilities), is_short))
+    if not (request.siting or terms.constraints):
+        return found
+    both, sites = space.with_sites(_embedded(space, np.concatenate([siting.existing, new])))
+    return found._replace(
+        alternatives=Alternatives(both, sites, siting.existing_count, None, terms),
+        opened=np.append(placed.kept, siting.existing_count + np.arange(len(new))),
     )
 
 
-def on_numbers(space: Space, siting: Siting, request: Request) -> Found:
+def on_places(space: Euclidean, coordinates: Floats, request: Request) -> Found:
+    """On candidates that have coordinates or, if there are none, on the points."""
+    siting, terms = request.siting or Siting.none(coordinates.shape[1]), request.terms
+    merged, firsts = space.merged()
+    places, prices, capacities = siting.points, siting.prices(request.opening_cost), terms.capacities(siting)
+    # Under capacities, copies of a point may go to different facilities.
+    both, sites = (merged if capacities is None else space).with_sites(_embedded(space, places))
+    if siting.anywhere:
+        _check_count(terms, len(merged))
+        places = np.concatenate([places, coordinates[firsts]])
+        sites = np.append(sites, merged.everyone if capacities is None else firsts)
+        prices = np.append(prices, np.full(len(merged), request.opening_cost))
+        if capacities is not None:
+            capacities = np.append(capacities, np.full(len(merged), terms.capacity))
+    alternatives = Alternatives(both, sites, siting.existing_count, capacities, terms)
+    choice = _choose(alternatives, prices, request)
+    new = choice.opened[choice.opened >= siting.existing_count] - siting.existing_count
+    facilities = places[choice.opened]
+    chosen = firsts[new] if siting.anywhere else new
+    return Found(
+        facilities,
+        chosen,
+        *_nearest(space, facilities),
+        choice.lower_bound,
+        alternatives,
+        choice.opened,
+        choice,
+    )
+
+
+def on_numbers(space: Space, request: Request) -> Found:
     """On the rows of a square matrix, or the columns of a matrix of costs, that the siting numbers."""
-    numbers, count = siting.points[:, 0].astype(np.int64), siting.existing_count
+    siting, terms = request.siting, request.terms
+    assert siting is not None
     first = len(space.table) if isinstance(space, Costs) else 0
     customers = np.arange(first) if isinstance(space, Costs) else space.everyone
-    rows, bound = _choose(space, first + numbers, siting.prices(request.opening_cost), count, request)
-    alone = nearest_site(space, customers, first + numbers[:count])[1] if count else None
-    labels, distances = nearest_site(space, customers, first + numbers[rows])
-    return Found(numbers[rows], numbers[rows], labels, distances, bound, rows, alone)
+    sites = first + siting.numbers
+    alternatives = Alternatives(space, sites, siting.existing_count, terms.capacities(siting), terms)
+    choice = _choose(alternatives, siting.prices(request.opening_cost), request)
+    numbers, nearest = siting.numbers[choice.opened], nearest_site(space, customers, sites[choice.opened])
+    return Found(numbers, numbers, *nearest, choice.lower_bound, alternatives, choice.opened, choice)
 
 
-def solution(space: Space, found: Found, request: Request) -> Solution:
-    """Price the very facilities that the caller gets. Rounding must not lift the bound above their cost."""
-    siting, weights = request.siting, space.weights[: len(found.labels)]
-    loads, paid = served(weights, found.labels, found.distances, len(found.facilities))
-    table = facility_table(siting, found.rows, request.opening_cost, loads, paid)
-    cost = float(table["opening_cost"].sum() + paid.sum())
-    cheapest = siting.prices(request.opening_cost).min() if siting else request.opening_cost
-    count, saving = siting.existing_count if siting else 0, None
-    if found.alone is not None:
-        saving = float(weights[weights > 0] @ found.alone[weights > 0]) - cost if len(loads) > count else 0.0
-    return Solution(
-        cost=cost,
-        lower_bound=float(min(cost, max(found.bound, cheapest))),
-        opening_cost=None if np.isnan(request.opening_cost) else request.opening_cost,
-        method=request.method,
-        facilities=found.facilities,
-        sites=found.sites,
-        facility_weights=loads,
-        labels=found.labels,
-        distances=found.distances,
-        existing_count=count,
-        saving=saving,
-        facility_table=table,
-    )
-
-
-def _choose(
-    space: Space, sites: Ints, prices: Floats, existing_count: int, request: Request
-) -> tuple[Ints, float]:
-    return choose_sites(
+def _choose(alternatives: Alternatives, prices: Floats, request: Request) -> Choice:
+    space, sites, existing_count, capacities, terms = alternatives
+    return choose_under(
+        terms,
         space,
         sites,
-        prices,
+        prices / terms.rate,
         existing_count,
+        capacities,
         effort=request.effort,
         seed=request.seed,
         certify=request.certify,
     )
+
+
+def _check_count(terms: Terms, places: int) -> None:
+    if 0 < places < (terms.k or 0):
+        raise InputError(
+            f"{spelled('k')} is {terms.k:,}, but the points are at only {places:,} distinct place(s)",
+            setting="k",
+        )
+
+
+def _bound(demand: Euclidean, planner: Planner, placed: Placed, facilities: Floats, is_short: bool) -> float:
+    """From the plain problem, in which every existing facility stays for nothing and no trip is too long.
+
+    With a count, its opening cost is a Lagrange multiplier. Demand that may stay unreached proves no travel.
+    """
+    terms, price, running = planner.terms, planner.opening_cost, planner.running_costs
+    count = len(facilities) - len(placed.kept)
+    fixed = price * count * terms.is_counted + running.sum() * (not terms.may_close)
+    if is_short or not len(demand) or (terms.is_counted and not placed.price):
+        return float(fixed)
+    price = placed.price if terms.is_counted else price
+    around = demand.subspace(demand.everyone, demand.weights)
+    around.fallbacks = assign(demand.points, planner.existing)[1] if len(running) else None
+    bound = ambient_bound(around, price, facilities, seed=planner.seed) - price * count * terms.is_counted
+    if terms.may_close and not terms.is_counted and running.min() > 0:  # Or each is a new one, at less.
+        bound = max(bound, ambient_bound(demand, min(price, running.min()), facilities, seed=planner.seed))
+    return float(fixed + max(bound, 0))
 
 
 def _embedded(space: Euclidean, coordinates: Floats) -> Floats:
@@ -160,20 +207,9 @@ def _demand(space: Euclidean) -> Euclidean:
     return space.subspace(rows[first], sums_by(copies, space.weights[rows]))
 
 
-def _place(demand: Euclidean, request: Request) -> Floats:
-    opening_cost, method, epsilon, kappa, projection_dim, effort, _, seed, threads, _ = request
+def _by_parts(demand: Euclidean, request: Request) -> Placed:
+    names = "epsilon", "kappa", "projection_dim", "effort", "seed", "threads"
+    steering: dict[str, Any] = {name: getattr(request, name) for name in names}
     chords = Euclidean(demand.points, demand.weights)
-    common: dict[str, Any] = {"effort": effort, "seed": seed, "threads": threads}
-    if method == "search":
-        return search_anywhere(chords, opening_cost, fallback=demand.fallbacks, **common)
-    return ambient.solve_by_parts(
-        chords, opening_cost, epsilon=epsilon, kappa=kappa, projection_dim=projection_dim, **common
-    )
-
-
-def _surfaced(demand: GreatCircle, places: Floats) -> Floats:
-    """Latitudes and longitudes for new facilities, settled among the points that they serve."""
-    if demand.fallbacks is not None:
-        rows = np.flatnonzero(assign(demand.points, places)[1] < demand.fallbacks)
-        demand = demand.subspace(rows, demand.weights[rows])
-    return surfaced(demand, places) if len(places) else np.empty((0, 2))
+    new = ambient.solve_by_parts(chords, request.price, **steering) if len(demand) else demand.points
+    return Placed(np.empty(0, np.int64), new, request.price)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from streamufl.arrays import Floats, Ints
-from streamufl.checks import DEFAULT_EPSILON
+from streamufl.checks import DEFAULT_EPSILON, whole_number
 from streamufl.errors import InputError
 from streamufl.geometry.earth import to_cartesian
 from streamufl.geometry.points import in_memory, is_table
@@ -26,7 +26,7 @@ except ImportError:
 
 
 class FacilityLocation(ClusterMixin, BaseEstimator):
-    """Clustering by medians, where a price per cluster decides how many there are.
+    """Clustering by medians, where a price per cluster decides how many there are, unless `n_clusters` does.
 
     The parameters are those of `streamufl.solve`, with `random_state` for its seed. `certify` is off by
     default, since a pipeline seldom reads the bound.
@@ -42,12 +42,13 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
     (2, True)
     """
 
-    normalize = False  # For the pickles of earlier releases.
+    normalize, n_clusters = False, None  # For the pickles of earlier releases.
 
     def __init__(
         self,
         opening_cost: float = 1.0,
         *,
+        n_clusters: int | None = None,
         discrete: bool = False,
         geo: bool = False,
         normalize: bool = False,
@@ -62,6 +63,7 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
         threads: int = 1,
     ) -> None:
         self.opening_cost = opening_cost
+        self.n_clusters = n_clusters
         self.discrete = discrete
         self.geo = geo
         self.normalize = normalize
@@ -78,10 +80,13 @@ class FacilityLocation(ClusterMixin, BaseEstimator):
     def fit(self, X: ArrayLike, y: Any = None, sample_weight: ArrayLike | None = None) -> Self:
         """Place the facilities. `y` is ignored."""
         points, weights = self._checked(X, sample_weight, fitting=True)
+        if self.n_clusters is not None:
+            whole_number("n_clusters", self.n_clusters, 1, len(points), f" for n_samples={len(points)}")
         found = solve(
             points,
-            self.opening_cost,
+            self.opening_cost if self.n_clusters is None else None,
             self.discrete,
+            k=self.n_clusters,
             weights=weights,
             geo=self.geo,
             normalize=self.normalize,

@@ -152,6 +152,12 @@ def test_the_answer_pickles_and_reports():
         "opening_cost": 2,
         "discrete": True,
         "method": "search",
+        "facility_cost": 4,
+        "travel_cost": 1,
+        "mean_distance": pytest.approx(1 / 3),
+        "p95_distance": 1,
+        "largest_distance": 1,
+        "service_exact": True,
     }
 
 
@@ -166,7 +172,7 @@ def test_the_answer_pickles_and_reports():
         ({"opening_cost": np.inf}, "opening_cost"),
         ({"discrete": "no"}, "True or False"),
         ({"method": "fast"}, "search, paper"),
-        ({"metric": "cosine"}, "euclidean"),
+        ({"metric": "manhattan"}, "euclidean"),
         ({"metric": "precomputed"}, "discrete=True"),
         ({"metric": "precomputed", "discrete": True, "geo": True}, "geo"),
         ({"kappa": 5}, "'paper'"),

@@ -9,8 +9,8 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.groups import GroupFlags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.reports import ReportFlags, report
 from streamufl.cli.run import open_run
@@ -19,7 +19,7 @@ from streamufl.cli.run import open_run
 @click.command(cls=Command)
 @files_argument
 @flags("settings", SketchFlags)
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("output", ReportFlags)
 @flags("page", PageFlags)
 @flags("inputs", InputFlags)
@@ -30,7 +30,7 @@ from streamufl.cli.run import open_run
 def estimate(
     files: tuple[str, ...],
     settings: SketchFlags,
-    sites: SiteFlags,
+    question: QuestionFlags,
     output: ReportFlags,
     page: PageFlags,
     inputs: InputFlags,
@@ -46,6 +46,7 @@ def estimate(
 
     \b
       streamufl estimate -f 50 --geo pickups.csv
+      streamufl estimate -k 12 --geo pickups.csv --within 2,5
       tail -F orders.jsonl | streamufl estimate -f 50 --geo --window 1h --every 1m
       streamufl estimate -f 50 --geo pickups.csv --by city,day --save days.parquet
       streamufl estimate april.sketch --curve 10:1000
@@ -54,8 +55,8 @@ def estimate(
         open_run,
         files,
         inputs,
-        settings.for_curve(output.curve),
+        settings.for_question(question, output.curve),
         Schedule(window, stop, groups=groups),
         checkpoints.checkpointer(),
     )
-    report(begin, output, settings.opening_cost, sites, page)
+    report(begin, output, settings.opening_cost, question, page)

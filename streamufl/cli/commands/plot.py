@@ -13,8 +13,8 @@ from streamufl.cli.files import is_saved, writing
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import OPENING_COSTS, Value, costs_around, output_file
 from streamufl.cli.output.answers import why_no_facilities
 from streamufl.cli.output.terminal import note, show_progress
@@ -52,7 +52,7 @@ def _panel_names(text: str) -> tuple[str, ...]:
 @click.option("--title", help="A heading for the picture.")
 @click.option("--solved", type=click.Path(exists=True), help="Draw these facilities, as `solve` wrote them.")
 @flags("settings", SketchFlags)
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("inputs", InputFlags)
 @flags("window", WindowFlags)
 @flags("stop", StopFlags)
@@ -64,7 +64,7 @@ def plot(
     title: str | None,
     solved: str | None,
     settings: SketchFlags,
-    sites: SiteFlags,
+    question: QuestionFlags,
     inputs: InputFlags,
     window: WindowFlags,
     stop: StopFlags,
@@ -89,13 +89,18 @@ def plot(
     run = open_run(
         files,
         inputs,
-        settings.for_curve(curve),
+        settings.for_question(question, curve),
         Schedule(window, stop),
         None,
         ("grid",) if "map" in wanted else ("grid", "compact"),
     )
-    estimate = Estimator((settings.opening_cost,), SiteFiles(sites, run.source), steady=True)
-    fixed = SiteFiles(sites, run.source, solved) if solved else None
+    estimate = Estimator(
+        question,
+        settings.opening_cost or (curve and curve[(len(curve) - 1) // 2]) or None,
+        run.source,
+        is_priced=run.is_priced,
+    )
+    fixed = SiteFiles(question, run.source, solved) if solved else None
     history: dict[Moment, streamufl.Estimate] = {}
 
     def report(sketch: "streamufl.Sketch", moment: Moment) -> None:
@@ -119,7 +124,9 @@ def plot(
             elif name == "curve":
                 show_progress("estimating the cost curve")
                 final = estimate(sketch, end)[0]
-                estimates = sketch.cost_curve(curve or costs_around(final.opening_cost), **estimate.sites)
+                estimates = sketch.cost_curve(
+                    curve or costs_around(final.opening_cost or sketch.opening_cost), **estimate.arguments
+                )
                 panels.append(pictures.Curve(estimates, final, sketch.geo))
             else:
                 panels.append(

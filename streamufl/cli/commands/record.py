@@ -13,8 +13,8 @@ from streamufl.cli.files import kind_of
 from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, WindowFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import output_file
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.reports import Reporter, ReportFlags
@@ -58,13 +58,12 @@ def record(
       streamufl record -o april.ufl --geo pickups.csv
       tail -F orders.jsonl | streamufl record -o orders.ufl --geo -f 50 --every 1m
     """
-    settings, plan = settings.for_curve(output.curve), Schedule(window)
+    question = QuestionFlags()
+    settings, plan = settings.for_question(question, output.curve), Schedule(window)
     source = _Recording(path, files, inputs, times=plan.needs_times or None)
     reporter = None
     if (settings, output, window) != (SketchFlags(), ReportFlags(), WindowFlags()):
-        reporter = Reporter(
-            Run(source, settings, plan), output, settings.opening_cost, SiteFlags(), PageFlags()
-        )
+        reporter = Reporter(Run(source, settings, plan), output, settings.opening_cost, question, PageFlags())
     with signals.deferred(), LogWriter(path, geo=source.geo, keyed=source.keyed) as log, closing(source):
         earlier = source.begin(log, replaying=reporter is not None, continuing=continuing)
         if log.torn_bytes:

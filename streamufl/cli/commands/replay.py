@@ -10,8 +10,8 @@ from streamufl.cli.options.flags import Command, flags
 from streamufl.cli.options.groups import GroupFlags
 from streamufl.cli.options.inputs import CalendarFlags, InputFlags, files_argument
 from streamufl.cli.options.plan import Schedule, StopFlags, WindowFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import POSITIVE
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.reports import ReportFlags, report
@@ -25,7 +25,7 @@ from streamufl.cli.source import Source
 @click.option("--rate", type=POSITIVE, help="Play this many events a second.")
 @click.option("--skip-bad", is_flag=True, help="Skip and count events that the sketch cannot hold.")
 @flags("settings", SketchFlags)
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("output", ReportFlags)
 @flags("page", PageFlags)
 @flags("groups", GroupFlags)
@@ -39,7 +39,7 @@ def replay(
     rate: float | None,
     skip_bad: bool,
     settings: SketchFlags,
-    sites: SiteFlags,
+    question: QuestionFlags,
     output: ReportFlags,
     page: PageFlags,
     groups: GroupFlags,
@@ -64,6 +64,13 @@ def replay(
             InputFlags(**asdict(calendar), skip_bad=skip_bad),
         )
         source = Source(files, inputs, logs=True, grouping=plan.grouping)
-        return Run(source, settings.for_curve(output.curve), plan, checkpoints.checkpointer(), None, rivals)
+        return Run(
+            source,
+            settings.for_question(question, output.curve),
+            plan,
+            checkpoints.checkpointer(),
+            None,
+            rivals,
+        )
 
-    report(begin, output, settings.opening_cost, sites, page)
+    report(begin, output, settings.opening_cost, question, page)

@@ -1,6 +1,7 @@
 """`streamufl solve`."""
 
 import json
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -14,18 +15,20 @@ from streamufl.arrays import Floats
 from streamufl.cli.files import check_outputs
 from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags, files_argument
-from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.options.question import QuestionFlags, curve_flag
+from streamufl.cli.options.sites import asking
 from streamufl.cli.options.values import POSITIVE
-from streamufl.cli.output import tables
-from streamufl.cli.output.answers import facility_rows
+from streamufl.cli.output import answers, listings, tables
 from streamufl.cli.output.items import item_columns
 from streamufl.cli.output.page import PageFile, PageFlags
-from streamufl.cli.output.terminal import fields, readable, result, show_progress
+from streamufl.cli.output.terminal import fields, note, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError
 from streamufl.geometry.doubling import doubling_dimension, target_dimension
 from streamufl.geometry.earth import to_cartesian
+from streamufl.pictures.wording import Units
 from streamufl.readers.options import kept
+from streamufl.solver.outcome import coordinate_names
 
 # Each point of the page's cost curve is solved with this share of the effort.
 PAGE_EFFORT = 0.1
@@ -37,17 +40,18 @@ class SolveFlags:
     """The arguments of `streamufl.solve`, by the same names."""
 
     section: ClassVar[str] = "Solver"
+    advanced: ClassVar[bool] = True
 
-    opening_cost: float | None = flag(
-        "-f", "--opening-cost", type=POSITIVE, help="What a facility costs, in units of distance."
+    opening_cost: float | None = asking(
+        "-f", "--opening-cost", type=POSITIVE, help="What a facility costs, in units of distance or in money."
     )
-    discrete: bool = flag("--discrete", is_flag=True, help="Facilities must stand on input points.")
-    metric: str = flag(
+    discrete: bool = asking("--discrete", is_flag=True, help="Facilities must stand on input points.")
+    metric: str = asking(
         "--metric",
         type=click.Choice(["euclidean", "precomputed", "costs", "cosine"]),
-        metavar="[euclidean|precomputed|costs]",
+        metavar="NAME",
         default="euclidean",
-        help="The input is a square matrix of distances (with --discrete), or of customers by sites.",
+        help="'costs' if FILE is a matrix of customers by sites; 'precomputed' if a square one of distances.",
     )
     normalize: bool = flag("--normalize", is_flag=True, help="Scale each point to length 1.")
     method: str = flag(
@@ -78,6 +82,7 @@ class OutputFlags:
     section: ClassVar[str] = "Output"
 
     as_json: bool = flag("--json", is_flag=True, help="Print the report as a line of JSON.")
+    curve: tuple[float, ...] | None = curve_flag()
     facilities: Path | None = flag(
         "--facilities", type=tables.TABLE_FILE, help="Write the facilities: .csv, .parquet or .geojson."
     )
@@ -87,6 +92,7 @@ class OutputFlags:
     keep: str | None = flag("--keep", metavar="A,B", help="Other columns for those files to keep, or 'all'.")
     dimension: bool = flag(
         "--dimension",
+        advanced=True,
         is_flag=True,
         help="Report the doubling dimension, and how far it lets a projection go. Works without -f.",
     )
@@ -95,14 +101,14 @@ class OutputFlags:
 @click.command(cls=Command)
 @files_argument
 @flags("settings", SolveFlags)
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("output", OutputFlags)
 @flags("drawing", PageFlags)
 @flags("inputs", InputFlags)
 def solve(
     files: tuple[str, ...],
     settings: SolveFlags,
-    sites: SiteFlags,
+    question: QuestionFlags,
     output: OutputFlags,
     drawing: PageFlags,
     inputs: InputFlags,
@@ -110,48 +116,67 @@ def solve(
     """Place facilities for the points that are live at the end of the input, and bound the optimum.
 
     \b
-      streamufl solve -f 50 --geo pickups.csv --facilities depots.geojson
-      streamufl solve -f 30000 --discrete usa13509.tsp --labels labels.csv
-      streamufl solve --dimension embeddings.npy
+      streamufl solve -k 12 --geo pickups.csv --within 2,5 --facilities depots.geojson
+      streamufl solve -f 3000 --distance-cost 1.5 --currency EUR --geo orders.csv
+      streamufl solve --existing depots.csv --candidates sites.csv --max-distance 20 --geo orders.csv
     """
-    is_priced = settings.opening_cost is not None or sites.candidates or settings.metric == "costs"
-    _check_flags(settings, output, bool(is_priced), drawing)
-    names_rows = output.labels or (output.facilities and settings.discrete and not sites.candidates)
+    is_priced = settings.opening_cost is not None or question.candidates or settings.metric == "costs"
+    is_priced = bool(is_priced or question.needs_no_price or output.curve is not None)
+    _check_flags(settings, output, is_priced, drawing)
+    names_rows = output.labels or (output.facilities and settings.discrete and not question.candidates)
     if output.keep and not names_rows:
         raise click.UsageError("--keep needs --labels, or --facilities on input points (--discrete).")
-    check_outputs([*files, *sites.paths.values()], output.facilities, output.labels, drawing.html)
+    if (axis := question.axis(settings.opening_cost, output.curve)) and (output.facilities or output.labels):
+        raise click.UsageError("--facilities and --labels need one plan, so they cannot go with a curve.")
+    check_outputs([*files, *question.paths.values()], output.facilities, output.labels, drawing.html)
     if settings.metric == "costs":
-        problem = costs_problem(files, inputs, sites)
+        problem = costs_problem(files, inputs, question)
     else:
         problem = points_problem(
             files,
             inputs,
-            sites,
+            question,
             carry=kept(output.keep) if names_rows else None,
             is_matrix=settings.metric == "precomputed",
         )
     for path in output.facilities, output.labels:
         tables.check_table_file(path, geo=problem.geo)
-    page = drawing.page(files, problem.geo)
+    units = question.units(problem.geo, is_matrix=settings.metric != "euclidean")
+    page, ask = drawing.page(files, problem.geo, units=units), partial(_solved, problem, settings, question)
     show_progress("solving")
-    report = _dimensions(problem.rows.points, problem.geo, settings) if output.dimension else {}
-    rows, listed = _dimensions_in_words(report, settings), None
-    if is_priced:
-        found = _solved(problem, settings)
-        report, rows = found.to_dict() | report, _headline(found, settings) | rows
-        listed = tables.facility_columns(found, True) if problem.sites else None
+    dimensions = _dimensions(problem.rows.points, problem.geo, settings) if output.dimension else {}
+    curve: list[streamufl.Solution] = []
+    for cost, k in question.points(settings.opening_cost, output.curve, problem.sites) if is_priced else ():
+        if (
+            curve
+            and output.curve == ()
+            and axis == "k"
+            and not (curve[-1].travel_cost or curve[-1].unreached)
+        ):
+            break  # Every point has a facility of its own.
+        curve.append(found := ask(opening_cost=cost, k=k))
         _write_files(problem, found, output)
-        if page is not None:
-            _write_page(page, problem, found, settings)
-    if output.as_json:
-        result(json.dumps(report | ({"facilities": tables.records(listed)} if listed else {})))
-    else:
-        result(fields(rows) + (f"\n\n{tables.in_words(listed)}" if listed else ""))
+        if output.as_json:
+            result(json.dumps(answers.as_json(found, units, listed=not axis) | dimensions))
+        elif axis:
+            _print_row(found, axis, is_first=len(curve) == 1)
+        else:
+            result(_in_words(found, problem, settings, units, _dimensions_in_words(dimensions, settings)))
+    if not curve or (axis and dimensions and not output.as_json):
+        result(
+            json.dumps(dimensions) if output.as_json else fields(_dimensions_in_words(dimensions, settings))
+        )
+    if remark := answers.curve_remark(curve, axis):
+        note(remark)
+    if page is not None:
+        _write_page(page, problem, curve[(len(curve) - 1) // 2], settings, ask)
 
 
 def _check_flags(settings: SolveFlags, output: OutputFlags, is_priced: bool, drawing: PageFlags) -> None:
     if not is_priced and (output.facilities or output.labels or drawing.html or not output.dimension):
-        raise click.UsageError("Missing option '-f' / '--opening-cost'.")
+        raise click.UsageError(
+            "Missing option '-f' / '--opening-cost', the price of a facility, or -k, their number."
+        )
     if settings.metric == "cosine":
         raise click.UsageError("There is no cosine metric; --normalize measures between unit vectors.")
     if settings.method != "paper" and (settings.kappa or settings.projection_dim):
@@ -166,21 +191,27 @@ def _check_flags(settings: SolveFlags, output: OutputFlags, is_priced: bool, dra
         raise click.UsageError("--facilities and --dimension need coordinates, and a matrix has none.")
 
 
-def _solved(problem: Problem, settings: SolveFlags, **changes: Any) -> "streamufl.Solution":
+def _solved(
+    problem: Problem, settings: SolveFlags, question: QuestionFlags, **changes: Any
+) -> "streamufl.Solution":
     rows, geo, sites = problem
     try:
         return streamufl.solve(
-            rows.points, weights=rows.weights, geo=geo, **sites, **asdict(settings) | changes
+            rows.points,
+            weights=rows.weights,
+            geo=geo,
+            **sites,
+            **asdict(settings) | question.arguments | changes,
         )
     except InputError as error:
         if error.row is None:
             raise
-        place = (
-            f"customer {rows.texts['id'][error.row]!r}"
-            if rows.texts and not rows.places
-            else rows.place(error.row)
-        )
-        raise InputError(f"{place}: {error.reason}") from None
+        raise InputError(f"{_place(problem, error.row)}: {error.reason}") from None
+
+
+def _place(problem: Problem, row: int) -> str:
+    rows = problem.rows
+    return f"customer {rows.texts['id'][row]!r}" if rows.texts and not rows.places else rows.place(row)
 
 
 def _dimensions(points: Floats, geo: bool, settings: SolveFlags) -> dict[str, Any]:
@@ -193,9 +224,9 @@ def _dimensions(points: Floats, geo: bool, settings: SolveFlags) -> dict[str, An
 def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFlags) -> None:
     rows, geo, sites = problem
     has_coordinates = found.facilities.ndim == 2
-    axes = tables.coordinate_names(rows.dim, geo) if has_coordinates else []
+    axes = coordinate_names(rows.dim, geo) if has_coordinates else []
     if output.facilities is not None:
-        columns = tables.facility_columns(found, bool(sites))
+        columns = tables.facility_columns(found.facility_table or {}, answers.is_planned(found))
         if has_coordinates and found.sites is not None and "candidates" not in sites:
             gaps = np.full(found.existing_count, None)  # An existing facility stands on no row.
             for name, column in item_columns(rows[found.sites], [*columns, *axes]).items():
@@ -203,29 +234,57 @@ def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFl
         tables.write_table(output.facilities, found.facilities if has_coordinates else None, columns, geo=geo)
     if output.labels is None:
         return
-    labels = found.labels if has_coordinates or sites or not found.cost else found.facilities[found.labels]
-    columns = {"weight": rows.signed_weights, "facility": labels, "distance": found.distances}
+    each: tables.Columns = {
+        "weight": rows.signed_weights,
+        "facility": found.labels,
+        "distance": found.distances,
+    }
+    if found.flows:  # A row for each part of a demand, and for what is unreached or has no weight.
+        rest = np.setdiff1d(np.arange(len(rows)), found.flows["row"])
+        each = {name: values[rest] for name, values in each.items()} | {"row": rest}
+        each = {name: np.append(found.flows[name], values) for name, values in each.items()}
+        each = {name: values[each["row"].argsort(kind="stable")] for name, values in each.items()}
+        rows = rows[each.pop("row")]
     if sites and found.facility_table:
-        columns["facility_name"] = np.append(found.facility_table["name"], "")[found.labels]
-    columns |= item_columns(rows, [*columns, *axes])
-    tables.write_table(output.labels, rows.points if has_coordinates else None, columns, geo=geo)
+        each["facility_name"] = np.append(found.facility_table["name"], "")[each["facility"]]
+    elif not has_coordinates:
+        each["facility"] = np.append(found.facilities, -1)[each["facility"]]
+    each |= item_columns(rows, [*each, *axes])
+    tables.write_table(output.labels, rows.points if has_coordinates else None, each, geo=geo)
 
 
-def _write_page(page: PageFile, problem: Problem, found: "streamufl.Solution", settings: SolveFlags) -> None:
+def _write_page(
+    page: PageFile,
+    problem: Problem,
+    found: "streamufl.Solution",
+    settings: SolveFlags,
+    ask: Callable[..., Any],
+) -> None:
     points = problem.rows.points if found.facilities.ndim == 2 and not settings.normalize else None
-    again = partial(_solved, problem, settings, effort=PAGE_EFFORT * settings.effort, certify=False)
+    quick = {"effort": PAGE_EFFORT * settings.effort, "certify": False}
+    again = partial(
+        ask, opening_cost=found.opening_cost, **quick | ({} if found.k is None else {"k": found.k})
+    )
     page.note_solution(found, points, problem.rows.signed_weights, again)
     page.write()
 
 
-def _headline(found: "streamufl.Solution", settings: SolveFlags) -> dict[str, str]:
-    rows = {"cost": readable(found.cost)}
-    if settings.certify:
-        gap = f"the cost is at most {found.gap:.2%} above the optimum"
-        rows["lower bound"] = f"{readable(found.lower_bound)}  ({gap})"
-    rows |= facility_rows(found)
+def _print_row(found: "streamufl.Solution", axis: str, is_first: bool) -> None:
+    cells = answers.cells(found, axis)
+    if is_first:
+        result(click.style(answers.row({name: name for name in cells}, ""), bold=True))
+    result(answers.row(cells, ""))
+
+
+def _in_words(
+    found: "streamufl.Solution", problem: Problem, settings: SolveFlags, units: Units, more: dict[str, str]
+) -> str:
+    rows = answers.headline(found, units) | more
     rows["facilities"] += ", on input points" * settings.discrete
-    return rows | {"points": readable(found.points)}
+    if not settings.certify:
+        del rows["lower bound"]
+    listed = listings.of(found, units, partial(_place, problem)) if answers.is_planned(found) else []
+    return "\n\n".join([fields(rows), *listed])
 
 
 def _dimensions_in_words(report: dict[str, Any], settings: SolveFlags) -> dict[str, str]:

@@ -32,6 +32,7 @@ TIMED_PIECE = 1 << 16
 @dataclass(frozen=True)
 class CheckpointFlags:
     section: ClassVar[str] = "Checkpoints"
+    advanced: ClassVar[bool] = True
 
     checkpoint: Path | None = flag(
         "--checkpoint", type=output_file(), help="Keep the run's state here, and resume from it if it exists."

@@ -27,7 +27,7 @@ def flag(*spellings: str, **attributes: Any) -> Any:
 
 def flags(name: str, kind: Any) -> Callable[[Callback], Callback]:
     """Give a command the flags of the dataclass `kind`, and pass it an instance as the argument `name`."""
-    fields = dataclasses.fields(kind)
+    fields = [field for field in dataclasses.fields(kind) if field.metadata]
 
     def decorate(command: Callback) -> Callback:
         @functools.wraps(command)

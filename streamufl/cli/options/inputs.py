@@ -52,46 +52,70 @@ class InputFlags(CalendarFlags):
         default=(),
         help="Only such rows: city=Leeds,York or 'fare>=10'. May be repeated.",
     )
-    op: str | None = flag("--op-column", metavar="NAME", help="What says insert or delete, or 'none'.")
+    op: str | None = flag(
+        "--op-column", advanced=True, metavar="NAME", help="What says insert or delete, or 'none'."
+    )
     weight: str | None = flag("--weight-column", metavar="NAME", help="The weights, or 'none'.")
     id: str | None = flag(
-        "--id-column", metavar="NAME", help="The records' ids, in one or more columns, or 'none'."
+        "--id-column",
+        advanced=True,
+        metavar="NAME",
+        help="The records' ids, in one or more columns, or 'none'.",
     )
-    keyed: bool = flag("--keyed", is_flag=True, help="Only the latest row of each id is live.")
+    keyed: bool = flag("--keyed", advanced=True, is_flag=True, help="Only the latest row of each id is live.")
     time: str | None = flag("--time-column", metavar="NAME", help="The event times, or 'none'.")
-    end_time: str | None = flag("--end-column", metavar="NAME", help="The time at which each row is deleted.")
+    end_time: str | None = flag(
+        "--end-column", advanced=True, metavar="NAME", help="The time at which each row is deleted."
+    )
     format: str | None = flag(
         "--format",
+        advanced=True,
         type=click.Choice(list(FORMATS)),
         metavar="NAME",
         help=f"{', '.join(FORMATS)}.  [by content]",
     )
-    table: str | None = flag("--table", metavar="NAME", help="The table, sheet, layer or array to read.")
-    delimiter: str | None = flag("--delimiter", metavar="CHAR", help="One character, 'tab' or 'space'.")
-    decimal: str | None = flag("--decimal", metavar="CHAR", help="The decimal mark, '.' or ','.")
-    encoding: str | None = flag("--encoding", metavar="NAME", help="The text encoding, such as cp1252.")
-    header: int | None = flag("--header", type=int, metavar="LINE", help="The header's line, or 0 for none.")
+    table: str | None = flag(
+        "--table", advanced=True, metavar="NAME", help="The table, sheet, layer or array to read."
+    )
+    delimiter: str | None = flag(
+        "--delimiter", advanced=True, metavar="CHAR", help="One character, 'tab' or 'space'."
+    )
+    decimal: str | None = flag(
+        "--decimal", advanced=True, metavar="CHAR", help="The decimal mark, '.' or ','."
+    )
+    encoding: str | None = flag(
+        "--encoding", advanced=True, metavar="NAME", help="The text encoding, such as cp1252."
+    )
+    header: int | None = flag(
+        "--header", advanced=True, type=int, metavar="LINE", help="The header's line, or 0 for none."
+    )
     date_order: str | None = flag(
-        "--date-order", type=click.Choice(DATE_ORDERS), help="How to read 4/1/2014."
+        "--date-order", advanced=True, type=click.Choice(DATE_ORDERS), help="How to read 4/1/2014."
     )
     time_unit: str | None = flag(
-        "--time-unit", type=click.Choice(TIME_UNITS), help="The unit of numeric times."
+        "--time-unit", advanced=True, type=click.Choice(TIME_UNITS), help="The unit of numeric times."
     )
     input_zone: str | None = flag(
         "--input-zone",
-        type=ZONE,
         advanced=True,
+        type=ZONE,
         help="The zone of input times without an offset.  [--time-zone]",
     )
     follow: bool | None = flag(
-        "--follow/--no-follow", default=None, help="Wait for a server's further changes.  [with --every]"
+        "--follow/--no-follow",
+        advanced=True,
+        default=None,
+        help="Wait for a server's further changes.  [with --every]",
     )
     client: str | None = flag(
         "--client-config",
+        advanced=True,
         type=click.Path(exists=True, dir_okay=False),
         help="Kafka settings, as lines of key=value.",
     )
-    skip_bad: bool = flag("--skip-bad", is_flag=True, help="Skip and count bad rows instead of stopping.")
+    skip_bad: bool = flag(
+        "--skip-bad", advanced=True, is_flag=True, help="Skip and count bad rows instead of stopping."
+    )
 
     def options(self) -> dict[str, Any]:
         """As the arguments of `read_events`."""

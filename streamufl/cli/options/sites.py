@@ -1,7 +1,7 @@
 """The flags for facilities that already stand, and for the sites where new ones may."""
 
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import click
 
@@ -11,13 +11,19 @@ from streamufl.readers.formats import FORMATS
 _FILE = click.Path(exists=True)
 
 
+def asking(*spellings: str, **attributes: Any) -> Any:
+    """A flag of the question, which `--help` lists first."""
+    return flag(*spellings, section="Question", advanced=False, **attributes)
+
+
 @dataclass(frozen=True)
 class SiteFlags:
-    section: ClassVar[str] = "Sites"
+    section: ClassVar[str] = "Site files"
+    advanced: ClassVar[bool] = True
 
-    existing: str | None = flag("--existing", type=_FILE, help="Facilities that are open, and cost nothing.")
-    candidates: str | None = flag(
-        "--candidates", type=_FILE, help="The only places for new facilities, with any names and costs."
+    existing: str | None = asking("--existing", type=_FILE, help="Facilities that are open today.")
+    candidates: str | None = asking(
+        "--candidates", type=_FILE, help="The only places for new ones, with any names, costs and capacities."
     )
     existing_table: str | None = flag("--existing-table", metavar="NAME", help="Its sheet or layer.")
     candidates_table: str | None = flag("--candidates-table", metavar="NAME", help="Its sheet or layer.")
@@ -28,6 +34,12 @@ class SiteFlags:
     site_cost_column: str | None = flag(
         "--site-cost-column", metavar="NAME", help="The opening costs, or 'none'."
     )
+    running_cost_column: str | None = flag(
+        "--running-cost-column", metavar="NAME", help="What existing facilities cost, or 'none'."
+    )
+    site_capacity_column: str | None = flag(
+        "--site-capacity-column", metavar="NAME", help="The capacities, or 'none'."
+    )
     site_format: str | None = flag(
         "--site-format", type=click.Choice(list(FORMATS)), metavar="NAME", help="--format for those files."
     )
@@ -37,6 +49,11 @@ class SiteFlags:
     site_header: int | None = flag(
         "--site-header", type=int, metavar="LINE", help="--header for those files."
     )
+
+    @property
+    def unread(self) -> list[str]:
+        """The fields of `Sites` whose columns are read only if a flag names them."""
+        return ["running_costs", *["capacities"] * (not self.candidates)]
 
     def __bool__(self) -> bool:
         return bool(self.existing or self.candidates)

@@ -4,7 +4,7 @@ import math
 import os
 import re
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import timedelta
 from fractions import Fraction
 from pathlib import Path
@@ -159,7 +159,32 @@ def costs_around(opening_cost: float, count: int = CURVE_POINTS) -> tuple[float,
     return geometric_range(opening_cost / CURVE_REACH, opening_cost * CURVE_REACH, count)
 
 
+def _counts(text: str) -> tuple[int | str, ...]:
+    if text == "fewest":
+        return (text,)
+    try:
+        if ":" not in text:
+            counts: Sequence[int] = sorted({int(part) for part in text.split(",")})
+        else:
+            low, high, step = map(int, [*text.split(":"), "1"][: max(3, text.count(":") + 1)])
+            counts = range(low, high + 1, step) if step > 0 else ()
+    except ValueError:
+        counts = ()
+    if not 0 < len(counts) <= MAX_CURVE_POINTS or counts[0] < 0:
+        raise ValueError(
+            f"{text!r} is not a count such as 12, a list such as 5,10,20, or a range such as 1:20"
+        )
+    return tuple(counts)
+
+
+def _limit(text: str) -> float:
+    return math.inf if text == "inf" else _positive(text)
+
+
 def _opening_costs(text: str) -> tuple[float, ...]:
+    """Empty if the command is to choose them."""
+    if text == "auto":
+        return ()
     if ":" not in text:
         return tuple(sorted({_positive(part) for part in text.split(",")}))
     first, last, *rest = text.split(":", 2)
@@ -180,4 +205,7 @@ TIME = Value("time", _time)
 ZONE = Value("zone", _zone)
 CONDITION = Value("condition", _condition)
 SKETCH_FILE = Value("file", _sketch_file)
+COUNTS = Value("n", _counts)
+LIMIT = Value("distance", _limit)
+DISTANCES = Value("a,b", lambda text: tuple(map(_positive, text.split(","))))
 OPENING_COSTS = Value("low:high[:count]", _opening_costs)

@@ -12,6 +12,7 @@ from streamufl.cli.output.metrics import metrics_text
 from streamufl.cli.output.terminal import note
 from streamufl.cli.run import Run
 from streamufl.errors import InputError
+from streamufl.solver.outcome import coordinate_names
 from streamufl.streams.groups import group_name
 from streamufl.streams.storage.atomic import remove_drafts
 from streamufl.streams.tracker import Part
@@ -42,10 +43,8 @@ class LiveFiles:
         page: "PageFile | None",
         facilities: Path | None,
         metrics: Path | None,
-        with_sites: bool,
     ) -> None:
         self._run, self._page, self._facilities, self._metrics = run, page, facilities, metrics
-        self._with_sites = with_sites
         self._report: list[Answer] = []
         self._is_stale = self._has_warned = False
         self._started = self._metrics_at = time.monotonic()
@@ -101,8 +100,8 @@ class LiveFiles:
         places, pieces = [np.empty((0, self._run.template.dim))], []
         for part, [estimate] in self._report:
             if estimate.facilities is not None and estimate.facility_table is not None:
-                columns = tables.facility_columns(estimate, self._with_sites)
-                taken = {*columns, *tables.coordinate_names(places[0].shape[1], self._run.source.geo)}
+                columns = tables.facility_columns(estimate.facility_table, answers.is_planned(estimate))
+                taken = {*columns, *coordinate_names(places[0].shape[1], self._run.source.geo)}
                 keys = {"group_" * (name in taken) + name: text for name, text in part.key.items()}
                 places.append(estimate.facilities)
                 pieces.append(

@@ -10,32 +10,38 @@ from streamufl.cli.output import answers
 from streamufl.cli.output.live import Answer
 from streamufl.cli.output.terminal import note, result
 from streamufl.cli.run import Run
-from streamufl.pictures.wording import printable, timestamp
+from streamufl.pictures.wording import Units, printable, timestamp
 from streamufl.streams.tracker import Moment
 
 
 class Printer:
-    def __init__(self, run: Run, as_json: bool, on_curve: bool, with_sites: bool) -> None:
-        self._run, self._as_json, self._on_curve, self._with_sites = run, as_json, on_curve, with_sites
+    def __init__(self, run: Run, as_json: bool, axis: str | None, units: Units) -> None:
+        self._run, self._as_json, self._axis, self._units = run, as_json, axis, units
         self._widths = {name: len(name) for name in run.by}
-        self._has_heading = self._has_advised = False
+        self._has_heading = self._has_remarked = self._has_advised = False
 
     def print(self, report: Sequence[Answer], moment: Moment, silence: float | None = None) -> None:
         """A heartbeat comes with the seconds of `silence` before it."""
         for name, width in self._widths.items():
             self._widths[name] = max([width, *(len(part.key[name]) for part, _ in report)])
+        is_single = not (self._run.is_periodic or self._axis or self._run.by)
         for part, estimates in report:
             for estimate in estimates:
                 if self._as_json:
                     group = {"group": part.key} if part.key else {}
                     heartbeat = {} if silence is None else {"silent_seconds": round(silence, 1)}
                     result(
-                        json.dumps(group | answers.as_json(estimate, moment, self._with_sites) | heartbeat)
+                        json.dumps(
+                            group | answers.as_json(estimate, self._units, moment, is_single) | heartbeat
+                        )
                     )
-                elif self._run.is_periodic or self._on_curve or part.key:
+                elif not is_single:
                     self._print_row(estimate, moment, part.key, "" if silence is None else "  heartbeat")
                 else:
-                    result(answers.in_words(estimate, moment, part.sketch.geo, self._with_sites))
+                    result(answers.in_words(estimate, moment, self._units))
+            if not self._has_remarked and (remark := answers.curve_remark(estimates, self._axis)):
+                self._has_remarked = True
+                note(remark)
 
     def _print_row(
         self, estimate: "streamufl.Estimate", moment: Moment, key: dict[str, str], mark: str
@@ -45,7 +51,7 @@ class Printer:
             if moment.time is not None:
                 cells["time"] = timestamp(moment.time)
             cells["events"] = f"{moment.events:,}"
-        cells |= answers.cells(estimate, self._on_curve)
+        cells |= answers.cells(estimate, self._axis)
         if not self._has_heading:
             self._has_heading = True
             headings = {

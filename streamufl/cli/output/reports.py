@@ -14,15 +14,14 @@ import click
 from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, names_table, save_parts
 from streamufl.cli.options.flags import flag
-from streamufl.cli.options.sites import SiteFlags
-from streamufl.cli.options.values import OPENING_COSTS, SKETCH_FILE, SPAN, STDOUT, output_file
+from streamufl.cli.options.question import Curve, QuestionFlags, curve_flag
+from streamufl.cli.options.values import SKETCH_FILE, SPAN, STDOUT, output_file
 from streamufl.cli.output import tables
 from streamufl.cli.output.live import Answer, LiveFiles
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.printer import Printer
 from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
-from streamufl.cli.site_files import SiteFiles
 from streamufl.errors import StreamuflError, UnmatchedDeleteError
 from streamufl.events import Key
 from streamufl.pictures.wording import timestamp
@@ -38,11 +37,7 @@ class ReportFlags:
     section: ClassVar[str] = "Output"
 
     as_json: bool = flag("--json", is_flag=True, help="Print each report as a line of JSON.")
-    curve: tuple[float, ...] | None = flag(
-        "--curve",
-        type=OPENING_COSTS,
-        help="Report over a range of opening costs, or a list: 10:1000 or 5,20,80.",
-    )
+    curve: Curve = curve_flag()
     facilities: Path | None = flag(
         "--facilities", type=tables.TABLE_FILE, help="Write the facilities: .csv, .parquet or .geojson."
     )
@@ -57,6 +52,7 @@ class ReportFlags:
     )
     steady: bool = flag(
         "--steady/--no-steady",
+        advanced=True,
         default=True,
         help="From report to report, keep facilities in place.  [steady]",
     )
@@ -65,25 +61,30 @@ class ReportFlags:
         type=SKETCH_FILE,
         help="Write the final sketch: to a file, to - for stdout, or a .parquet table.",
     )
-    no_report: bool = flag("--no-report", is_flag=True, help="Only read and save; skip the final query.")
+    no_report: bool = flag(
+        "--no-report", advanced=True, is_flag=True, help="Only read and save; skip the final query."
+    )
 
-    def check(self, run: Run, sites: SiteFlags, page: PageFlags) -> None:
+    def check(self, run: Run, question: QuestionFlags, page: PageFlags) -> None:
         """Call before the work starts."""
         tables.check_table_file(self.facilities, geo=run.source.geo)
-        check_outputs([*run.source.paths, *sites.paths.values()], self.save)
-        check_outputs([*run.files, *sites.paths.values()], self.facilities, page.html, self.metrics)
+        check_outputs([*run.source.paths, *question.paths.values()], self.save)
+        check_outputs([*run.files, *question.paths.values()], self.facilities, page.html, self.metrics)
         paths = self.save, self.facilities, self.metrics, page.html, run.checkpoint_path
         if len({path.resolve() for path in paths if path}) < len(list(filter(None, paths))):
             raise click.UsageError(
                 "--html, --metrics, --save, --facilities and --checkpoint each need a file of their own."
             )
-        if self.facilities and self.curve:
-            raise click.UsageError("--facilities needs one opening cost, so it cannot go with --curve.")
+        on_curve = self.curve is not None or len(question.counts or ()) > 1
+        if self.facilities and on_curve:
+            raise click.UsageError(
+                "--facilities needs one opening cost and one -k, so it cannot go with --curve."
+            )
         if run.by and self.save and not names_table(self.save):
             raise click.UsageError(
                 "With --by, --save writes a table of sketches, so its name must end in .parquet."
             )
-        if self.save is STDOUT and (run.is_periodic or self.as_json or self.curve or self.heartbeat):
+        if self.save is STDOUT and (run.is_periodic or self.as_json or on_curve or self.heartbeat):
             raise click.UsageError("--save - takes stdout for the sketch, so no report can be printed.")
 
 
@@ -95,30 +96,44 @@ def report(
     open_run: Callable[[Collection[str]], Run],
     flags: ReportFlags,
     opening_cost: float | None,
-    sites: SiteFlags,
+    question: QuestionFlags,
     page: PageFlags,
 ) -> None:
     """`open_run` is told which layouts it may choose. Files are read again if it chose the worse one."""
     rivals = () if flags.save else ("grid",) if flags.facilities else ("grid", "compact")
     try:
-        Reporter(open_run(rivals), flags, opening_cost, sites, page).follow()
+        Reporter(open_run(rivals), flags, opening_cost, question, page).follow()
     except _ReadAgain:
         note("the classic layout suits these points better after all, so they are read again")
-        Reporter(open_run(()), flags, opening_cost, sites, page).follow()
+        Reporter(open_run(()), flags, opening_cost, question, page).follow()
 
 
 class Reporter:
     def __init__(
-        self, run: Run, flags: ReportFlags, opening_cost: float | None, sites: SiteFlags, page: PageFlags
+        self,
+        run: Run,
+        flags: ReportFlags,
+        opening_cost: float | None,
+        question: QuestionFlags,
+        page: PageFlags,
     ) -> None:
-        flags.check(run, sites, page)
+        flags.check(run, question, page)
         self._run, self._flags = run, flags
-        self._page = page.page(run.files, run.source.geo, window=run.window.window, zone=run.source.zone)
-        self._unused = Estimator(flags.curve or (opening_cost,), SiteFiles(sites, run.source), flags.steady)
+        self._unused = Estimator(
+            question,
+            opening_cost,
+            run.source,
+            curve=flags.curve,
+            steady=flags.steady,
+            is_priced=run.is_priced,
+        )
         self._estimators: dict[Key, Estimator] = {}
-        with_sites = bool(self._unused.sites)
-        self._printer = Printer(run, flags.as_json, bool(flags.curve), with_sites)
-        self._files = LiveFiles(run, self._page, flags.facilities, flags.metrics, with_sites)
+        units = self._unused.units
+        self._page = page.page(
+            run.files, run.source.geo, units=units, window=run.window.window, zone=run.source.zone
+        )
+        self._printer = Printer(run, flags.as_json, self._unused.axis, units)
+        self._files = LiveFiles(run, self._page, flags.facilities, flags.metrics)
         self._printed: tuple[Moment, float] | None = None
         self._beat_at = time.monotonic()
 
@@ -181,7 +196,7 @@ class Reporter:
                 self._printer.print(report, end)
             for part, estimates in report if self._page else ():
                 assert self._page is not None
-                self._page.note(part.sketch, end, estimates, part.key, question=self._unused.sites)
+                self._page.note(part.sketch, end, estimates, part.key, question=self._unused.arguments)
             self._files.finish(report)
 
     def _ask(self, moment: Moment, may_be_shard: bool = False) -> list[Answer]:

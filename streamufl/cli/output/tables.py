@@ -1,4 +1,4 @@
-"""Facilities and labels as CSV, Parquet or GeoJSON files, and as a table on the terminal."""
+"""Facilities and labels as CSV, Parquet or GeoJSON files, and as JSON."""
 
 import json
 import math
@@ -12,11 +12,12 @@ from streamufl.arrays import Floats
 from streamufl.cli.files import writing
 from streamufl.cli.options.values import output_file
 from streamufl.errors import InputError
-from streamufl.pictures.wording import printable, readable
+from streamufl.solver.outcome import coordinate_columns
 
 TABLE_FILE = output_file(".csv", ".parquet", ".geojson", ".json")
-# More facilities than this are left to a file.
-MOST_SHOWN = 60
+
+_ALWAYS = ["weight", "facility", "mean_distance"]
+_WITH_SITES = ["name", "existing", "opening_cost", "status", "largest_distance", "loss", "capacity"]
 
 Columns = dict[str, Any]
 
@@ -32,10 +33,15 @@ def check_table_file(path: Path | None, *, geo: bool) -> None:
         )
 
 
-def facility_columns(answer: Any, with_sites: bool) -> Columns:
-    """Of an estimate or a solution."""
-    names = ["weight", "facility", "mean_distance", *["name", "existing", "opening_cost"] * with_sites]
-    return {name: answer.facility_table[name] for name in names}
+def facility_columns(table: Columns, with_sites: bool) -> Columns:
+    """Those of a `facility_table` that files hold beside the coordinates, in their order."""
+    return {name: table[name] for name in _ALWAYS + _WITH_SITES * with_sites if name in table}
+
+
+def site_records(table: Columns | None) -> list[dict[str, Any]]:
+    """A `facility_table` or `turned_down` for JSON, with the coordinates last."""
+    rows = records(facility_columns(table, True) | table) if table else []
+    return [row | {"facility": None} if row["facility"] < 0 else row for row in rows]
 
 
 def write_table(path: Path, points: Floats | None, columns: Columns, *, geo: bool) -> None:
@@ -69,31 +75,10 @@ def write_csv(file: BinaryIO, columns: Columns, *, header: bool) -> None:
     csv.write_csv(arrow_table(cells), file, csv.WriteOptions(include_header=False))
 
 
-def coordinate_columns(points: Floats, geo: bool) -> Columns:
-    return dict(zip(coordinate_names(points.shape[1], geo), points.T, strict=True))
-
-
-def coordinate_names(dim: int, geo: bool) -> list[str]:
-    if geo:
-        return ["latitude", "longitude"]
-    return list("xyz"[:dim]) if dim <= 3 else [f"x{i}" for i in range(1, dim + 1)]
-
-
 def records(columns: Columns) -> list[dict[str, Any]]:
     """Ready for JSON, which has no NaN."""
     rows = zip(*(column.tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, map(_plain, row), strict=True)) for row in rows]
-
-
-def in_words(columns: Columns) -> str:
-    rows = [["facility", "status", "load", "mean distance", "name"]]
-    for row in records(columns)[:MOST_SHOWN]:
-        distance = "" if row["mean_distance"] is None else readable(row["mean_distance"])
-        status = "existing" if row["existing"] else "new"
-        rows.append([str(row["facility"]), status, readable(row["weight"]), distance, printable(row["name"])])
-    lines = [f"{a:>8}  {b:8}  {c:>10}  {d:>13}  {name}".rstrip() for a, b, c, d, name in rows]
-    more = len(columns["facility"]) - MOST_SHOWN
-    return "\n".join(lines + [f"and {more:,} more, which --facilities would write"] * (more > 0))
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from streamufl.estimate.distortion import corrected
 from streamufl.estimate.finding import Finding
+from streamufl.estimate.limits import with_limit_doubts
 from streamufl.estimate.methods.exact import from_all_points
 from streamufl.estimate.methods.grid import from_grid
 from streamufl.estimate.methods.ladder import from_ladder
@@ -26,12 +27,16 @@ METHODS = (
     from_uneven_sample,
     from_regions,
 )
+# These extrapolate from parts of the space or from made-up points, which only the plain problem allows.
+PLAIN_ONLY = (from_parts, from_uneven_sample, from_regions)
 
 
 def findings(summary: Summary, question: Question) -> Iterator[Finding]:
     """Each method runs only when its finding is asked for, and none runs after one that saw every point."""
     for method in METHODS:
+        if method in PLAIN_ONLY and question.terms.constraints:
+            continue
         if finding := method(summary, question):
-            yield corrected(finding, summary, question)
+            yield with_limit_doubts(corrected(finding, summary, question), summary)
             if method is from_all_points:
                 return

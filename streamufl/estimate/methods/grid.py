@@ -16,11 +16,11 @@ NEGLIGIBLE = 0.1
 
 
 def from_grid(summary: Summary, question: Question) -> Finding | None:
-    if (leaves := summary.grid_leaves(NEGLIGIBLE * question.epsilon * question.opening_cost)) is None:
+    if (leaves := summary.grid_leaves(NEGLIGIBLE * question.epsilon * question.resolution)) is None:
         return None
     centres, sides, weights, noises = leaves
     radii = full_radii = np.sqrt(factors.LEAF_VARIANCE * (sides**2).sum(axis=1) / 12)
-    if question.anywhere:
+    if question.anywhere and question.terms.max_distance is None:
         radii = _self_served(radii, weights, summary.weight_step, sides.shape[1], question.opening_cost)
         # A point that moves further than this opens a facility of its own.
         full_radii = np.maximum(

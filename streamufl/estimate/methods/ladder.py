@@ -67,7 +67,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     spans = np.sqrt(distances**2 + variances + reach**2)
     curvatures = sums_by(labels, weights / np.maximum(spans, 1e-140))[labels]
     biases = sums_by(labels, inherited * weights / curvatures)
-    biases *= question.anywhere * (plan.prices[: len(biases)] > 0)  # A given site is not fitted.
+    biases *= np.arange(len(biases)) >= len(plan.sites)  # A given site is not fitted.
     optimism = biases.sum()
     # A small sample also decides where facilities open, which up to doubles the bias.
     growth = np.interp(1 + 2 * optimism / (cost or 1), (1, factors.TRUSTED_GAP), (1, 2))

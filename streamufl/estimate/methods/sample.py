@@ -14,7 +14,7 @@ from streamufl import factors
 from streamufl.arrays import Flags, Floats, Rows
 from streamufl.estimate.finding import NORMAL_QUANTILE, UNSEEN, Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.question import Question
-from streamufl.estimate.solving import Plan, place, served
+from streamufl.estimate.solving import Plan, place, repriced
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.neighbours import nearby
 from streamufl.solver import assign, solve_weighted
@@ -62,7 +62,13 @@ def from_sample(summary: Summary, question: Question) -> Finding | None:
     """Far outliers, which the sample would miss, are taken from the coarse cells if those hold more."""
     if (sample := summary.sample) is None or len(sample.points) < factors.LEAST_SAMPLE:
         return None
-    if (coarse := crowded_cells(summary)) is None or coarse.sides is None:
+    coarse = crowded_cells(summary)
+    if (
+        coarse is None
+        or coarse.sides is None
+        or question.terms.max_distance is not None
+        or question.terms.capacity
+    ):
         return _from_points(sample, summary.weight, question)
     radius = coarse.sides.max(initial=0) * math.sqrt(summary.settings.kept_dim / 12)
     reach = 2 * radius  # Points that are farther apart seldom share a cell.
@@ -120,7 +126,7 @@ def _from_points(
     # The wider the bounds, the less it can be said that the value lies near their middle.
     share = float(np.interp(best.gap, (1, factors.TRUSTED_GAP), (factors.BRACKET_SHARE, 1)))
     count = len(best.plan.facilities) + best.unserved
-    if best.gap > factors.TRUSTED_GAP and question.anywhere:
+    if best.gap > factors.TRUSTED_GAP and question.anywhere and not question.terms.constraints:
         trials, slope, cause = (
             _dearer_trials(solved, held, question),
             _cost_slope(sample, opening_cost),
@@ -151,6 +157,7 @@ def _from_points(
     ]
     is_whole = best.cost <= (1 + question.epsilon) * value or not question.anywhere
     is_whole &= best.unserved * opening_cost <= question.epsilon * value
+    is_whole |= bool(question.terms.constraints)
     count = len(best.plan.facilities) if is_whole else min(count, value / opening_cost)
     fitted = best.plan.opened / best.ratio + best.plan.connection
     plan_cost = solved.rate * fitted + (1 - solved.rate) * best.cost
@@ -174,7 +181,10 @@ def _part(sample: Sample, rows: Flags, total_weight: float) -> Part:
 def _trial(solved: Part, held: Part, question: Question, ratio: float) -> Trial:
     coreset = Coreset(solved.points, solved.boost * solved.weights, np.zeros(len(solved.points)))
     plan = place(coreset, question.dearer(ratio))
-    distances, ceilings = served(held.points, plan.facilities, question)[1], question.ceilings(held.weights)
+    distances, ceilings = (
+        repriced(plan, held.points, held.boost * held.weights),
+        question.ceilings(held.weights),
+    )
     weights, prices = held.boost * held.weights, np.minimum(distances, ceilings)
     # Dearer facilities are the same as a smaller population, of which the solved part is a larger share.
     excess = plan.opened + weights @ np.minimum(distances, ratio * ceilings) - plan.cost

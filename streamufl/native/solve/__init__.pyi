@@ -45,6 +45,16 @@ def thin(rows: Rows, cell_cost: float, /) -> int: ...
 def first_facilities(
     demand: _Demand, opening_cost: float, rounds: int, sample: int, seed: int, /
 ) -> Floats: ...
+def search_reach(
+    demand: _Demand,
+    reach: Floats,
+    facilities: Floats,
+    opening_cost: float,
+    keep_count: bool,
+    trials: int,
+    seed: int,
+    /,
+) -> Floats: ...
 def recentre(demand: _Demand, groups: _Groups, steps: int, /) -> int: ...
 def trade(
     demand: _Demand, groups: _Groups, links: _Labels, owners: _Labels, opening_cost: float, /

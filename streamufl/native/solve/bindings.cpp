@@ -2,6 +2,7 @@
 #include "solve/anywhere/bisection.hpp"
 #include "solve/anywhere/groups.hpp"
 #include "solve/anywhere/patch_search.hpp"
+#include "solve/anywhere/reach_search.hpp"
 #include "solve/anywhere/thinning.hpp"
 #include "solve/at_sites/annealing.hpp"
 #include "solve/at_sites/packing.hpp"
@@ -98,6 +99,7 @@ void bind_solve(nb::module_ module) {
         .def("holding", &Balls::holding, WithoutGil());
 
     module.def("first_facilities", &first_facilities, WithoutGil());
+    module.def("search_reach", &search_reach, WithoutGil());
     nb::class_<Network>(module, "Network")
         .def(nb::init<Demand<double>, Points, MatrixView<const int32_t>>(), WithoutGil())
         .def("search", &search_patches, WithoutGil())

@@ -1,4 +1,4 @@
-"""Which column, or row of a matrix, says what it costs to open a site."""
+"""Which column, or row of a matrix, says what it costs to open or run a site, or how much it can serve."""
 
 import re
 from collections.abc import Sequence
@@ -20,7 +20,12 @@ _SURE = re.compile(
 )
 _WORD = re.compile(rf"{_PRICE}|fees?|charges?|investment|expenses?|\w+(?:costs?|prices?|kosten|miete|preis)")
 # These are paid for each unit that a site handles, or beside its opening cost.
-_RUNNING = frozenset(["running", "operating", "variable", "handling", "unit", "opex"])
+_BY_VOLUME = frozenset(["variable", "handling", "unit"])
+_RUNNING = _BY_VOLUME | {"running", "operating", "opex"}
+_CAPACITY = re.compile(
+    rf"(?:max(?:imum)?|{_QUALIFIER}){{0,4}}(?:capacit(?:y|ies|[eé]|eit)|capacidad|kapazit(?:ä|ae?)t)"
+    rf"(?:units?|orders|pallets|tonnes|tons|kg|{_QUALIFIER}){{0,4}}"
+)
 
 
 def is_price(name: str) -> bool:
@@ -30,6 +35,16 @@ def is_price(name: str) -> bool:
 
 def is_running_cost(name: str) -> bool:
     return not _RUNNING.isdisjoint(words := names.words(name)) and any(map(_WORD.fullmatch, words))
+
+
+def is_upkeep(name: str) -> bool:
+    """Whether a name is that of what a site costs while it is open, however much it handles."""
+    words = names.words(name)
+    return (is_running_cost(name) or "opex" in words) and _BY_VOLUME.isdisjoint(words)
+
+
+def is_capacity(name: str) -> bool:
+    return bool(_CAPACITY.fullmatch(names.key(name)))
 
 
 def may_be_price(name: str) -> bool:

@@ -4,7 +4,8 @@ import re
 
 import numpy as np
 
-from streamufl.errors import InputError
+from streamufl.arrays import Floats
+from streamufl.errors import InputError, option
 from streamufl.readers.columns import prices
 from streamufl.readers.frames import listed
 from streamufl.readers.tables.cost_table import CostTable
@@ -12,8 +13,8 @@ from streamufl.readers.tables.cost_table import CostTable
 _OR_LIBRARY = re.compile(rb"\s*(?:FILE:.*\n\s*)?(\d+)[ \t]+(\d+)(?:[ \t]+0)?[ \t]*\r?\n")
 
 
-def named_arrays(path: str, price: str | None) -> CostTable | None:
-    """An .npz file with the array `costs`, and perhaps one of opening costs."""
+def named_arrays(path: str, price: str | None, capacity: str | None) -> CostTable | None:
+    """An .npz file with the array `costs`, and perhaps one of opening costs. Capacities must be named."""
     try:
         with np.load(path) as file:
             costs, arrays = file["costs"], {name: file[name] for name in file if name != "costs"}
@@ -22,14 +23,19 @@ def named_arrays(path: str, price: str | None) -> CostTable | None:
     if costs.ndim != 2:
         return None
     price = price or prices.the_price(list(arrays))
-    if price not in (*arrays, "none", None):
-        raise InputError(f"{path} has no array {price!r}, but {listed(list(arrays))}")
+    is_limited = capacity not in (None, "none")
+    for name in price, capacity, "demand" if is_limited else None:
+        if name not in (*arrays, "none", None):
+            raise InputError(f"{path} has no array {name!r}, but {listed(list(arrays))}")
     opening = arrays.pop(price or "", None)
     reading = ["array costs", *[f"opening cost {price}"] * (opening is not None)]
-    return CostTable.numbered(costs, opening, reading)._replace(left_out=list(arrays))
+    table = CostTable.numbered(costs, opening, reading)
+    if is_limited:
+        table = _limited(path, table, arrays.pop("demand"), arrays.pop(capacity or "", None))
+    return table._replace(left_out=list(arrays))
 
 
-def or_library(path: str) -> CostTable | None:
+def or_library(path: str, capacity: str | None) -> CostTable | None:
     """Counts of sites and customers; each site's capacity and cost; each customer's demand and costs.
 
     UflLib's simple files have a row for each site instead: its number, its cost and its customers' costs.
@@ -61,8 +67,21 @@ def or_library(path: str) -> CostTable | None:
     if is_simple:
         rows = numbers.reshape(sites, -1)
         return CostTable.numbered(rows[:, 2:].T, rows[:, 1], ["UflLib's format"])
-    return CostTable.numbered(
-        numbers[2 * sites :].reshape(customers, -1)[:, 1:],
-        numbers[1 : 2 * sites : 2],
-        ["OR-Library's format", "its capacities and demands are not used"],
+    rows = numbers[2 * sites :].reshape(customers, -1)
+    table = CostTable.numbered(rows[:, 1:], numbers[1 : 2 * sites : 2], ["OR-Library's format"])
+    if capacity not in (None, "none"):
+        return _limited(path, table, rows[:, 0], numbers[: 2 * sites : 2])
+    unused = f"its capacities and demands are not used without {option('site_capacity_column', 'capacity')}"
+    return table._replace(reading=[*table.reading, unused])
+
+
+def _limited(path: str, table: CostTable, demands: Floats, capacities: Floats | None) -> CostTable:
+    """Benchmarks give the cost of a customer's whole demand, and not that of each unit."""
+    if demands.shape != (len(table.costs),) or not (demands > 0).all():
+        raise InputError(f"{path} needs a positive demand for each of its {len(table.costs):,} customers")
+    return table._replace(
+        costs=table.costs / demands[:, None],
+        weights=demands,
+        capacities=capacities,
+        reading=[*table.reading, "capacities, with costs for a customer's whole demand"],
     )

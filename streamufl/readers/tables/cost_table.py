@@ -16,6 +16,7 @@ class CostTable(NamedTuple):
     weights: Floats | None = None
     reading: Sequence[str] = ()
     left_out: Sequence[str] = ()
+    capacities: Floats | None = None
 
     @classmethod
     def numbered(cls, costs: Floats, opening_costs: Floats | None, reading: Sequence[str]) -> "CostTable":

@@ -16,18 +16,26 @@ from streamufl.readers.tables.table import WholeTable, read_table
 from streamufl.readers.values.vectors import as_vector
 
 
-def read_costs(path: str, options: Options, sites: str | None = None, price: str | None = None) -> CostTable:
+def read_costs(
+    path: str,
+    options: Options,
+    sites: str | None = None,
+    price: str | None = None,
+    capacity: str | None = None,
+) -> CostTable:
     is_plain = not (options.selectors or options.header is not None or options.table or sites)
     if is_plain and (
-        found := benchmarks.or_library(path)
-        or (path.endswith(".npz") and benchmarks.named_arrays(path, price))
+        found := benchmarks.or_library(path, capacity)
+        or (path.endswith(".npz") and benchmarks.named_arrays(path, price, capacity))
     ):
         return found
-    return costs_in(read_table(path, replace(options, is_matrix=True)), sites, price)
+    return costs_in(read_table(path, replace(options, is_matrix=True)), sites, price, capacity)
 
 
-def costs_in(table: WholeTable, sites: str | None = None, price: str | None = None) -> CostTable:
-    """`sites` selects a matrix's columns. `price` names the row or column of opening costs, or is "none"."""
+def costs_in(
+    table: WholeTable, sites: str | None = None, price: str | None = None, capacity: str | None = None
+) -> CostTable:
+    """`sites` selects a matrix's columns. `price` and `capacity` name a row or column each, or are "none"."""
     if not len(table.frame):
         raise InputError(f"{table.origin.name} holds no costs")
     if table.fixed and table.fixed.op:  # The line protocol's signs.
@@ -37,9 +45,9 @@ def costs_in(table: WholeTable, sites: str | None = None, price: str | None = No
     free = [name for name in table.names if name != weight]
     columns = None if sites else pairs.pair_columns(table, free)
     found = (
-        pairs.read(table, columns, weight, price)
+        pairs.read(table, columns, weight, price, capacity)
         if columns
-        else matrix.read(table, free, weight, sites, price)
+        else matrix.read(table, free, weight, sites, price, capacity)
     )
     reading = [*found.reading, *[f"weight {listed([weight or ''])}"] * bool(weight), *table.origin.remarks]
     if not weight and options.weight is None:

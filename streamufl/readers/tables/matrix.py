@@ -14,9 +14,14 @@ _MARGIN = 4
 
 
 def read(
-    table: WholeTable, free: list[str], weight: str | None, selection: str | None, price: str | None
+    table: WholeTable,
+    free: list[str],
+    weight: str | None,
+    selection: str | None,
+    price: str | None,
+    capacity: str | None,
 ) -> CostTable:
-    """`selection` names the sites' columns, and `price` the row of opening costs."""
+    """`selection` names the sites' columns, `price` the row of opening costs, and `capacity` likewise."""
     sites = _selected(table, selection) if selection else []
     label = label_column(table, [name for name in free if name not in sites], knows_sites=bool(sites))
     others = [name for name in free if name != label]
@@ -28,28 +33,33 @@ def read(
         if label and table.origin.options.id is None:
             _refuse_pairs(table, label, rows, has_one_site=len(sites) == 1 < len(others))
     price = _price_row(table, rows, margins, price) if label else None
-    aside = [name for name in margins if name != price and _describes_sites(name)]
-    is_customer = np.array([name != price and name not in aside for name in rows])
+    capacity = _capacity_row(table, rows, margins, capacity)
+    aside = [name for name in margins if name not in (price, capacity) and _describes_sites(name)]
+    is_customer = np.array([name not in (price, capacity, *aside) for name in rows])
     customers = table.rows(is_customer)
-    costs, opening = customers.amounts(*sites), None
+
+    def amounts(name: str | None) -> np.ndarray | None:
+        row = table.rows(np.array(rows) == name)
+        return None if name is None else np.array([row.prices(site)[0] for site in sites])
+
     reading = [
         "a row for each customer" + f" in {listed([label or ''])}" * bool(label),
         f"sites {listed(sites)}",
     ]
     if label and names.key(label) in names.SITES:
         reading.append("if the rows are sites, transpose the table")
-    if price is not None:
-        priced = table.rows(np.array(rows) == price)
-        opening = np.array([priced.prices(site)[0] for site in sites])
-        reading.append(f"opening cost in the row {listed([price])}")
+    described = {"opening cost": price, "capacity": capacity}
+    reading += [f"{what} in the row {listed([name])}" for what, name in described.items() if name is not None]
+    costs = customers.amounts(*sites)
     return CostTable(
         np.where(np.isnan(costs), np.inf, costs),
         np.array(rows, object)[is_customer].tolist(),
         [str(number) if name == f"column {number + 1}" else name for number, name in enumerate(sites)],
-        opening,
+        amounts(price),
         customers.amounts(weight)[:, 0] if weight else None,
         reading + [f"rows not used: {listed(aside)}"] * bool(aside),
         table.numbers_beside([*sites, label, weight]),
+        amounts(capacity),
     )
 
 
@@ -85,7 +95,8 @@ def _describes_sites(name: str) -> bool:
     """Whether a label is that of a sum, a capacity, a price or a coordinate."""
     key = names.key(name)
     is_axis = any(key in axis for axis in names.GLOBE)
-    return key in names.SUMMARIES or is_axis or prices.is_price(name) or prices.is_running_cost(name)
+    tests = prices.is_price, prices.is_running_cost, prices.is_capacity
+    return key in names.SUMMARIES or is_axis or any(test(name) for test in tests)
 
 
 def _price_row(table: WholeTable, rows: list[str], margins: list[str], choice: str | None) -> str | None:
@@ -102,6 +113,14 @@ def _price_row(table: WholeTable, rows: list[str], margins: list[str], choice: s
     if price is not None and rows.count(price) > 1:
         raise table.error(None, f"there are two rows of {listed([price])}")
     return price
+
+
+def _capacity_row(table: WholeTable, rows: list[str], margins: list[str], choice: str | None) -> str | None:
+    if choice not in (None, "none", *rows):
+        raise table.error(
+            None, f"{spelled('site_capacity_column')} names {choice!r}, but no row has that label"
+        )
+    return None if choice == "none" else choice or next(filter(prices.is_capacity, margins), None)
 
 
 def _refuse_transposed(table: WholeTable, columns: list[str], rows: list[str]) -> None:

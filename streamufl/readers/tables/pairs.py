@@ -30,7 +30,9 @@ def pair_columns(table: WholeTable, free: list[str]) -> list[str] | None:
     plain = [
         name
         for name in free
-        if not any(map(names.is_axis, names.words(name))) and not prices.is_paid_once(name)
+        if not any(map(names.is_axis, names.words(name)))
+        and not prices.is_paid_once(name)
+        and not prices.is_capacity(name)
     ]
     named = [
         [name for name in plain if not words.isdisjoint(names.words(name))]
@@ -80,7 +82,9 @@ def _paired_labels(table: WholeTable, columns: list[str]) -> list[str] | None:
     return None
 
 
-def read(table: WholeTable, columns: list[str], weight: str | None, price: str | None) -> CostTable:
+def read(
+    table: WholeTable, columns: list[str], weight: str | None, price: str | None, capacity: str | None
+) -> CostTable:
     (customers, rows), (sites, places) = (_codes(table, name) for name in columns[:2])
     pairs, firsts = np.unique(rows * len(sites) + places, return_index=True)
     for row in np.setdiff1d(np.arange(len(rows)), firsts)[:1]:
@@ -91,17 +95,22 @@ def read(table: WholeTable, columns: list[str], weight: str | None, price: str |
     costs.flat[pairs] = table.amounts(columns[2])[firsts, 0]
     rest = [name for name in table.names if name not in (*columns, weight)]
     price = _price_column(table, rest, price)
-    reading = [
-        f"{role} {listed([name])}" for role, name in zip(("customer", "site", "cost"), columns, strict=True)
-    ]
+    if capacity is None:
+        capacity = next(filter(prices.is_capacity, rest), None)
+    else:
+        capacity = None if capacity == "none" else table.column(capacity, "site_capacity_column")
+    roles = zip(
+        ("customer", "site", "cost", "opening cost", "capacity"), (*columns, price, capacity), strict=True
+    )
     return CostTable(
         np.where(np.isnan(costs), np.inf, costs),
         customers,
         sites,
         _one_each(table, price, table.prices(price), places, sites) if price else None,
         _one_each(table, weight, table.amounts(weight)[:, 0], rows, customers) if weight else None,
-        reading + [f"opening cost {listed([price or ''])}"] * bool(price),
-        table.numbers_beside([*columns, weight, price]),
+        [f"{role} {listed([name])}" for role, name in roles if name],
+        table.numbers_beside([*columns, weight, price, capacity]),
+        _one_each(table, capacity, table.prices(capacity), places, sites) if capacity else None,
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats
-from streamufl.errors import InputError, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.readers.assembly import Assembly
 from streamufl.readers.columns import names, prices
 from streamufl.readers.columns.agreement import differ_in_crs, is_swapped
@@ -22,7 +22,7 @@ GLOBE = Coordinates(("latitude", "longitude"), crs=WGS84, north_first=True)
 
 # What else is known about sites, and so is no coordinate even where the coordinates are a guess.
 _STATES = frozenset(["open", "isopen", "existing", "status", "active"])
-_OTHERS = _STATES | {"capacity", "meandistance", *names.SITES}
+_OTHERS = _STATES | {"capacity", "meandistance", "largestdistance", "loss", *names.SITES}
 _NAMES = ("name", "sitename", "stopname", "title", "label")
 _NAME_WORDS = frozenset(["name", "title", "nom", "naam", "nombre", "nome", "bezeichnung"])
 
@@ -56,6 +56,22 @@ def _price_column(preview: Preview, free: list[str]) -> str | None:
     return prices.the_price([name for name in free if prices.is_price(name) or preview.holds_digits(name)])
 
 
+def _running_column(preview: Preview, free: list[str]) -> str | None:
+    """Or else whatever would be a candidate's price."""
+    found = list(filter(prices.is_upkeep, free)) or list(filter(prices.is_price, free))
+    return _only(found, "running costs", "running_cost_column")
+
+
+def _capacity_column(preview: Preview, free: list[str]) -> str | None:
+    return _only(list(filter(prices.is_capacity, free)), "capacities", "site_capacity_column")
+
+
+def _only(found: list[str], what: str, setting: str) -> str | None:
+    if len(found) > 1:
+        raise InputError(f"the {what} may be in {listed(found)}; say so with {option(setting, found[0])}")
+    return next(iter(found), None)
+
+
 class SiteRole(NamedTuple):
     """`setting` chooses the column. Without it, `find` does, among the free ones."""
 
@@ -68,6 +84,8 @@ class SiteRole(NamedTuple):
 # By the field of `Sites` that each fills. An earlier role chooses first.
 SITE_ROLES = {
     "opening_costs": SiteRole("opening cost", "site_cost_column", _price_column, WholeTable.prices),
+    "running_costs": SiteRole("running cost", "running_cost_column", _running_column, WholeTable.prices),
+    "capacities": SiteRole("capacity", "site_capacity_column", _capacity_column, WholeTable.prices),
     "names": SiteRole("name", "site_name_column", _name_column, WholeTable.texts),
 }
 
@@ -122,7 +140,8 @@ def _role_columns(table: WholeTable, choices: Choices, free: list[str]) -> dict[
 
 def is_set_aside(name: str) -> bool:
     """Whether a name is that of a fact about a site, and so not that of a coordinate."""
-    return names.key(name) in _OTHERS or prices.may_be_price(name) or prices.is_running_cost(name)
+    tests = prices.may_be_price, prices.is_running_cost, prices.is_upkeep, prices.is_capacity
+    return names.key(name) in _OTHERS or any(test(name) for test in tests)
 
 
 def sites_in(table: WholeTable, choices: Choices) -> SiteTable:

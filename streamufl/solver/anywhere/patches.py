@@ -28,7 +28,7 @@ class Intensity(NamedTuple):
     patience: float  # A trial is given up once this many steps like its last would not make it the best.
     tolerance: float  # Settling ends once a step gains under this share of what the points pay.
     may_round: bool = True  # Patches may be priced in single precision, which is several times as fast.
-    spare_sites: int = 3  # The most facilities that one visit can add.
+    spare_sites: int = 3  # The most facilities that one visit can add. With 0, none closes either.
     max_steps: int = 60  # Of one settling.
     # One Weiszfeld step in three is plain, and lands on a tight cluster at once. The others are stretched by
     # this factor, and cross even demand faster. Any factor below 2 still descends.
@@ -55,7 +55,12 @@ def schedule(effort: float) -> tuple[int, Intensity]:
 
 
 def search_patches(
-    demand: Demand, start: Floats | None, opening_cost: float, effort: float, seed: int
+    demand: Demand,
+    start: Floats | None,
+    opening_cost: float,
+    effort: float,
+    seed: int,
+    keep_count: bool = False,
 ) -> Floats:
     """Each round finds every point's two nearest facilities anew, since the search lets them go stale."""
     demand = demand._replace(points=plain(demand.points, np.float64))
@@ -63,6 +68,7 @@ def search_patches(
         first_facilities(demand, opening_cost, CUT_ROUNDS, CUT_SAMPLE, seed) if start is None else start
     )
     rounds, plan = schedule(effort)
+    plan = plan._replace(spare_sites=0) if keep_count else plan
     for turn in range(1, 1 + rounds + EXTRA_ROUNDS):
         network = Network(demand, facilities, nearby(demand.points, facilities, 2)[0])
         network.search(opening_cost, plan, seed ^ turn << 48)

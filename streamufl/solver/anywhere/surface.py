@@ -14,6 +14,17 @@ TOLERANCE = 1e-6
 NEAREST = 1e-13
 
 
+def surfaced_beside(demand: GreatCircle, places: Floats, existing: Floats, limit: float | None) -> Floats:
+    """Latitudes and longitudes for new facilities, settled among their points unless one may be lost."""
+    rows = np.flatnonzero(assign(demand.points, places)[1] < assign(demand.points, existing)[1])
+    if not len(rows):
+        return to_degrees(places)
+    settled = surfaced(demand.subspace(rows, demand.weights[rows]), places)
+    if limit is not None and arcs(assign(demand.points[rows], to_cartesian(settled))[1].max()) > limit:
+        return to_degrees(places)
+    return settled
+
+
 def surfaced(space: GreatCircle, facilities: Floats) -> Floats:
     """Latitudes and longitudes, after Weiszfeld's steps on the sphere for as long as they gain."""
     best = trial = to_degrees(facilities)

@@ -11,7 +11,7 @@ from streamufl.solver.at_sites.search import search
 from streamufl.solver.bounds.discrete import market_bound
 from streamufl.solver.bounds.dual import MARGIN
 from streamufl.solver.bounds.lagrangian import lagrangian_bound
-from streamufl.solver.spaces import Costs, Matrix, Space
+from streamufl.solver.spaces import Costs, Matrix
 
 # Leaving all the weight unreached costs this many times what any plan can, at least and at most. Within that
 # range, the lightest customer outweighs any plan. More would leave too few digits for the real costs.
@@ -30,20 +30,6 @@ def choose(problem: Problem, *, effort: float = 1.0, seed: int = 0, certify: boo
         start = _planned(dear, None, effort, rng, certify=False).opened
         problem = problem._replace(count=int(new[start].sum()))
     return _planned(problem, start, effort, rng, certify=certify)
-
-
-def choose_sites(
-    space: Space,
-    sites: Ints,
-    prices: Floats,
-    existing_count: int,
-    *,
-    effort: float = 1.0,
-    seed: int = 0,
-    certify: bool = False,
-) -> tuple[Ints, float]:
-    found = choose(Problem(space, sites, prices, existing_count), effort=effort, seed=seed, certify=certify)
-    return found.opened, found.lower_bound
 
 
 def _check(problem: Problem) -> None:

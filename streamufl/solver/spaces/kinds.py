@@ -1,5 +1,6 @@
 """Weighted metric spaces. The offline algorithms reach distances only through these few bulk questions."""
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
@@ -52,6 +53,12 @@ class Space(ABC):
     def subspace(self, rows: Ints, weights: Floats) -> Self:
         """The given points alone, with new weights."""
         raise NotImplementedError
+
+    def weighing(self, weights: Floats) -> Self:
+        """The same points with other weights."""
+        other = copy.copy(self)
+        other.weights = weights
+        return other
 
     def merged(self) -> tuple[Self, Ints]:
         """The same problem, in a form that is quicker to solve, and the rows that stand for its points."""

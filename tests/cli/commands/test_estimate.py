@@ -31,6 +31,8 @@ def test_the_short_report(cli):
         "value",
         "95% interval",
         "facilities",
+        "made up of",
+        "distance",
         "live points",
         "method",
     ]
@@ -41,6 +43,8 @@ def test_the_short_report(cli):
 def test_json_is_the_librarys_estimate_with_the_position(cli):
     [report] = cli("estimate -f 10 --json -", stdin=TWO_TOWNS).reports
     (sketch := Sketch(2, 10)).insert([[0, 0], [3, 4], [100, 0]])
+    assert sorted(row["weight"] for row in report.pop("facilities")) == [1, 2]
+    assert report.pop("units") == {"cost": None, "distance": None}
     assert report == {**sketch.estimate().to_dict(), "events": 5, "time": None}
 
 

@@ -111,10 +111,10 @@ def test_tables_of_sites_have_the_columns_of_files(require, library):
         "y": [0, 0],
         "x": [0, 100],
         "rent": [1, None],
-        "capacity": [5, 5],
+        "storeys": [5, 5],
     }
     sites = getattr(require(library), "table" if library == "pyarrow" else "DataFrame")(columns)
-    with pytest.warns(UserWarning, match="candidates: columns not used: capacity"):
+    with pytest.warns(UserWarning, match="candidates: columns not used: storeys"):
         found = solve(pd.DataFrame({"x": [0, 100], "y": [0, 0]}), 30, candidates=sites)
     assert (found.cost, found.facility_table["name"].tolist()) == (31, ["Mill", "Pier"])
 

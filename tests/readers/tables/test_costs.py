@@ -36,9 +36,9 @@ def matrix(corner, labels, *more):
 
 @pytest.mark.parametrize("label", ["Opening costs", "monthly_rent", "FIXEDCOST", "Cost to open (EUR)"])
 def test_a_row_of_prices(solved, label):
-    cost, said = solved(matrix("", TOWNS, [label, 1, 200, 3], ["Capacity", 5, 5, 5]))
+    cost, said = solved(matrix("", TOWNS, [label, 1, 200, 3], ["Latitude", 5, 5, 5]))
     assert cost == optimum([1, 200, 3])
-    assert "9 customers by 3 sites" in said and label in said and "rows not used: Capacity" in said
+    assert "9 customers by 3 sites" in said and label in said and "rows not used: Latitude" in said
 
 
 def test_a_row_that_may_hold_prices_stops_the_run(solved):
@@ -132,11 +132,11 @@ def test_pairs_under_other_names_get_advice_that_works(solved, cli, rows):
 
 
 def test_other_columns_of_pairs(solved):
-    header = ["origin", "destination", "trips", "minutes", "monthly_rent", "capacity"]
+    header = ["origin", "destination", "trips", "minutes", "monthly_rent", "storeys"]
     rows = [header, *([TOWNS[i], SITES[j], i + 1, cost, [1, 200, 3][j], 7] for i, j, cost in PAIRS)]
     cost, said = solved(rows)
     assert cost == optimum([1, 200, 3])
-    assert "weigh the customers by trips" in said and "columns not used: trips, capacity" in said
+    assert "weigh the customers by trips" in said and "columns not used: trips, storeys" in said
     assert solved(rows, "--weight-column trips")[0] == optimum([1, 200, 3], np.arange(1, 10))
     rows[1][0] = "town\u00a00"
     assert solved(rows)[0] == cost

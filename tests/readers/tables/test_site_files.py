@@ -40,13 +40,13 @@ def plan(cli):
 def test_names_and_prices_go_by_their_words(plan, name, price):
     table(
         "sites.csv",
-        f"County name,{name},x,y,{price},capacity,open,running_cost",
+        f"County name,{name},x,y,{price},storeys,open,running_cost",
         [["A", n, x, 0, p, 9, "yes", 1] for n, x, p in [("Mill", 0, 1), ("Pier", 100, "")]],
     )
     report, said = plan()
     assert (report["cost"], [each["name"] for each in report["facilities"]]) == (31, ["Mill", "Pier"])
     assert f"name {name}; opening cost {price}; 1 site(s) without a price" in said
-    assert "columns not used: capacity, open, running_cost" in said
+    assert "columns not used: storeys, open, running_cost" in said
 
 
 @pytest.mark.parametrize("header", ["land_price,floors", "rent,price", "Baukosten,floors"])

@@ -89,6 +89,7 @@ private:
 
     // Makes one move on the trial, if it can be made.
     bool perturb(Move move) {
+        if (plan_.spare_sites == 0) move = Move::shift;
         const bool only_closes = move == Move::close || move == Move::close_centre;
         if (only_closes ? std::has_single_bit(trial_.open) : members_.empty()) return false;
         size_t site = std::countr_one(trial_.open);
