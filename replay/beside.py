@@ -90,6 +90,8 @@ def timings() -> Results:
 
 def _in_process(python: str, part: str, simd: str = "") -> dict[str, Any]:
     environment = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
+    if python != sys.executable:
+        environment.pop("PYTHONPATH", None)  # Or the release's Python might import this tree.
     command = [python, "-P", __file__, "--child", part, simd]
     return json.loads(subprocess.run(command, env=environment, stdout=subprocess.PIPE, check=True).stdout)
 
@@ -103,7 +105,10 @@ def main(venv: str, *parts: str) -> None:
             different = [case for case in theirs if ours[case] != theirs[case]]
             print(f"up to {name}: {len(different)} of {len(theirs)} sketches differ", *different, sep="\n")
     if "speed" in parts or not parts:
-        theirs, ours = _in_process(release, "timings"), _in_process(sys.executable, "timings")
+        runs = [_in_process(python, "timings") for _ in range(ROUNDS) for python in (release, sys.executable)]
+        theirs, ours = (
+            {case: min(run[case] for run in runs[side::2]) for case in runs[0]} for side in (0, 1)
+        )
         print("| case | the release | this tree | times as fast |\n|---|---|---|---|")
         for case, seconds in theirs.items():
             print(f"| {case} | {seconds:.3f} s | {ours[case]:.3f} s | {seconds / ours[case]:.2f} |")
