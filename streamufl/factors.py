@@ -80,13 +80,15 @@ COVER_SLACK = 0.02
 LEAF_VARIANCE = 0.5
 # The multiple of the noise's two biases that is corrected. More suits tight clusters, and less suits
 # lattices.
-NOISE_BIAS = 3.0
+NOISE_BIAS = 9.0
+# With this many leaves for each facility, that multiple is halved. More corrects large sketches further.
+FEW_LEAVES_EACH = 30
 # The truth lies within this many times the noise in the facilities' costs. More holds oftener, and is wider.
-NOISE_ERROR = 6.0
+NOISE_ERROR = 4.5
 # Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.
 COUNTERS_PER_LEAF = 1.8
 # A cell is split if a child that took all its weight would stand this many deviations above the noise.
 SPLIT_SIGNAL = 2.2
 # The deviations below which the second and the sixteenth child count as empty. Lower ones scatter weight,
 # which overstates the cost. Higher ones gather it, which misplaces facilities.
-FAINT_RANGE = 3.3, 0.8
+FAINT_RANGE = 2.3, 0.3

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 
-from streamufl.arrays import Floats, Ints, Rows
+from streamufl.arrays import Flags, Floats, Ints, Rows
 from streamufl.settings import Settings
 from streamufl.view import View
 
@@ -41,6 +41,8 @@ class Leaves(NamedTuple):
     sides: Floats  # A row for each box, and a column for each axis.
     weights: Floats
     noise: float | Floats  # The typical error of a weight, or of each.
+    offsets: float | Floats = 0.0  # From each centre to the likely centroid of its weight.
+    is_finest: bool | Flags = False  # Then all the weight of a box may lie at any one place in it.
 
 
 class Hierarchy(NamedTuple):

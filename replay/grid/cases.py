@@ -91,6 +91,11 @@ def drawn(shape: shapes.Shape, count: int, dim: int = 2) -> Draw:
     return lambda rng: shape(rng, count, dim)
 
 
+def small_towns(rng: np.random.Generator) -> Floats:
+    """Each gets one facility. Any weight that a sketch misplaces then raises the cost."""
+    return rng.uniform(0, 100, (40, 2))[rng.integers(40, size=200_000)] + rng.normal(size=(200_000, 2))
+
+
 def world(rng: np.random.Generator) -> Floats:
     """Towns all over the globe, across both poles and the date line."""
     towns = shapes.clustered(rng, 60_000, 3) - 0.5
@@ -114,6 +119,7 @@ FITTED = [
     Case("fl3795", 1000),
     Case("uniform square", 10, drawn(shapes.uniform, 100_000)),
     Case("Zipf weights", 100, drawn(shapes.clustered, 50_000), is_zipf=True),
+    Case("small towns far apart", 2000, small_towns),
     Case("far strays", 2, drawn(shapes.hot_spots, 200_000)),
 ]
 OTHER_MAPS = [

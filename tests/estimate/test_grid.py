@@ -88,6 +88,20 @@ def test_no_facility_opens_where_there_is_no_point(seed):
     assert len(np.unique(found.assign(points))) == found.facility_count
 
 
+@pytest.mark.parametrize("width", [0.2, 1])
+def test_small_towns_far_apart_are_priced_well_whichever_cells_collide(width):
+    rng = np.random.default_rng(0)
+    points = rng.uniform(0, 100, (40, 2))[rng.integers(40, size=20_000)] + width * rng.normal(
+        size=(20_000, 2)
+    )
+    cost = 10 * solve(points, 200, certify=False, effort=0.1).cost
+    errors = [
+        abs(sketched(points, 2000, 40 * 512, 10, seed).estimate().value / cost - 1) for seed in range(20)
+    ]
+    assert np.quantile(errors, 0.85) < 0.015
+    assert max(errors) < 0.05
+
+
 def test_curves_sites_and_steady_answers_come_from_one_sketch():
     points = shapes.clustered(np.random.default_rng(0), 20_000, 2)
     sketch, sites = sketched(points, 10, 1 << 17), points[:40]

@@ -13,12 +13,14 @@ from streamufl.summary import Summary
 
 # Cells whose weight times side is below this many times epsilon of an opening cost change nothing.
 NEGLIGIBLE = 0.1
+# The leaves are few, so the solver can search this many times longer than in other queries.
+EFFORT = 2.0
 
 
 def from_grid(summary: Summary, question: Question) -> Finding | None:
     if (leaves := summary.grid_leaves(NEGLIGIBLE * question.epsilon * question.resolution)) is None:
         return None
-    centres, sides, weights, noises = leaves
+    centres, sides, weights, noises, offsets, is_finest = leaves
     radii = full_radii = np.sqrt(factors.LEAF_VARIANCE * (sides**2).sum(axis=1) / 12)
     if question.anywhere and question.terms.max_distance is None:
         radii = _self_served(radii, weights, summary.weight_step, sides.shape[1], question.opening_cost)
@@ -26,33 +28,32 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
         full_radii = np.maximum(
             radii, np.minimum(full_radii, question.opening_cost / summary.weight_step / 4)
         )
-    plan = place(Coreset(centres, weights, radii**2), question)
+    plan = place(Coreset(centres + offsets, weights, radii**2), question, EFFORT)
 
     def by_facility(moves: Floats) -> float:
         """What independent errors in the leaves' costs come to, if no facility's cancel another's."""
         return float(np.sqrt(sums_by(plan.labels, moves**2)).sum())
 
-    # The cost lies between that of the leaves' centres and that of evenly filled leaves. The value is midway,
-    # and nearer to the latter when facilities stand on the centres, which then cost too little.
-    of_centres = float(weights @ plan.distances)
-    gap = plan.connection - of_centres
-    discount = gap / 2 * of_centres / (plan.connection or 1)
     # Noise moves weight by about a leaf's radius. Each facility is fitted to its own leaves' noise, which
     # biases the cost down. Moving weight at random biases it up, except where the weight finds another
-    # facility.
+    # facility. Both count for less where a facility has many leaves, as its distance is then nearly linear
+    # over each.
     shifts = noises * radii
     scattered = float(shifts @ _isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
-    value = plan.cost - discount + factors.NOISE_BIAS * (by_facility(shifts) - scattered)
-    # A lone point is taken to be at its leaf's centre, but its place is no better known than that of others.
-    misplaced = factors.NOISE_ERROR * by_facility(noises * full_radii) + by_facility(
+    coarseness = 1 / (1 + len(weights) / max(len(plan.facilities), 1) / factors.FEW_LEAVES_EACH)
+    bias = factors.NOISE_BIAS * coarseness * (scattered - by_facility(shifts))
+    # The value takes the leaves to be evenly filled, but their weight may all lie at their centroids.
+    error = plan.connection - float(weights @ plan.distances)
+    misplaced = np.where(is_finest, weights, noises) * full_radii
+    error += factors.NOISE_ERROR * (by_facility(misplaced) + bias**2 / (plan.cost or 1))
+    error += by_facility(
         weights * (full_radii - radii)
-    )
-    error = gap - discount + misplaced
+    )  # A lone point's place is known no better than others'.
     doubts = [
         Doubt(Cause.CELLS, error, error),
         solver_doubt(plan.connection * bool(question.anywhere or plan.opened), question.epsilon),
     ]
-    return Finding("grid", value, len(plan.facilities), doubts, plan, is_whole=True)
+    return Finding("grid", plan.cost - bias, len(plan.facilities), doubts, plan, is_whole=True)
 
 
 def _isolation(plan: Plan, steps: Floats, dim: int) -> Floats:

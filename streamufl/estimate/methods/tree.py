@@ -13,7 +13,7 @@ from streamufl.summary import Summary
 def from_tree(summary: Summary, question: Question) -> Finding | None:
     if (leaves := summary.leaves) is None:
         return None
-    centres, sides, weights, noise = leaves
+    centres, sides, weights, noise = leaves[:4]
     variances = (sides**2).sum(axis=1) / 12
     plan = place(Coreset(centres, weights, np.zeros(len(weights))), question)
     # Pricing a box at its centre is too cheap if its points fill it, and too dear if they lie to one side.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl import factors
-from streamufl.arrays import Floats, Ints
+from streamufl.arrays import Flags, Floats, Ints, Words
 from streamufl.layouts.grid.layout import GridLayout
 from streamufl.native.grid import Decoder
 
@@ -26,6 +26,8 @@ class Leaves(NamedTuple):
     highs: Floats
     counts: Ints
     noises: Floats
+    centroids: Floats
+    is_finest: Flags
 
 
 def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) -> Leaves:
@@ -59,9 +61,26 @@ def read(layout: GridLayout, counters: Ints, total: int, least_priority: float) 
     noises = np.minimum(np.sqrt(np.maximum((noise / 2.0 ** layout.scales[levels]) ** 2 - 1 / 12, 0)), counts)
     # An error in the parent moves weight further, and is as large where the scales have stopped growing.
     noises *= np.append(1, 2.0 ** np.diff(layout.scales - layout.shifts.mean(axis=1)))[levels].clip(1)
-    # Nothing is known of how the weight lies within a cell of the last level.
-    noises = np.where(levels == len(sides) - 1, counts, noises)
-    return Leaves(np.maximum(lows, -layout.limits), np.minimum(highs, layout.limits), counts, noises)
+    lows, highs = np.maximum(lows, -layout.limits), np.minimum(highs, layout.limits)
+    leans = _leans(decoder, corners, levels, np.uint64(1) << layout.shifts[levels].astype(np.uint64), noises)
+    return Leaves(
+        lows, highs, counts, noises, lows + (0.5 + leans) * (highs - lows), levels == len(sides) - 1
+    )
+
+
+def _leans(decoder: Decoder, corners: Words, levels: Ints, sides: Words, noises: Floats) -> Floats:
+    """From each leaf's centre to its centroid, in sides, if density is exponential between its neighbours.
+
+    Without this, the wide leaves on the fringe of a town would carry their weight too far from it.
+    """
+    floors, slopes = np.maximum(noises, 1), []
+    for axis in np.eye(corners.shape[1], dtype=np.uint64):
+        below, above = (
+            decoder.weights_in(corners + step, levels) for step in (-(sides * axis), sides * axis)
+        )
+        slopes.append(np.log((above + floors) / (below + floors)) / 2)
+    # The centroid of exp(slope x) on a unit interval is close to this: slope / 12 at first, and at most 1/2.
+    return np.column_stack([slope / np.hypot(12, 2 * slope) for slope in slopes])
 
 
 def _mean_and_deviation(residuals: Floats, is_crowded: bool) -> tuple[float, float]:

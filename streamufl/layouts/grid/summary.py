@@ -34,12 +34,13 @@ class GridSummary(Summary):
         if total < 0 or is_negative.any() or (total == 0 and counters.any()):
             raise unmatched_delete("a point")
         place = (KM_PER_DEGREE if geo else 1) / self._layout.zoom
-        lows, highs, counts, noises = read(
+        lows, highs, counts, noises, centroids, is_finest = read(
             self._layout, counters, total, least_cost / place / self.weight_step
         )
         centres, sides = (lows + highs) / 2, highs - lows
         if geo:
             sides *= KM_PER_DEGREE
             sides[:, 1] *= np.cos(np.radians(centres[:, 0]))
-            centres = to_cartesian(centres)
-        return Leaves(centres, sides, counts.astype(np.float64) * self.weight_step, noises * self.weight_step)
+            centres, centroids = to_cartesian(centres), to_cartesian(centroids)
+        weights, noises = counts.astype(np.float64) * self.weight_step, noises * self.weight_step
+        return Leaves(centres, sides, weights, noises, centroids - centres, is_finest)
