@@ -96,7 +96,7 @@ def test_small_towns_far_apart_are_priced_well_whichever_cells_collide(width):
     )
     cost = 10 * solve(points, 200, certify=False, effort=0.1).cost
     errors = [
-        abs(sketched(points, 2000, 40 * 512, 10, seed).estimate().value / cost - 1) for seed in range(20)
+        abs(sketched(points, 2000, 40 * 512, 10, seed=seed).estimate().value / cost - 1) for seed in range(20)
     ]
     assert np.quantile(errors, 0.85) < 0.015
     assert max(errors) < 0.05
