@@ -12,7 +12,7 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from replay import datasets, shapes
+from replay import datasets, glosses, shapes
 from replay.markdown import table, write_into_docs
 from streamufl import Sketch
 from streamufl.arrays import Flags, Floats
@@ -41,23 +41,37 @@ class Case(NamedTuple):
     max_bytes: int
     weights: str = ""
     counts: bool = False
-    venue: bool = False  # The new rows lie within about 100 m of one place.
+    # The new rows may be a "venue", within about 100 m of one place, or glosses on one "subject".
+    novelty: str = ""
 
     @property
     def is_at_hand(self) -> bool:
+        if self.novelty == "subject" and not glosses.FOLDER.is_dir():
+            return False
         return hasattr(shapes, self.data) or datasets.is_at_hand(self.data)
 
-    def points(self, rng: np.random.Generator) -> Floats:
+    def points(self, rng: np.random.Generator, seed: int) -> Floats:
+        """With a `novelty`, its rows come first."""
+        count = sum(self.sizes)
         if shape := getattr(shapes, self.data, None):
-            return rng.permutation(shape(rng, sum(self.sizes), 128 if shape is shapes.topics else 2))
-        if self.data in datasets.WIDE:
-            rows = np.load(datasets.VECTORS / f"{self.data}.npy", mmap_mode="r")
-        else:
-            rows = _loaded(self.data)
-        chosen = np.asarray(rows[rng.choice(len(rows), sum(self.sizes), replace=False)], np.float64)
-        return (
-            chosen / np.linalg.norm(chosen, axis=1, keepdims=True) if self.data in datasets.WIDE else chosen
+            return rng.permutation(shape(rng, count, 128 if shape is shapes.topics else 2))
+        is_wide = self.data in datasets.WIDE
+        every = (
+            np.load(datasets.VECTORS / f"{self.data}.npy", mmap_mode="r") if is_wide else _loaded(self.data)
         )
+        rows = rng.permutation(len(every))
+        if self.novelty == "subject":
+            subject = list(glosses.TOPICS.values())[seed % len(glosses.TOPICS)]
+            is_on_it = glosses.texts_and_topics()[1][rows] == subject
+            rows = np.append(rows[is_on_it][: self.novel_rows], rows[~is_on_it])
+        points = np.asarray(every[rows[:count]], np.float64)
+        if self.novelty == "venue":
+            points[: self.novel_rows] = points[0] + VENUE_DEGREES * rng.normal(size=(self.novel_rows, 2))
+        return points / np.linalg.norm(points, axis=1, keepdims=True) if is_wide else points
+
+    @property
+    def novel_rows(self) -> int:
+        return round(NEW_SHARE * self.sizes[1])
 
 
 _loaded = cache(datasets.load)
@@ -76,11 +90,8 @@ class Trial(NamedTuple):
 
 def trials(case: Case, seed: int, unchanged: int, planted: int) -> Iterator[Trial]:
     rng = np.random.default_rng(seed)
-    points = case.points(rng)
+    points = case.points(rng, seed)
     weights, later = WEIGHTS[case.weights](rng, len(points)), case.sizes[1] / len(points)
-    if case.venue:
-        crowd = round(NEW_SHARE * case.sizes[1])
-        points[:crowd] = points[0] + VENUE_DEGREES * rng.normal(size=(crowd, 2))
     both = Sketch(
         points.shape[1],
         case.opening_cost * weights.mean(),
@@ -93,13 +104,11 @@ def trials(case: Case, seed: int, unchanged: int, planted: int) -> Iterator[Tria
     plan = whole_plan(both)
     labels, count = plan.locator.assign(points)[0], len(plan.names)
     for is_planted in [False] * unchanged + [True] * planted:
-        is_after = rng.random(len(points)) < (1 - NEW_SHARE * is_planted) * later / (
-            1 - NEW_SHARE * is_planted * later
-        )
-        centre = points[0 if case.venue else rng.integers(len(points))]
-        is_new = (
-            _neighbourhood(centre, points, weights, is_after) if is_planted else np.zeros(len(points), bool)
-        )
+        new_share = NEW_SHARE * is_planted
+        is_after = rng.random(len(points)) < (1 - new_share) * later / (1 - new_share * later)
+        is_new = np.arange(len(points)) < case.novel_rows * is_planted
+        if is_planted and not case.novelty:
+            is_new = _neighbourhood(points[rng.integers(len(points))], points, weights, is_after)
         is_after |= is_new
         after = Sketch(**both.settings)
         after.insert(points[is_after], weights[is_after])
@@ -141,20 +150,21 @@ CASES = [
     Case("uber", HALVES, 50, "grid", 128 * KIB),
     Case("uber", UNEQUAL, 50, "grid", 64 * KIB),
     Case("uber", HALVES, 50, "grid", 64 * KIB, "log-normal"),
-    Case("uber", HALVES, 50, "grid", 64 * KIB, venue=True),
+    Case("uber", HALVES, 50, "grid", 64 * KIB, novelty="venue"),
     Case("divvy", HALVES, 50, "classic", 16 * MIB),
     Case("divvy", HALVES, 50, "grid", 64 * KIB, counts=True),
-    Case("clustered", HALVES, 5, "classic", 16 * MIB, "Pareto"),
     Case("streets", HALVES, 5, "compact", 2 * MIB, "log-normal"),
     Case("cascade", HALVES, 5, "grid", 64 * KIB, "five heavy rows"),
+    Case("clustered", HALVES, 5, "classic", 16 * MIB, "Pareto"),
     Case("tokens", FEW, 5, "compact", 8 * MIB),
     Case("tokens", (20_000, 20_000), 5, "compact", 4 * MIB),
     Case("glosses", FEW, 5, "compact", 8 * MIB),
     Case("glosses", (5_000, 5_000), 5, "compact", 8 * MIB, "log-normal"),
     Case("glosses", (20_000, 20_000), 5, "compact", 4 * MIB),
+    Case("glosses", FEW, 5, "compact", 8 * MIB, novelty="subject"),
+    Case("glosses", (10_000, 10_000), 5, "compact", 2 * MIB, novelty="subject"),
     Case("topics", FEW, 5, "classic", 64 * MIB),
     Case("topics", (10_000, 10_000), 5, "classic", 32 * MIB),
-    # The weak cases.
     Case("divvy", HALVES, 50, "grid", 64 * KIB),
     Case("uber", HALVES, 50, "grid", 8 * KIB),
     Case("uber", HALVES, 50, "classic", 2 * MIB),
@@ -169,7 +179,10 @@ def row(case: Case, seeds: int, unchanged: int, planted: int) -> list[str]:
     size = f"{case.max_bytes // MIB} MiB" if case.max_bytes >= MIB else f"{case.max_bytes // KIB} KiB"
     return [
         ", ".join(
-            filter(None, [case.data, case.weights, "`counts`" * case.counts, "one venue" * case.venue])
+            filter(
+                None,
+                [case.data, case.weights, "`counts`" * case.counts, case.novelty and f"one {case.novelty}"],
+            )
         ),
         "{:,} : {:,}".format(*case.sizes),
         f"{case.layout}, {size}" + ", whole" * (found[0].method in ("exact", "cells")),

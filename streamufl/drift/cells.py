@@ -18,7 +18,7 @@ LEAF_REACH = 8
 # With its mark, so many coordinates tell a cell from any other.
 NAMING_AXES = 4
 # So small a share of places on both sides cannot bias a test.
-RARE = 0.01
+RARE = 0.03
 # Leaves are gathered into cells of this many times a costly leaf's weight times radius. Within a cell, the
 # noise of reading cancels; but each cell counts as one observation at most.
 LEAVES_PER_CELL = 2
@@ -77,9 +77,8 @@ def _from_samples(sides: Sides, samples: list[Sample], both: Summary) -> Cells:
     after = sums_by(cells[split:], samples[1].weights, len(first))
     is_paired = samples[0].rate == samples[1].rate
     # At unequal rates, a place that is on both sides may be seen on one, which then changes its size.
-    is_blind = is_paired or np.count_nonzero(before * after) <= RARE * min(
-        len(each.weights) for each in samples
-    )
+    common = (np.count_nonzero(before * after) + 1) / min(each.rate for each in samples)
+    is_blind = is_paired or common <= RARE * min(len(each.weights) / each.rate for each in samples)
     pooled, is_whole = before + after if is_blind else None, is_paired and samples[0].rate == 1
     return Cells(points[first], before, after, pooled, is_whole=is_whole, is_paired=is_paired)
 

@@ -57,7 +57,7 @@ def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: 
     return Shift(
         loads.before,
         after_shares,
-        loads.margins(),
+        np.minimum(loads.margins(), 1),
         min(float(np.abs(after_shares - loads.before).sum() / 2), 1.0),
         min(
             float(np.sqrt(observed).sum() / math.sqrt(math.tau)), 1.0

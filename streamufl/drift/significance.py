@@ -65,6 +65,8 @@ def tally(before: Floats, after: Floats, labels: Ints, count: int, units: Floats
     squares = ((1 - later) * after - later * before) ** 2
     # This is 1 for a cell on one side only, which may be a single draw, and about 1/n for one of n draws.
     lumpiness = squares / np.maximum(squares + before * after, 1e-300)
+    # A cell that holds much of the weight pulls the expected part towards its own, which hides its residual.
+    squares /= np.maximum(1 - weights / (first + second), ROUNDING) ** 2
     observed = np.where(units, units * ((1 - later) ** 2 * after + later**2 * before), squares)
     expected = later * (1 - later) * weights * np.where(units, units, weights * lumpiness)
     scale = (1 / first + 1 / second) ** 2

@@ -136,3 +136,19 @@ def test_false_alarms_and_power(case, method):
     assert trials[0].method == method
     assert [trial.p_value < 0.01 for trial in trials] == [trial.is_planted for trial in trials]
     assert all(trial.is_first for trial in trials if trial.is_planted)
+
+
+def test_a_row_that_outweighs_all_the_rest_is_no_evidence():
+    before = sketched(towns(2, [300, 300]))
+    assert compare(before, sketched(towns(2, [300, 300, 1], 1), [1] * 600 + [10**6])).p_value > 0.1
+
+
+def test_repeats_do_not_bias_samples_at_unequal_rates():
+    rng = np.random.default_rng(0)
+    stations = rng.random((4000, 2))
+    popularity = np.where(stations[:, 0] < 0.5, 30, 1)  # The west has many rows for each distinct point.
+    settings = {"opening_cost": 3, "layout": "compact", "max_bytes": 1 << 19}
+    few, many = (rng.poisson(popularity * rate) for rate in (0.02, 2))
+    before, after = (sketched(stations[counts > 0], counts[counts > 0], **settings) for counts in (many, few))
+    assert before._summary().sample.rate < after._summary().sample.rate
+    assert compare(before, after).p_value > 0.01
