@@ -37,6 +37,7 @@ class Real:
     """A data set in the place of one of `shapes`. It has its own size, and a globe is in kilometres."""
 
     case: str
+    count: int | None = None  # Of wide points, if only a random few are wanted.
 
     @property
     def __name__(self) -> str:
@@ -44,7 +45,8 @@ class Real:
 
     def __call__(self, *_: object) -> Floats:
         if self.case in WIDE:
-            return load(self.case)
+            points = load(self.case)
+            return np.random.default_rng(0).permutation(points)[: self.count] if self.count else points
         points = to_cartesian(load(self.case)) if self.case in GEOGRAPHIC else load(self.case)
         return points - points.mean(axis=0)
 

@@ -134,3 +134,62 @@ def reposts(rng: np.random.Generator, count: int, dim: int) -> Floats:
     return (originals[homes] + rng.uniform(0.05, 0.4, (count, 1)) * rng.normal(size=(count, dim))) / np.sqrt(
         dim
     )
+
+
+def bursts(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Aftershocks: each point follows an earlier one after a heavy-tailed delay, but for the first few."""
+    points = rng.random((max(2, count // 500), dim))
+    while len(points) < count:
+        delays = 3e-4 * rng.standard_t(2, points.shape)
+        points = np.concatenate([points, rng.choice(points, len(points)) + delays])
+    return rng.permutation(points)[:count]
+
+
+def villages(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Oblong villages of unequal sizes, grouped in counties, and one point in thirty on a farm between."""
+    counties, total = rng.random((12, dim)), max(4, count // 400)
+    centres = rng.choice(counties, total) + 0.07 * rng.normal(size=(total, dim))
+    sizes, axes = rng.lognormal(0, 1.2, total), 0.003 * rng.normal(size=(total, dim, dim))
+    homes = rng.choice(total, count, p=sizes / sizes.sum())
+    steps = np.einsum("ij,ijk->ik", rng.laplace(size=(count, dim)), axes[homes])
+    points = centres[homes] + sizes[homes, None] ** 0.3 * steps
+    points[::30] = rng.random(points[::30].shape)
+    return points
+
+
+def coast(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Homes that thin out with the distance from a jagged line."""
+    line = rng.normal(0, 0.02, (2000, dim)).cumsum(axis=0)
+    return rng.choice(line, count) + rng.exponential(0.015, (count, 1)) * rng.normal(size=(count, dim))
+
+
+def filaments(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """A web of threads between near nodes, which are densest at their ends."""
+    nodes = rng.random((80, dim))
+    near = np.linalg.norm(nodes[:, None] - nodes, axis=2).argsort(axis=1)
+    starts, along = rng.integers(80, size=count), rng.beta(0.5, 0.5, (count, 1))
+    ends = near[starts, rng.integers(1, 4, count)]
+    return along * nodes[starts] + (1 - along) * nodes[ends] + 0.008 * rng.normal(size=(count, dim))
+
+
+def survey(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Correlated columns of a table: every other one is skewed, and the rest are scores from -2 to 2."""
+    columns = rng.normal(size=(count, dim)) @ rng.normal(0, dim**-0.5, (dim, dim))
+    columns[:, ::2] = np.exp(columns[:, ::2] / 1.5)
+    columns[:, 1::2] = np.clip(columns[:, 1::2].round(), -2, 2)
+    return columns / 4
+
+
+def needles(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Forty clusters of unequal sizes, each stretched along three directions of its own."""
+    axes = rng.normal(size=(40, 3, dim)) * np.array([[0.15], [0.05], [0.02]])
+    homes = rng.choice(40, count, p=rng.dirichlet(np.ones(40)))
+    steps = np.einsum("ij,ijk->ik", rng.normal(size=(count, 3)), axes[homes])
+    return rng.random((40, dim))[homes] + steps + 0.005 * rng.normal(size=(count, dim))
+
+
+def documents(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Unit vectors of word counts, for texts of 60 words that each mix a few of 50 subjects."""
+    subjects, mixes = rng.dirichlet(np.full(dim, 0.05), 50), rng.dirichlet(np.full(50, 0.03), count)
+    counts = rng.multinomial(60, mixes @ subjects)
+    return counts / np.linalg.norm(counts, axis=1, keepdims=True)

@@ -11,25 +11,33 @@ from replay.datasets import Real
 from replay.shapes import (
     Shape,
     blobs,
+    bursts,
     cascade,
     clustered,
+    coast,
     cube,
     curve,
     districts,
+    documents,
+    filaments,
     flight,
     galaxy,
     gaussian,
     heavy_tailed,
     hot_spots,
     lattice,
+    needles,
     reposts,
     rings,
     sheet,
     streets,
+    survey,
     topics,
     uniform,
+    villages,
 )
 from streamufl.arrays import Ints
+from streamufl.settings import FLAT_DIMS
 
 N = 200_000
 
@@ -68,6 +76,11 @@ def tenfold(rng: np.random.Generator, count: int) -> Ints:
 def orders(rng: np.random.Generator, count: int) -> Ints:
     """Most customers order once or twice, and a few some hundreds of times."""
     return 1 + rng.gamma(0.3, 30, count).astype(np.int64)
+
+
+def baskets(rng: np.random.Generator, count: int) -> Ints:
+    """Items in a purchase, by a Weibull law with a long tail: half are under 4."""
+    return np.ceil(6 * rng.weibull(0.5, count)).astype(np.int64)
 
 
 FEW_FACILITIES = [
@@ -261,14 +274,18 @@ WIDE = [
     _wide("far strays, 16 MiB", hot_spots, 100, 600_000, 20, max_bytes=16 * MIB),
 ]
 
-# Planes inside 256 dimensions, of which the sketch holds only sampled regions. The galaxies are held out.
+# Planes inside 256 dimensions, of which the sketch holds only sampled regions. The villages are held out.
 PLANES = [
     Scenario(f"{name}, {copies // 5} million", shape, 2, N, cost, inside=256, copies=copies, compact=True)
     for copies in (20, 100)
-    for name, shape, cost in [("towns", clustered, 0.33), ("galaxies", galaxy, 0.3)]
+    for name, shape, cost in [
+        ("towns", clustered, 0.33),
+        ("galaxies", galaxy, 0.3),
+        ("villages", villages, 0.2),
+    ]
 ]
-# No factor was set, and no method designed, with these in view. Keep it so, or replace them.
-HELD_OUT = [
+# The factors were also set on these, in the smallest sketches.
+STARVED = [
     sized
     for scenario in [
         Scenario("districts on a line", districts, 1, 60_000, 1),
@@ -278,6 +295,30 @@ HELD_OUT = [
         Scenario("8-d sheet", sheet, 8, 30_000, 10),
         Scenario("32-d reposts", reposts, 32, 20_000, 3),
         Scenario("96-d topics", topics, 96, 15_000, 4),
+        Scenario("16-d hot spots", hot_spots, 16, 40_000, 5),
+        Scenario("uniform plane, uneven weights", uniform, 2, 50_000, 30, weigh=lognormal),
+        Scenario("8,000 of the vocabulary", Real("vocabulary", 8000), 384, 8000, 3),
+        *(each for each in VARIED if each.dim < 12 and "many" not in each.name),
+        *(
+            each
+            for each in MAP_SETS
+            if each.name in ("divvy at 200", "quakes at 50", "sw24978", "letter at 60")
+        ),
+    ]
+    for sized in scenario.from_least(1, 4, 16, 64)
+    if sized.dim <= FLAT_DIMS or (sized.max_bytes or 0) < 64 * sized.least_bytes
+]
+# No factor was set, and no method designed, with these in view. Keep it so, or replace them.
+HELD_OUT = [
+    sized
+    for scenario in [
+        Scenario("bursts on a line", bursts, 1, 50_000, 0.5),
+        Scenario("villages", villages, 2, 60_000, 3),
+        Scenario("coast, uneven weights", coast, 2, 50_000, 60, weigh=baskets),
+        Scenario("3-d filaments", filaments, 3, 50_000, 15),
+        Scenario("6-d survey", survey, 6, 30_000, 25),
+        Scenario("20-d needles", needles, 20, 20_000, 8),
+        Scenario("150-d documents", documents, 150, 12_000, 5),
     ]
     for sized in scenario.from_least(1, 4, 16, 64)
 ]
@@ -306,4 +347,5 @@ SECTIONS = {
     "maps": MAPS,
     "weights": ZIPF,
     "fitted": FITTED,
+    "starved": STARVED,
 }
