@@ -79,8 +79,15 @@ def _from_samples(sides: Sides, samples: list[Sample], both: Summary) -> Cells:
     # At unequal rates, a place that is on both sides may be seen on one, which then changes its size.
     common = (np.count_nonzero(before * after) + 1) / min(each.rate for each in samples)
     is_blind = is_paired or common <= RARE * min(len(each.weights) / each.rate for each in samples)
+    if not is_paired:
+        before, after = _in_draws(before), _in_draws(after)
     pooled, is_whole = before + after if is_blind else None, is_paired and samples[0].rate == 1
     return Cells(points[first], before, after, pooled, is_whole=is_whole, is_paired=is_paired)
+
+
+def _in_draws(weights: Floats) -> Floats:
+    """Scaled to add up to their effective number, so that in a sum each side counts by its precision."""
+    return weights * (weights.sum() / (weights @ weights))
 
 
 def _seen_by(both: Summary, side: Summary, sample: Sample) -> Rows:
@@ -141,7 +148,7 @@ def _from_leaves(sides: list[Leaves], pooled: Leaves, centres: Rows) -> Cells:
 
 def _from_leaves_apart(sides: list[Leaves]) -> Cells:
     """Each leaf as an observation of its own. It shows a change that fills only a few of the sum's cells."""
-    weights = np.concatenate([side.weights / side.weights.mean() for side in sides])
+    weights = np.concatenate([_in_draws(side.weights) for side in sides])
     is_after = np.arange(len(weights)) >= len(sides[0].weights)
     points = np.concatenate([side.centres for side in sides])
     return Cells(points, weights * ~is_after, weights * is_after, None, is_paired=False)
