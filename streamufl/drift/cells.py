@@ -56,7 +56,9 @@ def readings(sides: Sides, both: Summary, opening_cost: float, centres: Rows) ->
     if pooled := both.grid_leaves(least_cost) or both.leaves:
         # Each side is read as finely, for its weight, as their sum.
         own = [side.grid_leaves(least_cost * side.weight / both.weight) or side.leaves for side in sides]
-        leaves = [each for each in own if each]
+        *leaves, pooled = (
+            each._replace(centres=each.centres + each.offsets) for each in (*own, pooled) if each
+        )
         return [_from_leaves(leaves, pooled, centres), _from_leaves_apart(leaves), *found]
     if both.hierarchy:
         cells = _from_hierarchy(sides, both, both.hierarchy, opening_cost)

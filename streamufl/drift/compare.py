@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from streamufl.arrays import Ints
-from streamufl.checks import true_or_false
+from streamufl.checks import checked_opening_cost, real_number, true_or_false
 from streamufl.drift.comparison import Comparison
 from streamufl.drift.plan import whole_plan
 from streamufl.drift.shift import shift
@@ -36,8 +36,8 @@ def compare(
         opening_cost: By default the sketches' own.
         counts: Whether every unit of weight is a separate event. If not, the test allows that all the weight
             at one place is a single row. By default it is true only for two sets of unweighted points.
-        arguments: Those of `Sketch.estimate`, such as `existing`. If neither side is a sketch, also those of
-            `Sketch`, such as `geo` or `normalize`.
+        arguments: Those of `Sketch.estimate`, such as `k` or `existing`. If neither side is a sketch, also
+            those of `Sketch`, such as `geo` or `normalize`.
 
     >>> import numpy as np
     >>> old, new = np.random.default_rng(0).normal(size=(2, 1000, 2))
@@ -51,7 +51,10 @@ def compare(
     settings = {
         name: arguments.pop(name) for name in inspect.signature(Sketch).parameters if name in arguments
     }
-    (before, after), is_unweighted = _sketches([before, after], opening_cost, settings)
+    scale = None if opening_cost is None else checked_opening_cost(opening_cost)
+    if scale and (rate := arguments.get("distance_cost")) is not None:
+        scale /= real_number("distance_cost", rate, 1e-100, 1e100)
+    (before, after), is_unweighted = _sketches([before, after], scale, settings)
     counts = is_unweighted if counts is None else true_or_false("counts", counts)
     if differences := before._settings.differences(after._settings):
         raise MismatchError(f"the sketches cannot be compared: {'; '.join(differences)}")
@@ -65,7 +68,7 @@ def compare(
         both = before + after
         both._coordinates = before._coordinates or after._coordinates
         plan = whole_plan(both, opening_cost, **arguments)
-        found, kept_cost = shift(before, after, both, plan, counts), _kept_cost(old, after, opening_cost)
+        found, kept_cost = shift(before, after, both, plan, counts), _kept_cost(old, after)
     table = {
         "facility": plan.locator.numbers,
         "name": plan.names,
@@ -133,14 +136,15 @@ def _check_axes(first: Any, second: Any) -> None:
             raise MismatchError(f"one side has the coordinates {first}, and the other {second}, {problem}")
 
 
-def _kept_cost(old: Estimate, after: Sketch, opening_cost: float | None) -> float | None:
-    if old.facility_table is None:
+def _kept_cost(old: Estimate, after: Sketch) -> float | None:
+    """None also under limits that the old plan might now break, so that it has no fair price."""
+    if old.facility_table is None or old.max_distance is not None or "capacity" in old.facility_table:
         return None
     try:
-        kept = after.estimate(opening_cost, existing=old, candidates=[])
+        travel = after.estimate(existing=old, k=0, distance_cost=old.distance_cost).value
     except (InputError, MismatchError):  # The later sketch is too small to price them, or in another space.
         return None
-    return kept.value + float(old.facility_table["opening_cost"].sum())
+    return (old.facility_cost or 0.0) + travel
 
 
 def _nearest_in(old: Estimate, plan: Locator) -> Ints:

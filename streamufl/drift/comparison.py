@@ -46,7 +46,8 @@ class Comparison:
         chance_share: About what `moved_share` would be if only chance and the sketches' noise were at work.
         p_value: At most this often would two samples of one distribution differ so clearly.
         kept_cost: What the plan for the earlier side would cost, if it served the later side.
-        saving: How much less a new plan would cost. Both are None if the old plan is not wholly known.
+        saving: How much less a new plan would cost. Both are None if the old plan is not wholly known, or
+            has capacities or a distance limit.
         advice: What limits this comparison, or None.
         before, after, both: The estimates of each side and of their sum, whose facilities are compared.
         facilities: The place of each, or None in a projection.

@@ -40,11 +40,10 @@ def whole_plan(sketch: Sketch, opening_cost: float | None = None, **question: An
     if estimate._locator is not None:
         return WholePlan(estimate, estimate._locator, None)
     summary, more = sketch._summary(), f"a larger {spelled('max_bytes')} or opening cost would"
-    if any(value is not None for value in question.values()):
+    if estimate.existing_count or estimate.opening_cost is None or estimate.k or estimate.max_distance:
         raise InputError(f"the sketch sees only some of this plan's facilities; {more} let it see them all")
-    asked = Question(
-        (estimate.opening_cost or sketch.opening_cost) / summary.view.unit, summary.settings.epsilon
-    )
+    price = estimate.opening_cost / (estimate.distance_cost or 1)
+    asked = Question(price / summary.view.unit, summary.settings.epsilon)
     if summary.hierarchy and summary.settings.kept_dim <= FLAT_DIMS:
         facilities = place(refined(summary, summary.hierarchy, asked.opening_cost).coreset, asked).facilities
     elif summary.sample and len(summary.sample.weights):

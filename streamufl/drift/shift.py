@@ -35,13 +35,16 @@ def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: 
     """`plan` is that of `both`, their sum."""
     settings, view, centres = plan.locator[:3]
     sides = _summary(before, settings), _summary(after, settings)
-    opening_cost = min(plan.estimate.opening_cost or math.inf, settings.opening_cost) / view.unit
+    # Whatever the question, a third of what each facility costs with its points stands for the opening cost.
+    each = plan.estimate.value / (plan.estimate.distance_cost or 1) / max(plan.estimate.facility_count, 1)
+    opening_cost = min(each / 3 or math.inf, settings.opening_cost) / view.unit
     if not (found := readings(sides, _summary(both, settings), opening_cost, centres)):
         raise InputError(f"the sketches see too few points to compare; raise {spelled('max_bytes')}")
     evidence = [Evidence(cells, centres) for cells in found]
     loads, chance = evidence[0].loads(counts), p_value(evidence, counts)
     after_shares = np.where(np.abs(loads.after - loads.before) < ROUNDING, loads.before, loads.after)
-    observed = loads.variances()[0]
+    # Half the sum of the changes' mean sizes, were they normal.
+    chance_share = float(np.sqrt(loads.variances()[0]).sum() / math.sqrt(math.tau))
 
     advice = [plan.remark] if plan.remark else []
     if not found[0].is_whole and max(_lacking(side) for side in sides) > LACKING:
@@ -59,9 +62,7 @@ def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: 
         after_shares,
         np.minimum(loads.margins(), 1),
         min(float(np.abs(after_shares - loads.before).sum() / 2), 1.0),
-        min(
-            float(np.sqrt(observed).sum() / math.sqrt(math.tau)), 1.0
-        ),  # Half the mean size of a normal change.
+        min(chance_share, 1.0),
         chance,
         advice,
     )

@@ -7,6 +7,7 @@ import numpy as np
 
 from streamufl.arrays import Floats, Ints
 from streamufl.errors import InputError, MismatchError, spelled
+from streamufl.geometry.earth import arcs
 from streamufl.readers.tables import given_points
 from streamufl.settings import Settings
 from streamufl.solver import assign
@@ -44,7 +45,8 @@ class Locator(NamedTuple):
             rows = slice(start, start + BLOCK_ROWS)
             images = self.view.of(in_sketchs_space(self.settings, table[rows]))
             labels[rows], distances[rows] = assign(images, self.centres)
-        return self.numbers[labels], distances * self.view.unit
+        distances *= self.view.unit
+        return self.numbers[labels], arcs(distances) if self.settings.geo else distances
 
     def centres_in(self, settings: Settings, view: View) -> Floats:
         """The centres as another sketch sees them. Raises MismatchError if they cannot be brought there."""

@@ -8,15 +8,15 @@ import click
 import numpy as np
 
 from streamufl.cli.assigning import Exemplars, assigned
+from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, kind_of, load_sum
 from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags
-from streamufl.cli.options.sites import SiteFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.values import CONDITION, COUNT, POSITIVE, output_file
 from streamufl.cli.output.items import row_writer
 from streamufl.cli.output.tables import Columns
 from streamufl.cli.output.terminal import note, readable, result, show_progress
-from streamufl.cli.site_files import SiteFiles
 from streamufl.cli.source import Source
 from streamufl.drift.plan import WholePlan, whole_plan
 from streamufl.local_time import zone_named
@@ -60,10 +60,10 @@ class AssignFlags:
 @click.argument(
     "files", nargs=-1, required=True, metavar="SKETCH... [FILE]...", type=click.Path(allow_dash=True)
 )
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("output", AssignFlags)
 @flags("inputs", InputFlags)
-def assign(files: tuple[str, ...], sites: SiteFlags, output: AssignFlags, inputs: InputFlags) -> None:
+def assign(files: tuple[str, ...], question: QuestionFlags, output: AssignFlags, inputs: InputFlags) -> None:
     """Give each row of FILE its facility in the plan for SKETCH, and its distance.
 
     The facilities and their numbers are those of `streamufl estimate SKETCH`. Several sketches are added up,
@@ -76,14 +76,15 @@ def assign(files: tuple[str, ...], sites: SiteFlags, output: AssignFlags, inputs
     sketches = [files[0], *(path for path in files[1:] if kind_of(path) not in (None, "log"))]
     paths = [path for path in files[1:] if path not in sketches] or ["-"]
     _check(output, files[0], paths)
-    check_outputs([*files, *sites.paths.values()], output.path)
+    question.refuse_curve()
+    check_outputs([*files, *question.paths.values()], output.path)
     sketch = load_sum(sketches, where=output.sketch_where, zone=zone_named(inputs.time_zone))
     if inputs.geo and not sketch.geo:
         raise click.UsageError(f"{files[0]} was made without --geo, so its rows must be read so too.")
     source = Source(paths, replace(inputs, geo=sketch.geo), carry=kept(output.keep))
-    given = SiteFiles(sites, source)
+    asked = Estimator(question, output.opening_cost, source)
     show_progress("planning")
-    plan = whole_plan(sketch, output.opening_cost, **given)
+    plan = whole_plan(sketch, output.opening_cost, **asked.arguments)
     del sketch
     if plan.remark:
         note(plan.remark)

@@ -9,20 +9,19 @@ import click
 
 import streamufl
 from streamufl.cli.assigning import Exemplars, assigned
+from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, is_saved
 from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.options.plan import Schedule, WindowFlags
+from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.settings import SketchFlags
-from streamufl.cli.options.sites import SiteFlags
 from streamufl.cli.options.values import CONDITION, COUNT
 from streamufl.cli.output import comparisons, tables
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.terminal import result, show_progress
 from streamufl.cli.run import open_run
-from streamufl.cli.site_files import SiteFiles
 from streamufl.cli.source import Source
-from streamufl.pictures.wording import Units
 from streamufl.readers.options import kept
 
 
@@ -63,13 +62,14 @@ class CompareFlags:
 class Side(NamedTuple):
     sketch: "streamufl.Sketch"
     source: Source  # It has no paths if the sketch was saved.
+    is_priced: bool
 
 
 @click.command(cls=Command)
 @click.argument("earlier", metavar="BEFORE", type=click.Path(allow_dash=True))
 @click.argument("later", metavar="[AFTER]", required=False, type=click.Path(allow_dash=True))
 @flags("settings", SketchFlags)
-@flags("sites", SiteFlags)
+@flags("question", QuestionFlags)
 @flags("output", CompareFlags)
 @flags("drawing", PageFlags)
 @flags("inputs", InputFlags)
@@ -77,7 +77,7 @@ def compare(
     earlier: str,
     later: str | None,
     settings: SketchFlags,
-    sites: SiteFlags,
+    question: QuestionFlags,
     output: CompareFlags,
     drawing: PageFlags,
     inputs: InputFlags,
@@ -95,12 +95,16 @@ def compare(
     """
     paths = [earlier, later or earlier]
     _check(output, paths, later is None)
-    check_outputs([*paths, *sites.paths.values()], output.facilities, drawing.html)
-    before, after = _sides(paths, [output.before, output.after], settings, inputs)
+    question.refuse_curve()
+    check_outputs([*paths, *question.paths.values()], output.facilities, drawing.html)
+    before, after = _sides(
+        paths, [output.before, output.after], settings.for_question(question, None), inputs
+    )
     geo = before.sketch.geo
     tables.check_table_file(output.facilities, geo=geo)
-    page, units = drawing.page(paths, geo), Units(*["km" * geo] * 2)
-    given = SiteFiles(sites, (before if before.source.paths else after).source)
+    source = (before if before.source.paths else after).source
+    asked = Estimator(question, settings.opening_cost, source, is_priced=before.is_priced and after.is_priced)
+    page = drawing.page(paths, geo, units=asked.units)
     is_unweighted = all(side.source.paths and not side.source.may_have_weights for side in (before, after))
     show_progress("comparing")
     found = streamufl.compare(
@@ -108,7 +112,7 @@ def compare(
         after.sketch,
         settings.opening_cost,
         counts=is_unweighted if output.are_counts is None else output.are_counts,
-        **given,
+        **asked.arguments,
     )
     listed = {"gains": found.gains[: output.top], "losses": found.losses[: output.top]}
     nearest = _exemplars(found, before, after, output) if output.exemplars else {}
@@ -123,7 +127,7 @@ def compare(
                 change["exemplars"] = tables.records(rows.of([change["facility"]]))
         result(json.dumps(found.to_dict() | changes))
     else:
-        result(comparisons.in_words(found, units, output.top, lines))
+        result(comparisons.in_words(found, asked.units, output.top, lines))
     if output.facilities:
         tables.write_table(output.facilities, found.facilities, found.facility_table, geo=geo)
     if page is not None:
@@ -161,7 +165,8 @@ def _sides(
         run = open_run([paths[index]], own, settings, Schedule(WindowFlags()), rivals=rivals)
         sketch = run.follow(lambda *_: None)[0]
         sketch._coordinates = run.source.coordinates
-        sides[index] = Side(sketch, run.source)
+        sides[index] = Side(sketch, run.source, run.is_priced)
+        settings = replace(settings, opening_cost=sketch.opening_cost)
         if not run.source.paths and not is_saved(paths[1 - index]):
             saved: dict[str, Any] = {
                 entry.name: sketch.settings.get(entry.name) for entry in fields(settings)

@@ -62,6 +62,10 @@ class QuestionFlags(SiteFlags):
             if is_given and not self.existing:
                 raise click.UsageError(f"{name} needs --existing.")
 
+    def refuse_curve(self) -> None:
+        if len(self.counts or ()) > 1:
+            raise click.UsageError("This command works with one plan, so -k takes one number.")
+
     @property
     def k(self) -> int | str | None:
         """The middle one of a curve."""

@@ -101,3 +101,13 @@ def test_refusals(cli, line, message):
     found = cli(f"compare {line}", status=None)
     assert found.exit_code
     assert message in found.stderr
+
+
+def test_a_count_and_money_need_no_opening_cost(cli):
+    question = "one.csv two.csv --geo --memory 1MiB -k 3 --distance-cost 2"
+    (report,), (both,) = (cli(f"{command} {question} --json").reports for command in ("compare", "estimate"))
+    assert report["both"]["value"] == both["value"]
+    assert report["saving"] == pytest.approx(2 * 80 * 114, rel=0.05)
+    assert " EUR by planning afresh" in cli(f"compare {question} --currency EUR").stdout
+    assert cli(f"compare {question} --max-distance 5 --json").reports[0]["saving"] is None
+    assert "one number" in cli("compare one.csv two.csv -k 1:3", status=2).stderr
