@@ -1,6 +1,6 @@
 """What groups cost, beside one sketch of the same rows: `python -m replay.groups [--write]`.
 
-Each run of the command has a process of its own, so that its peak memory is its own. Needs Linux.
+Needs Linux, to measure memory.
 """
 
 import sys
@@ -14,8 +14,9 @@ import numpy as np
 
 from replay.datasets import FOLDER
 from replay.markdown import table, write_into_docs
-from replay.speed.meters import apart, peak_bytes
+from replay.speed.meters import apart, peak_bytes, seconds
 from replay.speed.report import in_turns, judged
+from streamufl.cli.group import streamufl
 
 REPEATS = 5
 UBER = "--geo -f 50 --layout grid --memory 64KiB --no-report"
@@ -29,17 +30,14 @@ MANY = {
 }
 
 
-def measured(line: str) -> tuple[float, float, int]:
-    """Run a command. Gives the process's CPU time, that after the imports, and the peak memory."""
-    import pyarrow.compute
-    import pyarrow.csv
-    import pyarrow.parquet  # noqa: F401
+def run(line: str) -> None:
+    streamufl.main(["estimate", *line.split()], standalone_mode=False)
 
-    from streamufl.cli import group
 
-    ready = time.process_time()
-    group.streamufl.main(["estimate", *line.split()], standalone_mode=False)
-    return time.process_time(), time.process_time() - ready, peak_bytes()
+def measured(line: str) -> tuple[float, int]:
+    """The CPU time and the peak memory of a process that runs only this command."""
+    run(line)
+    return time.process_time(), peak_bytes()
 
 
 def uber(folder: Path) -> str:
@@ -52,14 +50,13 @@ def uber(folder: Path) -> str:
         "by base and hour: about 3,600 groups": f"--by Base,hour --save {folder}/hours.parquet",
     }
 
-    def cpu(flags: str) -> float:
-        return apart(measured, f"{path} {UBER} {flags}")[1]
-
-    times = in_turns([partial(cpu, flags) for flags in runs.values()], REPEATS)
+    timed = [partial(seconds, run, f"{path} {UBER} {flags}") for flags in runs.values()]
+    in_turns(timed, 1)  # So that no run pays for an import.
+    times = in_turns(timed, REPEATS)
     rows = []
     for (name, flags), taken in zip(runs.items(), times, strict=True):
         saved = Path(flags.split()[-1])
-        apart(measured, f"{saved} --save {folder}/sum.sketch --no-report")
+        run(f"{saved} --save {folder}/sum.sketch --no-report")
         is_equal = (folder / "sum.sketch").read_bytes() == (folder / "month.sketch").read_bytes()
         speed = judged(name, times[0] / taken, least=0.5) if "day" in name else f"{times[0] / taken:.2f}"
         rows.append([name, f"{taken:.2f} s", speed, _size(saved.stat().st_size), "yes" if is_equal else "NO"])
@@ -79,10 +76,10 @@ def many(folder: Path) -> str:
             pa.table({"tenant": owners, "vector": vectors}), folder / "rows.parquet", row_group_size=20_000
         )
         saved = folder / "tenants.parquet"
-        _, build, peak = apart(
+        build, peak = apart(
             measured, f"{folder}/rows.parquet -f 50 --by tenant {flags} --save {saved} --no-report"
         )
-        roll_up, _, _ = apart(measured, f"{saved} --save {folder}/sum.sketch --no-report")
+        roll_up, _ = apart(measured, f"{saved} --save {folder}/sum.sketch --no-report")
         if dim == 2:
             judged(f"{name}: memory, of 500 MB", peak / 500e6, most=1)
             judged(f"{name}: roll-up, of 5 s", roll_up / 5, most=1)

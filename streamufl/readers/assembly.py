@@ -238,9 +238,9 @@ class Assembly:
         moments = column.instants(clock.zone)
         if moments is None and (counts := column.integers()) is not None:
             moments = clock.scaled(counts)
-        if moments is None and (halves := column.halves()):
-            moments = clock.joined(*halves[:2])
-            moments = None if moments is None else moments[halves[2]]
+        if moments is None and (split := column.dates_and_seconds()):
+            dates, seconds, rows = split
+            moments = None if (joined := clock.joined(dates, seconds)) is None else joined[rows]
         if moments is not None:
             return moments, np.zeros(len(moments), np.bool_)
         texts, codes = column.distinct()

@@ -87,8 +87,8 @@ class Column:
         """All rows as nanoseconds since 1970. Times without an offset are in the zone."""
         return None
 
-    def halves(self) -> "tuple[Column, Column, Ints] | None":
-        """The different texts before and after their first space, and each row's index among them."""
+    def dates_and_seconds(self) -> "tuple[Column, Ints, Ints] | None":
+        """If each cell is a word and H:MM:SS: the different cells' two parts, and each row's index."""
         return None
 
     @property

@@ -112,13 +112,15 @@ class Groups:
 
     def numbers(self, keys: GroupKeys) -> Ints:
         """Each event's group, made if it is new. Beyond a limit, this refuses and changes nothing."""
-        used, codes = distinct(keys.codes)
-        wanted = [keys.keys[code] for code in used]
+        used = np.flatnonzero(np.bincount(keys.codes))
+        wanted = [keys.keys[code] for code in used.tolist()]
         new = {key for key in wanted if key not in self._by_key}
         if not self._has_room or len(self._by_key) + len(new) > self.limits.max_groups:
             self._require_room(self._flush())
             self._require_count(len(self._by_key.keys() | wanted))
-        return np.array([self._group(key).number for key in wanted], np.int64)[codes]
+        numbers = np.zeros(len(keys.keys), np.int64)
+        numbers[used] = [self._group(key).number for key in wanted]
+        return numbers[keys.codes]
 
     def count(self, keys: GroupKeys, times: Ints | None) -> None:
         counts = np.bincount(keys.codes)

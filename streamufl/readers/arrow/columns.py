@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from datetime import UTC, tzinfo
-from itertools import pairwise
 from typing import Any
 from uuid import UUID
 
@@ -37,7 +36,7 @@ class ArrowColumn(Column):
         if not (self._is_text or types.is_integer(self._values.type)):
             return super().distinct()
         encoded = self._values.dictionary_encode(null_encoding="encode")
-        return _texts(encoded.dictionary), view(encoded.indices).astype(np.int64)
+        return list(map(as_text, encoded.dictionary.to_pylist())), view(encoded.indices).astype(np.int64)
 
     def ids(self) -> Words:
         array = self._values
@@ -131,17 +130,29 @@ class ArrowColumn(Column):
             return times if own else instants_of(times, zone)
         return None
 
-    def halves(self) -> tuple[Column, Column, Ints] | None:
+    def dates_and_seconds(self) -> tuple[Column, Ints, Ints] | None:
         from pyarrow import compute
 
         if not self._is_text or self._values.null_count:
             return None
         encoded = self._values.dictionary_encode()
-        pairs = compute.split_pattern(encoded.dictionary, " ", max_splits=1)
-        if len(parts := pairs.flatten()) != 2 * len(pairs):
+        parts = compute.split_pattern(encoded.dictionary, " ", max_splits=1).flatten()
+        if len(parts) != 2 * len(encoded.dictionary):
             return None
-        before, after = (ArrowColumn(taken(parts, np.arange(half, len(parts), 2))) for half in (0, 1))
-        return before, after, view(encoded.indices).astype(np.int64)
+        data, offsets = text_parts(parts)
+        ends, lengths = offsets[2::2], np.diff(offsets)[1::2]
+        if lengths.min() < 7 or lengths.max() > 8:
+            return None
+        digits = [data[ends - back] - np.uint8(ord("0")) for back in range(8, 0, -1)]
+        digits[0][lengths == 7] = 0
+        hour, minute, second = (10 * digits[at].astype(np.int64) + digits[at + 1] for at in (0, 3, 6))
+        is_sound = all(
+            (d == 10).all() if at in (2, 5) else d.max() <= 9 for at, d in enumerate(digits)
+        )  # 10 is ":".
+        if not is_sound or hour.max() > 23 or max(minute.max(), second.max()) > 59:
+            return None
+        dates = ArrowColumn(taken(parts, np.arange(0, len(parts), 2)))
+        return dates, 3600 * hour + 60 * minute + second, view(encoded.indices)
 
     @property
     def is_utc(self) -> bool:
@@ -157,16 +168,6 @@ class UuidColumn(Column):
 
     def values(self, limit: int | None = None) -> Sequence[Any]:
         return [cell and str(UUID(bytes=cell)) for cell in self._values[:limit].to_pylist()]
-
-
-def _texts(array: Any) -> list[str]:
-    """`as_text` of each. ASCII is cut out of the buffer, which is several times quicker."""
-    if len(array) and not array.null_count and not types.is_integer(array.type):
-        data, offsets = text_parts(array)
-        if (whole := data.tobytes()).isascii():
-            text = whole.decode()
-            return [text[start:end].strip() for start, end in pairwise(offsets.tolist())]
-    return list(map(as_text, array.to_pylist()))
 
 
 def leaves(name: str, array: Any) -> dict[str, Column]:

@@ -92,19 +92,17 @@ class Clock:
         in_range = max(-int(counts.min()), int(counts.max())) * tick < LATEST
         return counts.astype(np.int64) * tick if in_range else None
 
-    def joined(self, dates: Column, clocks: Column) -> Ints | None:
-        """Dates and times of day at once, if all are good. Each part repeats far more often than the two."""
-        (days, day_codes), (times, time_codes) = dates.distinct(), clocks.distinct()
-        found = [date for text in days if (date := _DATE.fullmatch(text)) and not date[5]]
+    def joined(self, dates: Column, seconds: Ints) -> Ints | None:
+        """Dates plus seconds since midnight at once, if all the dates are good."""
+        texts, codes = dates.distinct()
+        found = [date for text in texts if (date := _DATE.fullmatch(text)) and not date[5]]
         try:
-            starts = [_day(date[1], date[2], date[3], date[4], self.order) for date in found]
-            offsets, is_utc = map(np.array, zip(*map(_time_of_day, times), strict=True))
+            days = [_day(date[1], date[2], date[3], date[4], self.order) for date in found]
         except (ValueError, KeyError):
             return None
-        if len(found) < len(days) or max(map(abs, starts)) > LATEST - 3 * DAY or is_utc.any() != is_utc.all():
+        if len(found) < len(texts) or max(map(abs, days)) > LATEST - 3 * DAY:
             return None
-        moments = np.array(starts)[day_codes] + offsets[time_codes]
-        return moments if is_utc[0] else instants_of(moments, self.zone)
+        return instants_of(np.array(days)[codes] + seconds * SECOND, self.zone)
 
     def _instant(self, wall_time: int) -> int:
         return instant_of(wall_time, self.zone) if abs(wall_time) < LATEST else wall_time

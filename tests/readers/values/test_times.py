@@ -4,6 +4,7 @@ import pytest
 from streamufl.errors import InputError
 from streamufl.readers import date_order
 from streamufl.readers.values.times import LATEST, parse_time
+from streamufl.streams import read_events
 
 pytestmark = pytest.mark.usefixtures("flags")
 
@@ -104,3 +105,29 @@ def test_start_and_end(read, names):
     events = read(f"{names},x\n{rows}", end_time=True)
     assert events.times.tolist() == moments("2024-01-02") * 3
     assert events.end_times.tolist() == [*moments("2024-01-01"), LATEST, LATEST]
+
+
+@pytest.mark.parametrize(
+    "odd",
+    [
+        "9:05:07",
+        "23:59:59",
+        "24:00:00",
+        "9:05:60",
+        "9:5:07",
+        "x9:05:07",
+        "9:0;:07",
+        "9.05.07",
+        "1:05 PM",
+        "25:00:00",
+    ],
+)
+def test_large_files_read_dates_and_clocks_as_small_ones_do(odd, tmp_path):
+    found = []
+    for copies in (1, 40_000):
+        (path := tmp_path / "a.csv").write_text(
+            "x,time\n" + "0,4/13/2014 0:11:00\n" * copies + f"0,4/14/2014 {odd}\n"
+        )
+        batches = read_events(path, time=True, skip_bad=True)
+        found.append({time for events in batches for time in np.unique(events.times).tolist()})
+    assert found[0] == found[1]
