@@ -73,7 +73,9 @@ class GroupKeys:
 
     def with_part(self, position: int, texts: Sequence[str], codes: Ints) -> "GroupKeys":
         """With `texts[codes[i]]` at this position of event i's key."""
-        pairs, codes = distinct(self.codes * len(texts) + codes)
+        pairs: Sequence[int] = range(len(texts))
+        if len(self.keys) > 1:
+            pairs, codes = distinct(self.codes * len(texts) + codes)
         parts = ((self.keys[pair // len(texts)], texts[pair % len(texts)]) for pair in pairs)
         return GroupKeys([(*key[:position], text, *key[position + 1 :]) for key, text in parts], codes)
 

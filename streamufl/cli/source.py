@@ -198,8 +198,11 @@ class Source:
             return True
 
     def _may_delete(self, part: Any) -> bool:
-        """Any later file may. An endless stream that cannot must not make the run remember its inserts."""
-        return self.finite or isinstance(part, _Log) or any(r.op or r.weight for r in part.layouts.values())
+        """Whether inserts must be remembered for deletes. Those may come in later files or fields."""
+        if isinstance(part, _Log) or any(roles.op or roles.weight for roles in part.layouts.values()):
+            return True
+        is_one_table = len(self.paths) == 1 and self.paths[0].lower().endswith((".csv", ".tsv", ".parquet"))
+        return self.finite and not (is_one_table and os.path.isfile(self.paths[0]))
 
     def _stray(self, events: Events, row: int) -> None:
         if self.has_gap:

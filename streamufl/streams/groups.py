@@ -14,7 +14,9 @@ from streamufl.arrays import Floats, Ints, Words, distinct, rows_of
 from streamufl.errors import InputError, option, spelled
 from streamufl.events import Events, GroupKeys, Key
 from streamufl.layouts.batch import Records, checked_batch
+from streamufl.streams.ahead import BATCH_BYTES
 from streamufl.streams.storage.backlog import NEVER
+from streamufl.streams.storage.packing import row_bytes
 from streamufl.streams.tracker import Part, Tracker
 
 if TYPE_CHECKING:
@@ -136,21 +138,24 @@ class Groups:
                 if times is not None:
                     group.last_time = time if group.last_time is None else max(time, group.last_time)
 
-    # What a window asks of a sketch. Each point ends with its group's number.
-
-    def update(self, points: Floats, weights: Floats | None, ids: Words | None) -> None:
-        self._hold(points, weights, ids, None)
-
-    def delete(self, points: Floats, weights: Floats | None, ids: Words | None) -> None:
-        self._hold(points, weights, ids, -1)
-
-    def _hold(self, points: Floats, weights: Floats | None, ids: Words | None, sign: int | None) -> None:
-        if len(points):
-            records = checked_batch(self.template._settings, points[:, :-1].copy(), weights, ids, sign)
-            self._waiting.append((records, points[:, -1].astype(np.int64)))
-            self._waiting_bytes += points.nbytes + 16 * len(points) + GROUP_BYTES // 4
+    def hold(self, events: Events, numbers: Ints, sign: int | None = None) -> None:
+        """Check all the events now, and keep them until their groups' sketches are needed."""
+        if len(events):
+            records = checked_batch(self.template._settings, events.points, events.weights, events.ids, sign)
+            self._waiting.append((records, numbers))
+            self._waiting_bytes += len(events) * row_bytes(events) + BATCH_BYTES
             if self._waiting_bytes > WAITING_BYTES:
                 self._flush()
+
+    # What a window asks of a sketch. Each point ends with its group's number.
+
+    def update(
+        self, points: Floats, weights: Floats | None, ids: Words | None, sign: int | None = None
+    ) -> None:
+        self.hold(Events(points[:, :-1], weights, ids), points[:, -1].astype(np.int64), sign)
+
+    def delete(self, points: Floats, weights: Floats | None, ids: Words | None) -> None:
+        self.update(points, weights, ids, -1)
 
     def _flush(self) -> bool:
         """Hand the waiting events to their sketches. If the memory runs out, the rest wait on: False."""
@@ -223,9 +228,12 @@ class GroupTracker(Tracker):
     def _empty_sketch(self) -> None:
         self.groups.clear()
 
-    def _admit(self, events: Events, clock: Ints | None) -> tuple[int, str] | None:
+    def _add(self, events: Events, lifetimes: tuple[Ints, Ints] | None) -> None:
         numbers = self.groups.numbers(self._keys(events))
-        return super()._admit(replace(events, points=np.column_stack([events.points, numbers])), clock)
+        if lifetimes is None:
+            self.groups.hold(events, numbers)
+        else:
+            self.window.add(replace(events, points=np.column_stack([events.points, numbers])), *lifetimes)
 
     def _count(self, events: Events, clock: Ints | None) -> None:
         self.groups.count(self._keys(events), events.times)

@@ -260,15 +260,18 @@ class Tracker:
     def _admit(self, events: Events, clock: Ints | None) -> tuple[int, str] | None:
         """Apply all the rows, or none and return one that the sketch refuses, with the reason."""
         try:
-            if (lifetimes := self._lifetimes(events, clock)) is None:
-                self.sketch.update(events.points, events.weights, events.ids)
-            else:
-                self.window.add(events, *lifetimes)
+            self._add(events, self._lifetimes(events, clock))
         except InputError as error:
             if error.row is None:
                 raise
             return error.row, error.reason
         return None
+
+    def _add(self, events: Events, lifetimes: tuple[Ints, Ints] | None) -> None:
+        if lifetimes is None:
+            self.sketch.update(events.points, events.weights, events.ids)
+        else:
+            self.window.add(events, *lifetimes)
 
     def _count(self, events: Events, clock: Ints | None) -> None:
         self.position.advance(events)

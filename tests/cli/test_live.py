@@ -103,7 +103,7 @@ def test_the_clock_runs_on_and_the_window_empties(spawn):
 
 
 def test_a_stall_is_mentioned_without_being_asked(spawn):
-    quick = "from streamufl.cli.output import reports; reports.PATIENCE /= 600"
+    quick = "from streamufl.cli.output import heartbeat; heartbeat.PATIENCE /= 600"
     Path("sitecustomize.py").write_text(quick)
     job = spawn("estimate -f 5 --every 100ms", env={"PYTHONPATH": os.pathsep.join([".", *sys.path])})
     send(job, "time,x,y", "2026-03-02 10:00:00,0,0")

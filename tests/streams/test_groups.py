@@ -85,6 +85,20 @@ def test_a_checkpoint_notices_other_groups(tmp_path):
         list(second.unseen([replace(events, groups=GroupKeys(KEYS[::-1], events.groups.codes))]))
 
 
+def test_single_precision_vectors_with_weights_and_ids():
+    rng, template = (
+        np.random.default_rng(0),
+        Sketch(100, 1.0, max_bytes=1 << 19, layout="auto", normalize=True),
+    )
+    points, codes = rng.normal(size=(90, 100)).astype(np.float32), np.arange(90) % 2
+    events = Events(points, 1.0 + codes, np.arange(90, dtype=np.uint64), groups=GroupKeys(KEYS, codes))
+    for window in (None, 100):
+        run = GroupTracker(Groups(template, ["city"]), window=window)
+        list(run.run(in_pieces([events], 40)))
+        (due := template.copy()).insert(points[1::2], 2, events.ids[1::2])
+        assert sketches(run)["b"] == due.to_bytes()
+
+
 def test_a_refused_row_spoils_no_group():
     events, refused = stream(20), []
     events.points[7] = np.inf

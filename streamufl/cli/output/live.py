@@ -21,8 +21,8 @@ if TYPE_CHECKING:
     from streamufl import Estimate
     from streamufl.cli.output.page import PageFile
 
-# While input is waiting, writing may take this share of the time, after a first allowance in seconds.
-WRITING_SHARE, ALLOWANCE = 0.2, 1.0
+# While input is waiting, writing may take this share of the time, and save up so many seconds of it.
+WRITING_SHARE, ALLOWANCE = 0.2, 3.0
 # Between reports, the metrics' count of events and their lag are renewed this often.
 METRICS_SECONDS = 5.0
 
@@ -47,12 +47,11 @@ class LiveFiles:
         self._run, self._page, self._facilities, self._metrics = run, page, facilities, metrics
         self._report: list[Answer] = []
         self._is_stale = self._has_warned = False
-        self._started = self._metrics_at = time.monotonic()
-        self._spent = 0.0
-        for path in filter(
-            None, [page.path if page else None, facilities, metrics] if run.is_periodic else []
-        ):
-            remove_drafts(path)
+        self._credited_at = self._metrics_at = time.monotonic()
+        self._credit = ALLOWANCE
+        if run.is_periodic:  # A job that was killed may have left some.
+            for path in filter(None, [page.path if page else None, facilities, metrics]):
+                remove_drafts(path)
 
     def show(self, report: list[Answer]) -> None:
         self._report, self._is_stale = report, True
@@ -60,9 +59,11 @@ class LiveFiles:
 
     def keep_up(self, is_idle: bool) -> None:
         now = time.monotonic()
-        if self._is_stale and (is_idle or self._spent < ALLOWANCE + WRITING_SHARE * (now - self._started)):
+        self._credit = min(ALLOWANCE, self._credit + WRITING_SHARE * (now - self._credited_at))
+        self._credited_at = now
+        if self._is_stale and (is_idle or self._credit > 0):
             self._write(is_running=True)
-            self._spent += 0 if is_idle else time.monotonic() - now
+            self._credit -= 0 if is_idle else time.monotonic() - now
         elif now - self._metrics_at >= METRICS_SECONDS:
             self.write_metrics()
 
@@ -99,6 +100,8 @@ class LiveFiles:
         """A running job goes on without the facilities that it cannot place, and says so once."""
         places, pieces = [np.empty((0, self._run.template.dim))], []
         for part, [estimate] in self._report:
+            if part.key and part.sketch is self._run.template:  # The group is gone.
+                continue
             if estimate.facilities is not None and estimate.facility_table is not None:
                 columns = tables.facility_columns(estimate.facility_table, answers.is_planned(estimate))
                 taken = {*columns, *coordinate_names(places[0].shape[1], self._run.source.geo)}

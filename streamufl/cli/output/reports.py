@@ -1,6 +1,5 @@
 """Follows a run: asks each group's sketch at each report, prints the answers and writes the files."""
 
-import time
 from collections.abc import Callable, Collection
 from contextlib import suppress
 from copy import copy
@@ -12,11 +11,12 @@ from typing import ClassVar
 import click
 
 from streamufl.cli.estimator import Estimator
-from streamufl.cli.files import check_outputs, names_table, save_parts
+from streamufl.cli.files import check_outputs, check_table_survives, names_table, save_parts
 from streamufl.cli.options.flags import flag
 from streamufl.cli.options.question import Curve, QuestionFlags, curve_flag
 from streamufl.cli.options.values import SKETCH_FILE, SPAN, STDOUT, output_file
 from streamufl.cli.output import tables
+from streamufl.cli.output.heartbeat import Heartbeat
 from streamufl.cli.output.live import Answer, LiveFiles
 from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.printer import Printer
@@ -24,12 +24,8 @@ from streamufl.cli.output.terminal import counted, note
 from streamufl.cli.run import Run
 from streamufl.errors import StreamuflError, UnmatchedDeleteError
 from streamufl.events import Key
-from streamufl.pictures.wording import timestamp
 from streamufl.streams.groups import group_name
 from streamufl.streams.tracker import Moment, Part
-
-# Without --heartbeat, a stalled feed is mentioned after this long, or after --every if that is longer.
-PATIENCE = timedelta(minutes=1)
 
 
 @dataclass(frozen=True)
@@ -75,6 +71,9 @@ class ReportFlags:
             raise click.UsageError(
                 "--html, --metrics, --save, --facilities and --checkpoint each need a file of their own."
             )
+        check_table_survives(run.files, self.save, run.by, run.source.flags.where)
+        if self.heartbeat and not run.is_periodic:
+            raise click.UsageError("--heartbeat needs --every.")
         on_curve = self.curve is not None or len(question.counts or ()) > 1
         if self.facilities and on_curve:
             raise click.UsageError(
@@ -84,7 +83,7 @@ class ReportFlags:
             raise click.UsageError(
                 "With --by, --save writes a table of sketches, so its name must end in .parquet."
             )
-        if self.save is STDOUT and (run.is_periodic or self.as_json or on_curve or self.heartbeat):
+        if self.save is STDOUT and (run.is_periodic or self.as_json or on_curve):
             raise click.UsageError("--save - takes stdout for the sketch, so no report can be printed.")
 
 
@@ -135,7 +134,7 @@ class Reporter:
         self._printer = Printer(run, flags.as_json, self._unused.axis, units)
         self._files = LiveFiles(run, self._page, flags.facilities, flags.metrics)
         self._printed: tuple[Moment, float] | None = None
-        self._beat_at = time.monotonic()
+        self._heartbeat = Heartbeat(run, flags.heartbeat, self._report)
 
     def follow(self, after_events: int = 0) -> None:
         """Reports on the way are passed over until there have been more than `after_events` events."""
@@ -162,9 +161,9 @@ class Reporter:
         """The files come first, so that they are there for whoever sees the printed report."""
         report = self._ask(moment)
         try:
-            for part, estimates in report if self._page else ():
-                assert self._page is not None
-                self._page.note(part.sketch, moment, estimates, part.key)
+            if self._page is not None:
+                for part, estimates in report:
+                    self._page.note(part.sketch, moment, estimates, part.key)
             self._files.show(report)
         finally:
             self._printer.print(report, moment, silence)
@@ -194,9 +193,9 @@ class Reporter:
             report = self._ask(end, may_be_shard=flags.save is not None and not has_files)
             if prints:
                 self._printer.print(report, end)
-            for part, estimates in report if self._page else ():
-                assert self._page is not None
-                self._page.note(part.sketch, end, estimates, part.key, question=self._unused.arguments)
+            if self._page is not None:
+                for part, estimates in report:
+                    self._page.note(part.sketch, end, estimates, part.key, question=self._unused.arguments)
             self._files.finish(report)
 
     def _ask(self, moment: Moment, may_be_shard: bool = False) -> list[Answer]:
@@ -231,20 +230,5 @@ class Reporter:
 
     def _pause(self, is_idle: bool) -> None:
         self._files.keep_up(is_idle)
-        run, every = self._run, self._run.window.every
-        by_itself = isinstance(every, timedelta) and (run.source.wall_clock or run.window.run_on)
-        if not is_idle or run.source.finite or not (self._flags.heartbeat or (every and not by_itself)):
-            return
-        span = self._flags.heartbeat or (max(every, PATIENCE) if isinstance(every, timedelta) else PATIENCE)
-        if min(run.silence, time.monotonic() - self._beat_at) >= span.total_seconds():
-            self._beat(run.silence, run.moment, is_stuck=not by_itself)
-            self._beat_at = time.monotonic()
-
-    def _beat(self, silence: float, moment: Moment | None, is_stuck: bool) -> None:
-        if self._flags.heartbeat and moment is not None:
-            self._report(moment, silence)
-            return
-        clock = ""
-        if is_stuck and moment and moment.time and isinstance(self._run.window.every, timedelta):
-            clock = f"; the clock stands at {timestamp(moment.time)}, and --run-on would let it run"
-        note(f"no event for {counted(round(silence), 'second')}{clock}")
+        if is_idle:
+            self._heartbeat.beat_if_due()
