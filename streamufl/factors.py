@@ -24,18 +24,9 @@ HOLD_OUT = 4
 # A solve is trusted while its upper bound is at most this many times its lower. More shortens the
 # extrapolation from dearer facilities, and starts it from a less certain value.
 TRUSTED_GAP = 1.3
-# Weights are uneven if their standard deviation is over this many times their mean.
-UNEVEN = 1.0
-# A point's surroundings are judged by this many neighbours. More are less noisy, and blur more detail.
-NEIGHBOURS = 8
-# A simulated point moves this share of the way to each neighbour, as a standard deviation. Less leaves copies
-# in clusters that are too cheap to serve, and more blurs real clusters.
-COPY_STEP = 0.12
 
 # The ladder and the parts
 
-# The share of a cell's variance that lengthens its points' way to a facility. Along that way it cancels.
-SPREAD_SHARE = 0.7
 # The share of a sample's optimism that is added to its cost. The rest is the loss of fitting to a sample.
 OPTIMISM_SHARE = 0.33
 # A cell is replaced by the finer cells inside it if moving its points to its centroid costs this many opening
@@ -63,8 +54,9 @@ COUNTERS_PER_SPLIT = 3
 # In the tree, a weight under this many times the noise is taken for none. Less scatters weight, and more
 # gathers it.
 FAINT = 1.5
-# The share of the noise in the tree's weights, times the cells' radii, by which it raises the cost.
-SCATTER = 0.15
+# The share of the noise in the tree's weights, times the cells' radii, that is taken off an isolated
+# cluster's cost. More suits tight clusters, and less suits even data.
+SCATTER = 0.7
 
 # A limit on distance
 

@@ -18,9 +18,9 @@ from streamufl.geometry.neighbours import assign, nearest
 from streamufl.summary import Sample, Summary, Witnesses, Wrapping
 from streamufl.view import View
 
-# The most steps from a facility to its points that are looked at, and the most points that are checked for
-# wrapping. More are less noisy, and take longer.
-STEPS, PROBES = 4000, 1000
+# The most steps from a facility to its points that are looked at, points that are checked for wrapping, and
+# neighbours that each witness is paired with. More are less noisy, and take longer.
+STEPS, PROBES, PAIRS = 4000, 1000, 8
 
 
 def corrected(finding: Finding, summary: Summary, question: Question) -> Finding:
@@ -154,7 +154,7 @@ def _stretch(steps: Floats, summary: Summary, pairs: tuple[Floats, Floats] | Non
 def _witness_pairs(witnesses: Witnesses, kept: int) -> tuple[Floats, Floats] | None:
     """The projections of unit steps between near witnesses, and the steps' lengths, up to one unit."""
     originals, images, sides = witnesses
-    others, lengths = nearest(originals, originals, min(len(originals), factors.NEIGHBOURS + 1))
+    others, lengths = nearest(originals, originals, min(len(originals), PAIRS + 1))
     ones, ranks = np.nonzero(lengths > math.sqrt(originals.shape[1]) * sides[:, None])  # Not mere rounding.
     lengths = lengths[ones, ranks]
     steps = (images[ones, :kept] - images[others[ones, ranks], :kept]) / lengths[:, None]

@@ -7,7 +7,6 @@ from replay import shapes
 from streamufl import Sketch
 from streamufl.estimate.finding import Cause, Doubt, Finding, combined
 from streamufl.estimate.methods.sample import DIMENSION_PROBES, _cost_slope, from_sample
-from streamufl.estimate.methods.uneven import from_uneven_sample
 from streamufl.estimate.question import Question
 from streamufl.solver import solve_weighted
 from streamufl.summary import Sample, Summary
@@ -53,13 +52,11 @@ def test_the_cost_curves_slope_follows_the_dimension_unless_points_are_alone(dim
     assert _cost_slope(sample, 1e-12) == 0
 
 
-def test_copies_of_heavy_records_make_up_for_those_that_were_not_drawn():
+def test_a_sample_of_uneven_weights_brackets_the_value():
     rng = np.random.default_rng(0)
     points, weights = rng.random((COUNT, 2)), np.ceil(rng.lognormal(0, 1.5, COUNT))
-    _, lower, upper = judged(from_uneven_sample, points, weights, 10, 0.1)
+    _, lower, upper = judged(from_sample, points, weights, 10, 0.1)
     assert lower < 1 < upper
-    assert upper - lower < np.ptp(judged(from_sample, points, weights, 10, 0.1))
-    assert from_uneven_sample(summarised(points, np.ones(COUNT), 0.1, 10 * COUNT), Question(10, 0.05)) is None
 
 
 def test_methods_are_trusted_by_their_errors_and_none_runs_after_a_good_one():

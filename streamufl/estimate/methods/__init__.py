@@ -12,7 +12,6 @@ from streamufl.estimate.methods.parts import from_parts
 from streamufl.estimate.methods.regions import from_regions
 from streamufl.estimate.methods.sample import from_sample
 from streamufl.estimate.methods.tree import from_tree
-from streamufl.estimate.methods.uneven import from_uneven_sample
 from streamufl.estimate.question import Question
 from streamufl.summary import Summary
 
@@ -24,11 +23,10 @@ METHODS = (
     from_parts,
     from_tree,
     from_sample,
-    from_uneven_sample,
     from_regions,
 )
-# These extrapolate from parts of the space or from made-up points, which only the plain problem allows.
-PLAIN_ONLY = (from_parts, from_uneven_sample, from_regions)
+# These extrapolate from parts of the space, which only the plain problem allows.
+PLAIN_ONLY = (from_parts, from_regions)
 
 
 def findings(summary: Summary, question: Question) -> Iterator[Finding]:

@@ -39,7 +39,7 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     # facility. Both count for less where a facility has many leaves, as its distance is then nearly linear
     # over each.
     shifts = noises * radii
-    scattered = float(shifts @ _isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
+    scattered = float(shifts @ isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
     coarseness = 1 / (1 + len(weights) / max(len(plan.facilities), 1) / factors.FEW_LEAVES_EACH)
     bias = factors.NOISE_BIAS * coarseness * (scattered - by_facility(shifts))
     # The value takes the leaves to be evenly filled, but their weight may all lie at their centroids.
@@ -56,7 +56,7 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     return Finding("grid", plan.cost - bias, len(plan.facilities), doubts, plan, is_whole=True)
 
 
-def _isolation(plan: Plan, steps: Floats, dim: int) -> Floats:
+def isolation(plan: Plan, steps: Floats, dim: int) -> Floats:
     """For each facility, the share of the cost of random steps that its points do not win back at its border.
 
     It is 1 for a cluster that stands alone, and 0 within evenly spread points. On a line it is 0 too, as a

@@ -53,7 +53,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
         return None
     opening_cost, dim = question.opening_cost, cells.centroids.shape[1]
     (points, weights, variances), inherited, suspect, reach, _ = refined(summary, cells, opening_cost)
-    plan = place(Coreset(points, weights, factors.SPREAD_SHARE * variances), question)
+    plan = place(Coreset(points, weights, variances), question)
     labels, distances = plan.labels, plan.distances
 
     # A cell's mean distance is at least its centroid's, and at most the root of its mean square.

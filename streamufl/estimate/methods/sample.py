@@ -62,13 +62,9 @@ def from_sample(summary: Summary, question: Question) -> Finding | None:
     """Far outliers, which the sample would miss, are taken from the coarse cells if those hold more."""
     if (sample := summary.sample) is None or len(sample.points) < factors.LEAST_SAMPLE:
         return None
-    coarse = crowded_cells(summary)
-    if (
-        coarse is None
-        or coarse.sides is None
-        or question.terms.max_distance is not None
-        or question.terms.capacity
-    ):
+    coarse, has_limit = summary.coarse, question.terms.max_distance is not None or question.terms.capacity
+    # The cells are the better sample only if most points share theirs with others.
+    if coarse is None or coarse.sides is None or coarse.rate < 2 * sample.rate or has_limit:
         return _from_points(sample, summary.weight, question)
     radius = coarse.sides.max(initial=0) * math.sqrt(summary.settings.kept_dim / 12)
     reach = 2 * radius  # Points that are farther apart seldom share a cell.
@@ -93,12 +89,6 @@ def from_sample(summary: Summary, question: Question) -> Finding | None:
         unplanned=cost,
         is_whole=finding.is_whole and count == 0,
     )
-
-
-def crowded_cells(summary: Summary) -> Sample | None:
-    """The coarse cells, if most points share theirs with others, so that cells are the better sample."""
-    sample, coarse = summary.sample, summary.coarse
-    return coarse if sample and coarse and coarse.rate >= 2 * sample.rate else None
 
 
 def _outlier_costs(
@@ -127,22 +117,15 @@ def _from_points(
     share = float(np.interp(best.gap, (1, factors.TRUSTED_GAP), (factors.BRACKET_SHARE, 1)))
     count = len(best.plan.facilities) + best.unserved
     if best.gap > factors.TRUSTED_GAP and question.anywhere and not question.terms.constraints:
-        trials, slope, cause = (
-            _dearer_trials(solved, held, question),
-            _cost_slope(sample, opening_cost),
-            Cause.CURVE,
-        )
+        cause, slope = Cause.CURVE, _cost_slope(sample, opening_cost)
+        trials = _dearer_trials(solved, held, question)
         start = [trials[0], *(trial for trial in trials if trial.gap <= factors.TRUSTED_GAP)][-1]
-        best, gaps = (
-            min(best, *trials, key=lambda trial: trial.cost),
-            nearby(held.points, solved.points, 1)[1][:, 0],
-        )
-        low = max(low, _neighbour_bound(solved, held, gaps, opening_cost) * (question.siting is None))
+        best = min(best, *trials, key=lambda trial: trial.cost)
         high, noise = max(low, best.cost), max(noise, held.deviation(best.prices))
         value = min(max(start.middle * start.ratio**-slope, low), high)
         # Below the sample's scale the slope may be twice as steep, and there may be clusters.
         steeper = value * start.ratio**-slope / max(start.gap, 1)
-        low = max(low, steeper - _cluster_savings(solved, held, best.prices, gaps, opening_cost))
+        low = max(low, steeper - _cluster_savings(solved, held, best.prices, opening_cost))
         count = max(len(best.plan.facilities) + best.unserved, slope * value / opening_cost)
         if question.previous is not None and best.ratio > 1:
             best = _trial(solved, held, question, best.ratio)
@@ -181,11 +164,9 @@ def _part(sample: Sample, rows: Flags, total_weight: float) -> Part:
 def _trial(solved: Part, held: Part, question: Question, ratio: float) -> Trial:
     coreset = Coreset(solved.points, solved.boost * solved.weights, np.zeros(len(solved.points)))
     plan = place(coreset, question.dearer(ratio))
-    distances, ceilings = (
-        repriced(plan, held.points, held.boost * held.weights),
-        question.ceilings(held.weights),
-    )
-    weights, prices = held.boost * held.weights, np.minimum(distances, ceilings)
+    weights, ceilings = held.boost * held.weights, question.ceilings(held.weights)
+    distances = repriced(plan, held.points, weights)
+    prices = np.minimum(distances, ceilings)
     # Dearer facilities are the same as a smaller population, of which the solved part is a larger share.
     excess = plan.opened + weights @ np.minimum(distances, ratio * ceilings) - plan.cost
     high = plan.cost + max(0, 1 - ratio / solved.boost) * excess
@@ -217,32 +198,13 @@ def _cost_slope(sample: Sample, opening_cost: float) -> float:
     return float(1 - first / second)
 
 
-def _cluster_savings(solved: Part, held: Part, prices: Floats, gaps: Floats, opening_cost: float) -> float:
+def _cluster_savings(solved: Part, held: Part, prices: Floats, opening_cost: float) -> float:
     """The most that small clusters may save, given what held-out points would save at their neighbours.
 
     A cluster of weight 2f / s, whose points save s for each unit, keeps half of that after paying for its
     facility, and hides the most for its chance of showing a neighbour.
     """
+    gaps = nearby(held.points, solved.points, 1)[1][:, 0]
     savings = np.append(np.maximum(prices - gaps, 0), np.full(UNSEEN, prices.mean()))
     paid = savings * np.append(held.weights, np.full(UNSEEN, held.weights.mean()))
     return held.boost * float(paid / 2 @ np.maximum(paid / (2 * opening_cost * solved.rate), 1))
-
-
-def _neighbour_bound(solved: Part, held: Part, gaps: Floats, opening_cost: float) -> float:
-    """A lower bound from how rarely a held-out point has a near neighbour in the solved part.
-
-    In any solution, a point whose share of the cost is at most t has a weight of f/t within 2t of it. The
-    sample holds some of that weight with a known chance, which limits how many such points there can be.
-    """
-    halves = gaps / 2
-    order = halves.argsort()
-    heaviest = max(held.weights.max(), solved.weights.max())
-    ends = np.minimum(halves[order], opening_cost / heaviest / 2)
-    weights = held.weights[order] / held.weights.sum()
-    # Up to ends[i], the share of the weight with so near a neighbour is at most this.
-    seen = np.cumsum(weights) - weights
-    seen += NORMAL_QUANTILE * np.sqrt(seen * (weights**2).sum()) + UNSEEN * weights.max()
-    chances = 1 - (1 - solved.rate) ** (opening_cost / heaviest / np.maximum(ends, 1e-150) - 1)
-    return (
-        held.boost * held.weights.sum() * float(np.diff(ends, prepend=0) @ np.maximum(1 - seen / chances, 0))
-    )

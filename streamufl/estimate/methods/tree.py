@@ -4,6 +4,7 @@ import numpy as np
 
 from streamufl import factors
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
+from streamufl.estimate.methods.grid import isolation
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import place
 from streamufl.estimate.thinning import Coreset
@@ -16,14 +17,17 @@ def from_tree(summary: Summary, question: Question) -> Finding | None:
     centres, sides, weights, noise = leaves[:4]
     variances = (sides**2).sum(axis=1) / 12
     plan = place(Coreset(centres, weights, np.zeros(len(weights))), question)
-    # Pricing a box at its centre is too cheap if its points fill it, and too dear if they lie to one side.
-    rounding = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)
-    # Noise moves weight between boxes, and more often away from the facilities than towards them.
-    shifts = np.minimum(np.sqrt(variances) * np.minimum(weights, noise), question.opening_cost)
-    scatter = min(factors.SCATTER * shifts.sum(), plan.connection / 2)
+    # The cost lies between that of the boxes' centres and that of evenly filled boxes.
+    rounding = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances) / 2
+    # Noise moves weight between boxes, which raises the cost except where the weight finds another facility.
+    radii = np.sqrt(variances)
+    shifts = np.minimum(radii * np.minimum(weights, noise), question.opening_cost)
+    scattered = shifts @ isolation(plan, 3 * radii, sides.shape[1])[plan.labels]
+    scatter = min(factors.SCATTER * scattered, plan.connection / 2)
     doubts = [
         Doubt(Cause.CELLS, rounding, rounding),
         Doubt(Cause.SAMPLE, scatter, scatter, float(np.linalg.norm(shifts))),
         solver_doubt(plan.connection * bool(plan.opened), question.epsilon),
     ]
-    return Finding("tree", plan.cost - scatter, len(plan.facilities), doubts, plan, is_whole=True)
+    value = plan.cost + rounding - scatter
+    return Finding("tree", value, len(plan.facilities), doubts, plan, is_whole=True)
