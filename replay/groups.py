@@ -26,7 +26,7 @@ MANY = {
     "maps, 64 KiB grid": (10_000, 100, 2, "--memory 64KiB"),
     "maps, default 1 MiB grid": (10_000, 100, 2, ""),
     "16 coordinates, classic": (10_000, 20, 16, ""),
-    "384 coordinates, default compact": (1000, 20, 384, ""),
+    "384 coordinates, default compact": (200, 20, 384, ""),
 }
 
 

@@ -196,3 +196,11 @@ def test_refusals(cli, orders, line, message):
 
 def test_a_log_has_no_columns_to_pick_by(cli, sample):
     assert "--by takes only hour, day" in cli("replay -f 5 --by city", sample, status=2).stderr
+
+
+def test_a_group_of_deletes_is_saved_for_merging_and_named(cli):
+    text = "op,x,y,city\n+,0,0,Leeds\n-,1,1,York\n"
+    assert "city='York': unmatched delete" in cli("estimate -f 5 --by city", stdin=text, status=1).stderr
+    saved = cli("estimate -f 5 --by city --save t.parquet --json", stdin=text)
+    assert points(saved) == {("Leeds",): 1} and "1 group with no value alone" in saved.stderr
+    assert points(cli("estimate t.parquet - --by city --json", stdin="x,y,city\n1,1,York\n"))[("York",)] == 0

@@ -1,7 +1,7 @@
 """A run's reports on stdout: in words, as rows of a table, or as JSON Lines."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import click
 
@@ -11,7 +11,7 @@ from streamufl.cli.output.live import Answer
 from streamufl.cli.output.terminal import note, result
 from streamufl.cli.run import Run
 from streamufl.pictures.wording import Units, printable, timestamp
-from streamufl.streams.tracker import Moment
+from streamufl.streams.tracker import Moment, Part
 
 
 class Printer:
@@ -20,10 +20,13 @@ class Printer:
         self._widths = {name: len(name) for name in run.by}
         self._has_heading = self._has_remarked = self._has_advised = False
 
+    def make_room(self, parts: Collection[Part]) -> None:
+        """Widen the columns for these groups' keys."""
+        for name, width in self._widths.items():
+            self._widths[name] = max([width, *(len(part.key[name]) for part in parts)])
+
     def print(self, report: Sequence[Answer], moment: Moment, silence: float | None = None) -> None:
         """A heartbeat comes with the seconds of `silence` before it."""
-        for name, width in self._widths.items():
-            self._widths[name] = max([width, *(len(part.key[name]) for part, _ in report)])
         is_single = not (self._run.is_periodic or self._axis or self._run.by)
         for part, estimates in report:
             for estimate in estimates:

@@ -1,6 +1,6 @@
 """Follows a run: asks each group's sketch at each report, prints the answers and writes the files."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass
@@ -159,7 +159,7 @@ class Reporter:
 
     def _report(self, moment: Moment, silence: float | None = None) -> None:
         """The files come first, so that they are there for whoever sees the printed report."""
-        report = self._ask(moment)
+        report = list(self._ask(moment))
         try:
             if self._page is not None:
                 for part, estimates in report:
@@ -190,15 +190,17 @@ class Reporter:
         if run.by and not (run.is_periodic or run.parts()):
             note("no group has a live point")
         if prints or has_files:
-            report = self._ask(end, may_be_shard=flags.save is not None and not has_files)
-            if prints:
-                self._printer.print(report, end)
+            report = []
+            for answer in self._ask(end, may_be_shard=flags.save is not None and not has_files):
+                report.append(answer)
+                if prints:  # At once, as thousands of groups take minutes.
+                    self._printer.print([answer], end)
             if self._page is not None:
                 for part, estimates in report:
                     self._page.note(part.sketch, end, estimates, part.key, question=self._unused.arguments)
             self._files.finish(report)
 
-    def _ask(self, moment: Moment, may_be_shard: bool = False) -> list[Answer]:
+    def _ask(self, moment: Moment, may_be_shard: bool = False) -> Iterator[Answer]:
         """A group that has lost its last point is in one more report, so that its figures fall to zero."""
         parts = {tuple(part.key.values()): part for part in self._run.parts()}
         gone = {
@@ -206,11 +208,12 @@ class Reporter:
             for key in self._estimators
             if key not in parts
         }
-        report, shards = [], []
+        self._printer.make_room(parts.values())
+        shards = []
         for key, part in (parts | gone).items():
             estimator = self._estimators.pop(key, None) or copy(self._unused)
             try:
-                report.append(Answer(part, estimator(part.sketch, moment._replace(events=part.version))))
+                yield Answer(part, estimator(part.sketch, moment._replace(events=part.version)))
             except UnmatchedDeleteError as error:
                 shards.append(f"{group_name(part.key)}: " * bool(key) + str(error))
                 if not may_be_shard:
@@ -223,7 +226,6 @@ class Reporter:
             )
             reason = f"has {whose}" if whose else "has no value by itself:"
             note(f"saved {self._flags.save} for merging, but it {reason} {shards[0]}")
-        return report
 
     def _points(self) -> float:
         return sum(part.sketch.points for part in self._run.parts())
