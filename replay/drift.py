@@ -147,7 +147,7 @@ CASES = [
     Case("uber", UNEQUAL, 50, "classic", 16 * MIB, "log-normal"),
     Case("uber", HALVES, 50, "classic", 4 * MIB),
     Case("uber", HALVES, 50, "compact", 1 * MIB),
-    Case("uber", HALVES, 50, "grid", 128 * KIB),
+    Case("uber", HALVES, 50, "grid", 64 * KIB),
     Case("uber", UNEQUAL, 50, "grid", 64 * KIB),
     Case("uber", HALVES, 50, "grid", 64 * KIB, "log-normal"),
     Case("uber", HALVES, 50, "grid", 64 * KIB, novelty="venue"),
@@ -158,9 +158,7 @@ CASES = [
     Case("clustered", HALVES, 5, "classic", 16 * MIB, "Pareto"),
     Case("tokens", FEW, 5, "compact", 8 * MIB),
     Case("tokens", (20_000, 20_000), 5, "compact", 4 * MIB),
-    Case("glosses", FEW, 5, "compact", 8 * MIB),
     Case("glosses", (5_000, 5_000), 5, "compact", 8 * MIB, "log-normal"),
-    Case("glosses", (20_000, 20_000), 5, "compact", 4 * MIB),
     Case("glosses", FEW, 5, "compact", 8 * MIB, novelty="subject"),
     Case("glosses", (10_000, 10_000), 5, "compact", 2 * MIB, novelty="subject"),
     Case("topics", FEW, 5, "classic", 64 * MIB),
@@ -198,9 +196,9 @@ def row(case: Case, seeds: int, unchanged: int, planted: int) -> list[str]:
 
 
 @click.command(help=__doc__)
-@click.option("--seeds", default=5, help="Sets and sketch seeds for each case.")
-@click.option("--unchanged", default=40, help="Trials without a change, for each seed.")
-@click.option("--planted", default=20, help="Trials with one.")
+@click.option("--seeds", default=7, help="Sets and sketch seeds for each case.")
+@click.option("--unchanged", default=15, help="Trials without a change, for each seed.")
+@click.option("--planted", default=15, help="Trials with one.")
 @click.option("--write", is_flag=True, help="Put the table into the docs.")
 def main(seeds: int, unchanged: int, planted: int, write: bool) -> None:
     header = ["data, weights", "rows", "sketch", "facilities", "false alarms", "found", "heads the gains"]

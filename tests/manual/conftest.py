@@ -66,3 +66,15 @@ def glosses(tmp_path):
     rng = np.random.default_rng(0)
     vectors = rng.normal(size=(20, 384)).repeat(100, axis=0) + 0.7 * rng.normal(size=(2000, 384))
     np.save(tmp_path / "glosses.npy", (vectors / np.linalg.norm(vectors, axis=1)[:, None]).astype(np.float32))
+
+
+@pytest.fixture
+def documents(tmp_path, require):
+    """A stand-in for two months of embedded texts. The last of 5 topics is new in the second."""
+    pandas, rng = require("pandas"), np.random.default_rng(0)
+    centres = rng.normal(size=(5, 384))
+    for month, count in ("march", 4), ("april", 5):
+        topics = np.arange(200) % count
+        vectors = ((centres[topics] + 0.5 * rng.normal(size=(200, 384))) / 22).astype(np.float32)
+        table = {"doc_id": range(200), "text": [f"on topic {n}" for n in topics], "embedding": list(vectors)}
+        pandas.DataFrame(table).to_parquet(tmp_path / f"{month}.parquet")

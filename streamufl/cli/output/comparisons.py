@@ -39,15 +39,19 @@ def in_words(
 
 def _table(title: str, changes: list[Change], exemplars: Mapping[int, Sequence[str]]) -> str:
     def line(*cells: str) -> str:
-        return "{:>8}  {:>7}  {:>7}  {:>7}  {:>7}  {}".format(*cells).rstrip()
+        return "{:>8}  {:>7}  {:>7}  {:>7}  {:>7}  {:>11}  {}".format(*cells).rstrip()
 
     places = [_where(change) for change in changes]
     lines = [
-        click.style(line(title, "before", "after", "change", "margin", "place" * any(places)), bold=True)
+        click.style(
+            line(title, "before", "after", "change", "margin", "nearest old", "place" * any(places)),
+            bold=True,
+        )
     ]
     for change, place in zip(changes, places, strict=True):
         shares = f"{change.before_share:.2%}", f"{change.after_share:.2%}", f"{change.change:+.2%}"
-        lines.append(line(str(change.facility), *shares, f"{change.margin:.2%}", place))
+        old = "" if change.before_facility is None else str(change.before_facility)
+        lines.append(line(str(change.facility), *shares, f"{change.margin:.2%}", old, place))
         lines += [f"{'':10}{text}" for text in exemplars.get(change.facility, ())]
     return "\n".join(lines)
 
