@@ -80,14 +80,15 @@ def _grid_remedy(finding: Finding, summary: Summary, opening_cost: float) -> str
 
 
 def plan_advice(summary: Summary, value: float, cost: float, alone: float) -> str | None:
-    """For a plan that costs over epsilon too much, or wins under half the gain over one facility."""
+    """For a plan that costs over epsilon too much, or loses a quarter of the gain over one facility."""
     settings, excess = summary.settings, cost - value
-    if excess <= min(settings.epsilon * value, max((alone - value) / 2, factors.SLACK * value)):
+    if excess <= min(settings.epsilon * value, max((alone - value) / 4, factors.SLACK * value)):
         return None
-    remedy = f"{spelled('max_bytes')} from {_size(settings.max_bytes)}"
+    reason, remedy = "", f"{spelled('max_bytes')} from {_size(settings.max_bytes)}"
     if settings.projection_dim:
+        reason = ", as its facilities fit the projection's noise and may be too many"
         remedy = f"{spelled('projection_dim')} from {settings.projection_dim}"
-    return f"this plan would cost {excess / value:.1%} more than the value; for a better one, raise {remedy}"
+    return f"this plan would cost {excess / value:.1%} more than the value{reason}; raise {remedy}"
 
 
 def _size(count: int) -> str:

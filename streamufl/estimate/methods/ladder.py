@@ -51,16 +51,12 @@ class Families(NamedTuple):
 def from_ladder(summary: Summary, question: Question) -> Finding | None:
     if (cells := summary.hierarchy) is None:
         return None
-    opening_cost, dim = question.opening_cost, cells.centroids.shape[1]
-    (points, weights, variances), inherited, suspect, reach, _ = refined(summary, cells, opening_cost)
+    (points, weights, variances), inherited, suspect, reach, _ = refined(summary, cells, question.opening_cost)
     plan = place(Coreset(points, weights, variances), question)
     labels, distances = plan.labels, plan.distances
 
     # A cell's mean distance is at least its centroid's, and at most the root of its mean square.
-    least = plan.opened + float(weights @ distances)
-    most = plan.opened + float(weights @ np.sqrt(distances**2 + variances))
-    savings = _savings(weights * np.sqrt(plan.coreset.spread), opening_cost, dim) * question.anywhere
-    cost = max(least, plan.cost - savings)
+    least, cost = plan.opened + float(weights @ distances), plan.cost
 
     # Facilities are fitted to a sample, so its cost is biased low. The bias is the sampling variance of the
     # cost's gradient at a facility over the curvature there, which is the sum of weight / distance.
@@ -69,9 +65,9 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     biases = sums_by(labels, inherited * weights / curvatures)
     biases *= np.arange(len(biases)) >= len(plan.sites)  # A given site is not fitted.
     optimism = biases.sum()
-    # A small sample also decides where facilities open, which up to doubles the bias.
+    # A small sample also decides where facilities open, which up to doubles the bias and its doubt.
     growth = np.interp(1 + 2 * optimism / (cost or 1), (1, factors.TRUSTED_GAP), (1, 2))
-    bias = growth * factors.OPTIMISM_SHARE * (optimism - _savings(biases, opening_cost, dim))
+    bias = growth * factors.OPTIMISM_SHARE * optimism
     residuals = np.minimum(np.abs(spans - np.average(spans, weights=weights)), reach)
     noise = math.sqrt((inherited * weights) @ residuals**2)
 
@@ -79,20 +75,14 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     misplaced = float(suspect @ plan.shares)
     value = cost + bias - factors.HEAVY_DISCOUNT * misplaced
     doubts = [
-        bracketed(Cause.CELLS, least, cost, most),
-        bracketed(Cause.SAMPLE, cost, cost + bias, cost + growth * optimism, noise),
+        bracketed(Cause.CELLS, least, cost, cost),
+        bracketed(Cause.SAMPLE, 0, bias, bias + growth * (growth * optimism - bias), noise),
         bracketed(Cause.REPEATS, -misplaced, 0, misplaced),
         solver_doubt((least - plan.opened) * bool(plan.opened), question.epsilon),
     ]
     return Finding(
         "ladder", value, len(plan.facilities), doubts, plan, is_whole=True, plan_cost=plan.cost + optimism
     )
-
-
-def _savings(costs: Floats, opening_cost: float, dim: int) -> float:
-    """What evenly filled balls with these connection costs would save by opening more facilities."""
-    large = costs[costs > dim * opening_cost] / opening_cost
-    return opening_cost * float((large + 1 - (dim + 1) * (large / dim) ** (dim / (dim + 1))).sum())
 
 
 def refined(summary: Summary, cells: Hierarchy, opening_cost: float) -> Refined:
