@@ -51,7 +51,9 @@ class Families(NamedTuple):
 def from_ladder(summary: Summary, question: Question) -> Finding | None:
     if (cells := summary.hierarchy) is None:
         return None
-    (points, weights, variances), inherited, suspect, reach, _ = refined(summary, cells, question.opening_cost)
+    (points, weights, variances), inherited, suspect, reach, _ = refined(
+        summary, cells, question.opening_cost
+    )
     plan = place(Coreset(points, weights, variances), question)
     labels, distances = plan.labels, plan.distances
 

@@ -21,6 +21,9 @@ from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.copies import distinct_rows
 from streamufl.summary import Regions, Summary
 
+# The solver's share of its usual effort. Only its slack in the widest regions reaches the value.
+EFFORT = 0.3
+
 
 def from_regions(summary: Summary, question: Question) -> Finding | None:
     if question.siting or not (sizes := summary.regions):
@@ -38,11 +41,12 @@ def from_regions(summary: Summary, question: Question) -> Finding | None:
             better, noise, _ = calibrated(blocks, cut_up)
             totals = (_paid(plan) / blocks.masses[plan.labels])[:, None] * better[plan.labels]
             noises.append(noise / better[:, 0].sum())
-        if narrower:
+        # So large a doubt means that regions of this size do not hold several facilities.
+        is_cramped, cut_up = totals[:, 1].sum() > totals[:, 0].sum() / 2, None
+        if narrower and not is_cramped:
             folds = regions.sample.rate / narrower.sample.rate  # Each stands for all the points.
             cut_up = _facilities(_solved_apart(regions, narrower, question), numbers, folds * totals)
-    # So large a doubt means that no size of region holds several facilities.
-    if numbers.max() < factors.LEAST_SAMPLE or totals[:, 1].sum() > totals[:, 0].sum() / 2:
+    if is_cramped or numbers.max() < factors.LEAST_SAMPLE:
         return None
 
     loads, totals = sums_by(numbers, plan.coreset.weights), column_sums(numbers, totals)
@@ -71,7 +75,7 @@ def _solved_apart(regions: Regions, like: Regions, question: Question) -> Plan:
     weights, across = weights / like.sample.rate, math.ceil((pieces.max() + 1) ** (1 / 3)) + 1
     apart = pieces[:, None] // across ** np.arange(3) % across * (2 * question.opening_cost / weights.min())
     coreset = Coreset(np.column_stack([points, apart.astype(points.dtype)]), weights, np.zeros(len(weights)))
-    plan = place(coreset, question)
+    plan = place(coreset, question, EFFORT)
     used, labels = np.unique(plan.labels, return_inverse=True)
     return plan._replace(
         coreset=coreset._replace(points=points), facilities=plan.facilities[used, :dim], labels=labels
