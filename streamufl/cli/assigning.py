@@ -1,13 +1,15 @@
 """The second pass: each row of an input with its facility, and the rows that are nearest to each."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import closing
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from streamufl.arrays import Floats, Ints, sums_by
+from streamufl.cli.files import kind_of
+from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.output import tables
 from streamufl.cli.output.items import item_columns
 from streamufl.cli.output.tables import Columns
@@ -17,6 +19,7 @@ from streamufl.errors import InputError
 from streamufl.estimate.locator import Locator
 from streamufl.events import NAMED_SKIPS, Events, with_skip_advice
 from streamufl.pictures.wording import printable
+from streamufl.readers.options import kept
 
 # The columns that say where a row went. An input's columns of these names get a prefix.
 RESULTS = "facility", "facility_name", "facility_weight", "distance"
@@ -27,6 +30,14 @@ MOST_LETTERS = 90
 class Assigned(NamedTuple):
     columns: Columns  # What names each row, then its `facility` and `distance`.
     weights: Floats
+
+
+def rows_in(paths: Sequence[str], inputs: InputFlags, keep: str | None, **more: Any) -> Source:
+    """The input, with its ids and the columns to keep."""
+    for path in paths if keep else ():
+        if kind_of(path) == "log":
+            raise InputError(f"{path} is a log, which has no other columns for --keep")
+    return Source(paths, inputs, carry=kept(keep), **more)
 
 
 def assigned(source: Source, plan: Locator, with_coordinates: bool = False) -> Iterator[Assigned]:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from streamufl.arrays import Ints
+from streamufl.arrays import Floats, Ints
 from streamufl.checks import checked_opening_cost, real_number, true_or_false
 from streamufl.drift.comparison import Comparison
 from streamufl.drift.plan import whole_plan
@@ -72,8 +72,8 @@ def compare(
     table = {
         "facility": plan.locator.numbers,
         "name": plan.names,
-        "before_weight": found.before * old.points,
-        "after_weight": found.after * new.points,
+        "before_weight": _loads(found.before, before),
+        "after_weight": _loads(found.after, after),
         "before_share": found.before,
         "after_share": found.after,
         "change": found.after - found.before,
@@ -134,6 +134,12 @@ def _check_axes(first: Any, second: Any) -> None:
         if is_shuffled or differ_in_crs(first, second):
             problem = "in another order" if is_shuffled else "in another reference system"
             raise MismatchError(f"one side has the coordinates {first}, and the other {second}, {problem}")
+
+
+def _loads(shares: Floats, sketch: Sketch) -> Floats:
+    """Rounded, so that whole weights come out whole."""
+    step = sketch._settings.weight_step or 1
+    return np.round(shares * (sketch.points / step), 3) * step
 
 
 def _kept_cost(old: Estimate, after: Sketch) -> float | None:

@@ -69,9 +69,11 @@ def tally(before: Floats, after: Floats, labels: Ints, count: int, units: Floats
     squares /= np.maximum(1 - weights / (first + second), ROUNDING) ** 2
     observed = np.where(units, units * ((1 - later) ** 2 * after + later**2 * before), squares)
     expected = later * (1 - later) * weights * np.where(units, units, weights * lumpiness)
+    one, two, *variances = (sums_by(labels, column, count) for column in (before, after, observed, expected))
     scale = (1 / first + 1 / second) ** 2
-    columns = before / first, after / second, weights / (first + second), observed * scale, expected * scale
-    return Tally(*(sums_by(labels, column, count) for column in columns))
+    return Tally(
+        one / first, two / second, (one + two) / (first + second), *(scale * each for each in variances)
+    )
 
 
 class Scan(NamedTuple):

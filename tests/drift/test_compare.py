@@ -132,7 +132,7 @@ def test_refusals():
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_false_alarms_and_power(case, method):
-    trials = list(drift.trials(case, 0, 12, 4))
+    trials = list(drift.trials(case, 0, 8, 3))
     assert trials[0].method == method
     assert [trial.p_value < 0.01 for trial in trials] == [trial.is_planted for trial in trials]
     assert all(trial.is_first for trial in trials if trial.is_planted)

@@ -78,3 +78,4 @@ def documents(tmp_path, require):
         vectors = ((centres[topics] + 0.5 * rng.normal(size=(200, 384))) / 22).astype(np.float32)
         table = {"doc_id": range(200), "text": [f"on topic {n}" for n in topics], "embedding": list(vectors)}
         pandas.DataFrame(table).to_parquet(tmp_path / f"{month}.parquet")
+    return {"--layout auto": "--layout auto --memory 2MiB", 'layout="auto"': 'layout="auto", max_bytes=2**21'}

@@ -7,7 +7,7 @@ from typing import ClassVar
 import click
 import numpy as np
 
-from streamufl.cli.assigning import Exemplars, assigned
+from streamufl.cli.assigning import Exemplars, assigned, rows_in
 from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, kind_of, load_sum
 from streamufl.cli.options.flags import Command, flag, flags
@@ -17,11 +17,9 @@ from streamufl.cli.options.values import CONDITION, COUNT, POSITIVE, output_file
 from streamufl.cli.output.items import row_writer
 from streamufl.cli.output.tables import Columns
 from streamufl.cli.output.terminal import note, readable, result, show_progress
-from streamufl.cli.source import Source
 from streamufl.drift.plan import WholePlan, whole_plan
 from streamufl.local_time import zone_named
 from streamufl.pictures.wording import counted, percent, printable
-from streamufl.readers.options import kept
 
 # Without --top, the terminal shows the exemplars of so many facilities.
 SHOWN = 10
@@ -81,7 +79,7 @@ def assign(files: tuple[str, ...], question: QuestionFlags, output: AssignFlags,
     sketch = load_sum(sketches, where=output.sketch_where, zone=zone_named(inputs.time_zone))
     if inputs.geo and not sketch.geo:
         raise click.UsageError(f"{files[0]} was made without --geo, so its rows must be read so too.")
-    source = Source(paths, replace(inputs, geo=sketch.geo), carry=kept(output.keep))
+    source = rows_in(paths, replace(inputs, geo=sketch.geo), output.keep)
     asked = Estimator(question, output.opening_cost, source)
     show_progress("planning")
     plan = whole_plan(sketch, output.opening_cost, **asked.arguments)

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 import click
 
 import streamufl
-from streamufl.cli.assigning import Exemplars, assigned
+from streamufl.cli.assigning import Exemplars, assigned, rows_in
 from streamufl.cli.estimator import Estimator
 from streamufl.cli.files import check_outputs, is_saved
 from streamufl.cli.options.flags import Command, flag, flags
@@ -22,7 +22,7 @@ from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.terminal import result, show_progress
 from streamufl.cli.run import open_run
 from streamufl.cli.source import Source
-from streamufl.readers.options import kept
+from streamufl.readers.servers import server_of
 
 
 def _selection(side: str) -> Any:
@@ -146,21 +146,24 @@ def _check(output: CompareFlags, paths: list[str], is_one_file: bool) -> None:
         raise click.UsageError("Only one side can come from stdin.")
     if output.keep and not output.exemplars:
         raise click.UsageError("--keep needs --exemplars.")
-    if output.exemplars and not any(
-        Path(path).exists() and not Path(path).is_fifo() and not is_saved(path) for path in paths
-    ):
+    if output.exemplars and not any(_is_stored(path) and not is_saved(path) for path in paths):
         raise click.UsageError(
             "--exemplars reads the rows again, so one side must be a file of them. With two sketches, "
             "`streamufl assign BEFORE AFTER FILE --exemplars N` numbers the facilities in the same way."
         )
 
 
+def _is_stored(path: str) -> bool:
+    """Unlike a pipe or a server."""
+    return path != "-" and not server_of(path) and not Path(path).is_fifo()
+
+
 def _sides(
     paths: list[str], selections: list[tuple[str, ...]], settings: SketchFlags, inputs: InputFlags
 ) -> list[Side]:
-    """A saved sketch is read first, and gives its settings to the other side."""
+    """A saved sketch, or a pipe that may hold one, is read first. It gives its settings to the other side."""
     sides, rivals = {}, ["grid", "compact"]
-    for index in sorted((0, 1), key=lambda index: not is_saved(paths[index])):
+    for index in sorted((0, 1), key=lambda index: (not is_saved(paths[index]), _is_stored(paths[index]))):
         own = replace(inputs, where=(*inputs.where, *selections[index]))
         run = open_run([paths[index]], own, settings, Schedule(WindowFlags()), rivals=rivals)
         sketch = run.follow(lambda *_: None)[0]
@@ -182,10 +185,9 @@ def _exemplars(
     """Gains are shown by later rows and losses by earlier ones, unless only one side can be read again."""
     nearest = []
     for source in (side.source for side in (before, after)):
-        if source.paths and source.finite and "-" not in source.paths:
+        if source.paths and _is_stored(source.paths[0]):
             nearest.append(Exemplars(output.exemplars or 0, found._locator))
-            for batch in assigned(
-                Source(source.paths, source.flags, carry=kept(output.keep), on_note=None), found._locator
-            ):
+            again = rows_in(source.paths, source.flags, output.keep, on_note=None)
+            for batch in assigned(again, found._locator):
                 nearest[-1].add(batch)
     return {"gains": nearest[-1], "losses": nearest[0]} if nearest else {}

@@ -18,7 +18,7 @@ def in_words(
 ) -> str:
     """`exemplars` has lines for the facilities among the "gains" and the "losses"."""
     chance = f"{found.p_value:.2g}" if found.p_value >= LEAST_SHOWN else f"below {LEAST_SHOWN:g}"
-    verdict = "more than chance" if found.p_value < SIGNIFICANT else "chance could explain the difference"
+    verdict = "more than chance" if found.p_value < SIGNIFICANT else "no clear evidence of a change"
     rows = {
         "moved share": click.style(percent(found.moved_share), bold=True)
         + f" of the load; chance alone moves about {percent(found.chance_share)}",

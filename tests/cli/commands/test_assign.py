@@ -82,6 +82,12 @@ def test_deletes_bad_rows_and_no_rows(cli):
     assert parquet.read_table("none.parquet").num_rows == 0
 
 
+def test_a_log_has_rows_but_no_columns_to_keep(cli, saved):
+    cli("record rows.csv -o rows.ufl")
+    assert len(cli("assign rows.sketch rows.ufl --json").reports) == 4
+    assert "is a log" in cli("assign rows.sketch rows.ufl --keep facility", status=1).stderr
+
+
 @pytest.mark.parametrize(
     ("line", "message"),
     [

@@ -49,6 +49,7 @@ def test_sketches_files_tables_and_pipes_agree(cli):
         for name in ("weeks.parquet", f"all.csv {settings} --no-counts")
     ]
     reports = [cli(f"compare {line} --json", stdin=Path("two.csv").read_text()).reports for line in lines]
+    reports += [cli("compare one.csv - --json", stdin=Path("two.sketch").read_bytes()).reports]
     assert all(report == reports[0] for report in reports)
     rows = cli("assign one.sketch two.sketch two.csv --keep town --json").reports
     assert {row["facility"] for row in rows if row["town"] == "east"} == {
