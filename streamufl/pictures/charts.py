@@ -62,8 +62,8 @@ class Chart(NamedTuple):
 
     x: Axis
     y: Axis
-    line: str
-    band: str
+    line: Floats
+    band: Floats
     dots: list[Dot]
 
     @classmethod
@@ -72,9 +72,6 @@ class Chart(NamedTuple):
         lower, value, upper = np.asarray(ranges, np.float64).T
         up = Axis.of(0, 1.12 * max([upper.max(), *(dot.y for dot in dots)]), most=ticks)
 
-        def points(ys: Floats, order: int = 1) -> str:
-            places = np.column_stack([across.shares(x), 1 - up.shares(ys)])[::order]
-            return "%.4f,%.4f " * len(places) % tuple(places.ravel().tolist())
-
+        line, top, bottom = (np.column_stack([across.shares(x), up.shares(y)]) for y in (value, upper, lower))
         placed = [dot._replace(x=float(across.shares(dot.x)), y=float(up.shares(dot.y))) for dot in dots]
-        return cls(across, up, points(value), points(upper) + points(lower, -1), placed)
+        return cls(across, up, line, np.vstack([top, bottom[::-1]]), placed)

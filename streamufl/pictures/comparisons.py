@@ -8,7 +8,7 @@ import numpy as np
 from streamufl.pictures.demand import Demand
 from streamufl.pictures.maps import drawn
 from streamufl.pictures.sheets import FULL, UNFOLDED, Figure, Row, Sheet, Table
-from streamufl.pictures.wording import Units, percent, place, printable, readable, signed
+from streamufl.pictures.wording import Units, percent, place, printable, readable, sentence, signed
 
 # Below this p-value the headline says that the demand moved.
 SIGNIFICANT = 0.01
@@ -84,7 +84,7 @@ def comparison_sheet(
         if has_moved
         else f"No shift beyond chance was found between {before} and {after}.",
         "One plan was made for both together, and each facility's share of the demand is compared.",
-        (comparison.advice,) if comparison.advice else (),
+        (sentence(comparison.advice),) if comparison.advice else (),
         tuple(figures),
         Table("Each facility's share of the demand", headings, rows, note),
         picture,

@@ -41,7 +41,7 @@ def alternatives(chosen: Any, ask: Callable[..., Any]) -> list[Any]:
                 found.append(ask(**{setting: value}))
         return [other for other in found if (other.unreached or 0) <= (chosen.unreached or 0)]
 
-    plans = answered("k", sorted(counts)) if chosen.facility_table and not hasattr(chosen, "is_old") else []
+    plans = answered("k", sorted(counts)) if chosen.facility_table else []
     if not plans and chosen.opening_cost and chosen.k is None and offered is None:
         return answered("opening_cost", [chosen.opening_cost * multiple for multiple in PRICES])
     return plans
@@ -86,7 +86,8 @@ def curve(chosen: Any, others: Sequence[Any], units: Units) -> Curve | None:
         f"Total cost by the number of {noun}" + f", in {units.cost}" * bool(units.cost),
         noun,
         Chart.of(across, counts, ranges, dots, 5),
-        _remark(chosen, plans, totals),
+        _remark(chosen, plans, totals)
+        + " The band is the 95% interval." * bool(np.ptp(ranges, axis=1).any()),
         Table("", [noun.capitalize(), "", *columns], [Row(f"{n:,}", "", "", rest) for n, *rest in cells]),
     )
 

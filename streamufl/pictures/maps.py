@@ -117,7 +117,7 @@ def drawn(
             areas = list(zip(palette.tolist(), paths, strict=True))
     shares = square.shares(points)
     strays = dots.weights[((shares < 0) | (shares > 1)).any(axis=1)].sum() / dots.weights.sum()
-    remark = f"{percent(strays)} of the demand lies far off, and may be out of view. "
+    remark = f"Of the demand, {percent(strays)} lies far off, and may be out of view. "
     width = square.side / (math.cosh((square.top + square.side / 2) / RADIUS_KM) if geo else 1)
     power = 10.0 ** math.floor(math.log10(width / 4))
     length = max(digit * power for digit in (1, 2, 5) if digit == 1 or digit * power <= width / 4)

@@ -18,7 +18,7 @@ from markupsafe import Markup
 from streamufl.geometry.earth import RADIUS_KM
 from streamufl.pictures import maps, wording
 from streamufl.pictures.charts import Axis, Chart, Dot
-from streamufl.pictures.plans import cost_range
+from streamufl.pictures.plans import NO_DEMAND, cost_range
 from streamufl.pictures.sheets import UNFOLDED, Row, Sheet, Table
 from streamufl.pictures.wording import Units, heading, printable, readable, rounded, span, when
 from streamufl.streams.tracker import Length, Moment
@@ -38,6 +38,7 @@ _TEMPLATES = Environment(
     auto_reload=False,
 )
 _TEMPLATES.filters |= {"share": lambda share: f"{100 * share:.6g}%", "readable": readable}
+_TEMPLATES.filters["points"] = lambda rows: "%.4f,%.4f " * len(rows) % tuple(rows.ravel().tolist())
 _TEMPLATES.globals |= {"STEPS": maps.STEPS, "COLOURS": wording.DEMAND_COLOURS}
 
 Key = tuple[tuple[str, str], ...]
@@ -114,6 +115,8 @@ class Page:
             self._bytes = sum(len(report.packed) for each in self._groups.values() for report in each.reports)
 
     def html(self, state: State = "ended") -> str:
+        if not self._groups:
+            self.add(Sheet(NO_DEMAND))
         groups = sorted(self._groups.values(), key=lambda group: _natural(group.name))
         drawn = [group for group in groups if group.reports]
         first = max(drawn, key=lambda group: group.cost)
@@ -140,7 +143,9 @@ class Page:
         """Which points a report is about."""
         if self._window is not None:
             return f"Window of {span(self._window)}, up to {self._when(moment)}"
-        return f"All points live at {self._when(moment)}" if moment.time or moment.events else ""
+        if moment.time:
+            return f"As of {self._when(moment)}"
+        return f"After {span(moment.events)}" if moment.events else ""
 
     def _when(self, moment: Moment) -> str:
         return when(moment.time.astimezone(self._zone)) if moment.time else f"event {moment.events:,}"
@@ -209,7 +214,7 @@ class Page:
             remark += f" Only the first {MOST_GROUPS} groups in the input have their plan on this page."
         headline = (
             f"Of {wording.counted(len(groups), 'group')} by {wording.listed(names)}, "
-            f"{dearest.name or '(empty)'} costs most: {self._units.of_cost(dearest.cost)}."
+            f"“{dearest.name}” costs most: {self._units.of_cost(dearest.cost)}."
         )
         return Sheet(headline, table=Table("", headings, rows, remark))
 

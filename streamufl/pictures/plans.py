@@ -3,28 +3,23 @@
 import math
 from typing import Any
 
-import numpy as np
-
 from streamufl.pictures.demand import Demand
-from streamufl.pictures.maps import Map, drawn
-from streamufl.pictures.sheets import UNFOLDED, Bar, Detail, Figure, Row, Sheet, Table
+from streamufl.pictures.sheets import Bar, Detail, Figure, Sheet
+from streamufl.pictures.sites import Listing
 from streamufl.pictures.wording import (
     Units,
     counted,
-    heading,
     listed,
     percent,
-    place,
     printable,
     readable,
     rounded,
+    sentence,
 )
 
-Columns = dict[str, np.ndarray]
-
-DECISIONS = ("keep", "close", "open", "not chosen")
 # The headline names up to so many sites for each decision, in so many letters, and otherwise counts them.
 MOST_NAMED, MOST_LETTERS = 4, 48
+NO_DEMAND = "There is no demand, so there is nothing to open."
 _CLUSTERS = (
     "Each cluster has a facility at its centre. The total is what the facilities cost, plus the travel: each "
     "point's distance to its centre. Points of more than two coordinates have no true map."
@@ -36,19 +31,26 @@ def cost_range(answer: Any) -> tuple[float, float, float]:
     return (answer.cost,) * 3 if _is_solved(answer) else (answer.lower, answer.value, answer.upper)
 
 
+def headline(answer: Any, units: Units) -> str:
+    if not (answer.points or answer.facility_count):
+        return NO_DEMAND
+    decision, cost = _decision(answer), _cost(units, cost_range(answer)[1])
+    if answer.unreached:
+        decision += f", to reach {percent(max(1 - answer.unreached / answer.points, 0))} of the demand"
+    return sentence(f"{decision}, at a total cost of {cost}")
+
+
 def plan_sheet(answer: Any, demand: Demand | None, units: Units, geo: bool, detail: Detail) -> Sheet:
-    if not (answer.points or answer.facility_count or answer.unreached):
-        return Sheet("There is no demand, so there is nothing to open.")
-    sites = _sites(answer)
-    table, rows = _table(sites, units, geo, detail.rows) if sites else (None, np.zeros(0, np.int64))
-    is_mapped = demand is not None and sites and answer.facilities is not None and _places(sites) is not None
+    if not (answer.points or answer.facility_count):
+        return Sheet(NO_DEMAND)
+    sites = Listing(answer) if answer.facility_table else None
     return Sheet(
-        f"{_decision(answer, sites)}, at a total cost of {_cost(units, cost_range(answer)[1])}.",
-        _CLUSTERS if _is_clustering(sites) else _lede(answer, units),
+        headline(answer, units),
+        _CLUSTERS if sites and sites.is_clustering else _lede(answer, units),
         tuple(_warnings(answer)),
         tuple(_figures(answer, units)),
-        table,
-        _map(answer, sites, rows, demand.dots(detail.dots), geo) if demand and is_mapped else None,
+        sites.table(units, geo, detail.rows) if sites else None,
+        sites.map(demand.dots(detail.dots), geo, detail.rows) if demand and sites and sites.is_flat else None,
         bars=tuple(_service(answer, units)),
         trust=_trust(answer, units),
     )
@@ -62,66 +64,52 @@ def _cost(units: Units, cost: float) -> str:
     return units.of_cost(cost).replace(" ", "\N{NO-BREAK SPACE}")
 
 
-def _sites(answer: Any) -> Columns:
-    """The facilities, and then the sites that were turned down."""
-    tables = [table for table in (answer.facility_table, answer.turned_down) if table]
+def _decision(answer: Any) -> str:
     if not answer.facility_table:
-        return {}
-    return {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-
-
-def _places(sites: Columns) -> np.ndarray | None:
-    """More than two coordinates have no true map."""
-    axes = [sites[name] for name in ("latitude", "longitude", "x", "y", "z") if name in sites]
-    return np.column_stack(axes) if 1 <= len(axes) <= 2 else None
-
-
-def _is_clustering(sites: Columns) -> bool:
-    """The points are wide, as embeddings are, and no sites were given."""
-    if not sites or "site" in sites or _places(sites) is not None:
-        return False
-    return not any(sites["name"]) and bool((sites["status"] == "open").all())
-
-
-def _decision(answer: Any, sites: Columns) -> str:
-    if not sites:
         return f"About {counted(answer.facility_count, 'facility')} would serve best"
-    if _is_clustering(sites):
+    if (sites := Listing(answer)).is_clustering:
         return f"The points form {counted(answer.facility_count, 'cluster')}"
     parts = []
     for verb in "open", "close", "keep":
-        names = [printable(name) for name in sites["name"][sites["status"] == verb]]
+        names = [printable(name).strip() for name in sites.columns["name"][sites.columns["status"] == verb]]
         if 0 < len(names) <= MOST_NAMED and all(names) and len("".join(names)) <= MOST_LETTERS:
-            parts.append(f"{verb} {listed(names)}")
+            noun = ("site " if len(names) == 1 else "sites ") * all(map(str.isdigit, names))
+            parts.append(f"{verb} {noun}{listed(names)}")
         elif names:
             parts.append(f"{verb} {counted(len(names), 'existing ' * (verb != 'open') + 'facility')}")
     if len(parts) == 1 and parts[0].startswith("keep"):
         parts.append("open nothing new")
     text = ", and ".join(filter(None, [", ".join(parts[:-1]), *parts[-1:]])) or "open nothing"
-    return text[0].upper() + text[1:]
+    return text
 
 
 def _lede(answer: Any, units: Units) -> str:
     text = "The total is what the facilities cost, plus the travel from each point of demand to its facility."
-    if answer.distance_cost is not None:
-        return f"{text} Travel costs {_cost(units, answer.distance_cost)} per {units.distance or 'unit'}."
     if answer.facility_cost == 0:
-        return "The facilities are not charged for, so the total is the travel between them and the demand."
-    unit = f"{units.cost} of travel" if units.cost else "units of distance"
-    return f"{text} Both are counted in {unit}."
+        text = "The facilities are not charged for, so the total is the travel from the demand to them."
+    elif answer.distance_cost is None:
+        text += f" Both are counted in {f'{units.cost} of travel' if units.cost else 'units of distance'}."
+    if answer.distance_cost is not None:
+        text += (
+            f" Travel costs {_cost(units, answer.distance_cost)} per {units.distance or 'unit of distance'}."
+        )
+    if answer.max_distance is not None:
+        text += f" No trip may be longer than {units.of_distance(answer.max_distance)}."
+    return text
 
 
 def _warnings(answer: Any) -> list[str]:
     found = []
     if answer.unreached:
-        found.append(f"A demand of {readable(answer.unreached)} is out of reach, and is not in the total.")
+        size = f"{'about ' * (not answer.service_exact)}{readable(answer.unreached)}"
+        found.append(f"A demand of {size} is out of reach, and is not in the total.")
     if _is_solved(answer):
         return found
     if not answer.meets_epsilon:
-        found.append(f"The total may be more than {percent(answer.epsilon)} off. {answer.advice or ''}")
+        found.append(sentence(f"the total may be more than {percent(answer.epsilon)} off: {answer.advice}"))
     if answer.facility_table is None:
         found.append("The sketch holds only a sample of the facilities, so it cannot list them.")
-    return found + [answer.plan_advice] * bool(answer.plan_advice)
+    return [*found, sentence(answer.plan_advice)] if answer.plan_advice else found
 
 
 def _figures(answer: Any, units: Units) -> list[Figure]:
@@ -140,10 +128,12 @@ def _figures(answer: Any, units: Units) -> list[Figure]:
     prices = set(table["opening_cost"][~table["existing"]]) if table else {answer.opening_cost}
     if len(prices) == 1 and (price := prices.pop()):
         count += f", at {_cost(units, price)}" + " each" * (new > 1)
-    if answer.facility_cost is not None:
+    if answer.facility_cost:
         share = f"{percent(answer.travel_cost / (total or 1))} of the total"
-        found.append(Figure("Facilities", readable(answer.facility_cost), units.cost, count))
-        found.append(Figure("Travel", readable(answer.travel_cost), units.cost, share))
+        found.append(Figure("Cost of facilities", readable(answer.facility_cost), units.cost, count))
+        found.append(Figure("Cost of travel", readable(answer.travel_cost), units.cost, share))
+    else:
+        found.append(Figure("Facilities", f"{answer.facility_count:,}", "", count))
     mean = answer.mean_distance
     trip = "" if mean is None else f"{rounded(mean)} {units.distance} from its facility, on average"
     return [*found, Figure("Demand", readable(answer.points), "", trip or "the weight of the live points")]
@@ -165,6 +155,7 @@ def _service(answer: Any, units: Units) -> list[tuple[str, list[Bar]]]:
     shares = [
         Bar(f"Within {units.of_distance(distance)}", about + percent(share), share)
         for distance, share in (answer.within or {}).items()
+        if share is not None
     ]
     return [
         part for part in (("Distance to the facility", lengths), ("Share of the demand", shares)) if part[1]
@@ -176,8 +167,8 @@ def _trust(answer: Any, units: Units) -> str:
         text = "Every point was used, so the total is exact for this plan."
         if not answer.lower_bound:
             return f"{text} No bound on the best plan's cost was worked out."
-        if answer.gap < 1e-6:
-            return f"{text} It is proven that no other plan is cheaper."
+        if answer.gap < 1e-4:
+            return f"{text} It is proven to be the cheapest, to within 0.01%."
         bound = _cost(units, answer.lower_bound)
         return (
             f"{text} It is proven that no plan costs less than {bound}, "
@@ -191,79 +182,3 @@ def _trust(answer: Any, units: Units) -> str:
     if answer.plan_cost is not None:
         text += f" The plan shown would cost about {_cost(units, answer.plan_cost)} on the real points."
     return text
-
-
-def _table(sites: Columns, units: Units, geo: bool, most: int) -> tuple[Table, np.ndarray]:
-    """By decision, and busiest first. Also the site of each row."""
-    busiest = np.argsort(-sites["weight"], kind="stable")
-    kinds = [rows for kind in DECISIONS if len(rows := busiest[sites["status"][busiest] == kind])]
-    is_open = np.isin(sites["status"], ("keep", "open"))
-    columns = {
-        ("Load", ""): (sites["weight"], readable),
-        ("Capacity", ""): (sites.get("capacity"), readable),
-        ("Mean distance", units.distance): (sites["mean_distance"], rounded),
-        ("Longest", units.distance): (sites["largest_distance"], rounded),
-        ("Price", units.cost): (sites["opening_cost"] if sites["opening_cost"].any() else None, readable),
-        ("If lost", units.cost): (sites["loss"], lambda loss: rounded(loss, 4)),
-    }
-    shown = {
-        column: (values, words)
-        for column, (values, words) in columns.items()
-        if values is not None and np.isfinite(values).any()
-    }
-
-    def cell(name: str, value: float, words: Any, site: int) -> str:
-        if math.isnan(value) or not (is_open[site] or name in ("Price", "Capacity")):
-            return ""
-        return words(value) if value < math.inf else "stranded" if name == "If lost" else "any"
-
-    places, heaviest = _places(sites), sites["weight"].max(initial=0) or 1
-    unfolded = UNFOLDED if len(busiest) <= UNFOLDED else UNFOLDED // max(len(kinds), 1)
-    rows = [
-        Row(
-            _name(sites, site, "No. "),
-            "" if places is None or sites["name"][site] else place(places[site], geo),
-            sites["status"][site],
-            [cell(name, values[site], words, site) for (name, _), (values, words) in shown.items()],
-            sites["weight"][site] / heaviest,
-            rank >= unfolded,
-        )
-        for kind in kinds
-        for rank, site in enumerate(kind[:most])
-    ]
-    remark = "Load is the demand served. "
-    if ("If lost", units.cost) in shown:
-        remark += "“If lost” is the extra travel if that facility alone were gone. "
-    if left_out := len(busiest) - len(rows):
-        remark += f"The table and the map leave out the {left_out:,} least busy of {len(busiest):,} sites."
-    headings = ["Site", "Decision", *(heading(*column) for column in shown)]
-    order = np.concatenate([busiest[:0], *(kind[:most] for kind in kinds)])
-    title = "The clusters" if _is_clustering(sites) else "What to do with each site"
-    return Table(title, headings, rows, remark), order
-
-
-def _name(sites: Columns, site: int, prefix: str = "") -> str:
-    number = sites["facility"][site]
-    unnamed = f"{prefix}{number}" if number >= 0 else "Unnamed" * bool(prefix)
-    if "site" in sites:
-        unnamed = f"Column {sites['site'][site]}"
-    return printable(sites["name"][site]).strip() or unnamed
-
-
-def _map(answer: Any, sites: Columns, rows: np.ndarray, dots: Demand, geo: bool) -> Map | None:
-    places, count = _places(sites), len(answer.facilities)
-    assert places is not None
-    if not len(dots.points):
-        return None
-    if "capacity" not in sites:  # With capacities, the nearest facility need not be the one that serves.
-        dots = dots.served(places[:count], geo, answer.max_distance)
-    labels = [_name(sites, site) for site in rows]
-    key = (
-        " Dots are demand, in a colour for each facility. "
-        if dots.homes is not None
-        else " Dots are demand. "
-    )
-    dots = dots._replace(remark=f"Larger markers serve more.{key}{dots.remark}")
-    return drawn(
-        dots, places[:count], sites["facility"][:count], places[rows], sites["weight"][rows], labels, geo
-    )

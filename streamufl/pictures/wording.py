@@ -23,6 +23,10 @@ class Units(NamedTuple):
         return f"{readable(distance)} {self.distance}".rstrip()
 
 
+def sentence(text: str) -> str:
+    return text[:1].upper() + text[1:].removesuffix(".") + "."
+
+
 def heading(name: str, unit: str) -> str:
     return f"{name}, {unit}" if unit else name
 

@@ -112,7 +112,7 @@ def test_groups_have_a_table_and_each_its_own_reports(cli, opened, screen):
         ["zone 9", "33", "3"],
         ["zone 10", "11", "1"],
     ]
-    assert "zone 9 costs most" in page.inner_text("h1") and len(rows(page)) == 3
+    assert "“zone 9” costs most" in page.inner_text("h1") and len(rows(page)) == 3
     assert not page.query_selector("#x") and not page.evaluate(CUT_OFF)
     if screen != "no scripts":
         page.click("#group-0 button")

@@ -1,7 +1,6 @@
 """`streamufl solve`."""
 
 import json
-from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from functools import partial
 from pathlib import Path
@@ -20,7 +19,7 @@ from streamufl.cli.options.sites import asking
 from streamufl.cli.options.values import POSITIVE
 from streamufl.cli.output import answers, listings, tables
 from streamufl.cli.output.items import item_columns
-from streamufl.cli.output.page import PageFile, PageFlags
+from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.terminal import fields, note, result, show_progress
 from streamufl.cli.problems import Problem, costs_problem, points_problem
 from streamufl.errors import InputError
@@ -169,7 +168,10 @@ def solve(
     if remark := answers.curve_remark(curve, axis):
         note(remark)
     if page is not None:
-        _write_page(page, problem, curve[(len(curve) - 1) // 2], settings, ask)
+        points = problem.rows.points if curve[0].facilities.ndim == 2 and not settings.normalize else None
+        quickly = partial(ask, effort=PAGE_EFFORT * settings.effort, certify=False)
+        page.note_solutions(curve, points, problem.rows.signed_weights, quickly)
+        page.write()
 
 
 def _check_flags(settings: SolveFlags, output: OutputFlags, is_priced: bool, drawing: PageFlags) -> None:
@@ -251,22 +253,6 @@ def _write_files(problem: Problem, found: "streamufl.Solution", output: OutputFl
         each["facility"] = np.append(found.facilities, -1)[each["facility"]]
     each |= item_columns(rows, [*each, *axes])
     tables.write_table(output.labels, rows.points if has_coordinates else None, each, geo=geo)
-
-
-def _write_page(
-    page: PageFile,
-    problem: Problem,
-    found: "streamufl.Solution",
-    settings: SolveFlags,
-    ask: Callable[..., Any],
-) -> None:
-    points = problem.rows.points if found.facilities.ndim == 2 and not settings.normalize else None
-    quick = {"effort": PAGE_EFFORT * settings.effort, "certify": False}
-    again = partial(
-        ask, opening_cost=found.opening_cost, **quick | ({} if found.k is None else {"k": found.k})
-    )
-    page.note_solution(found, points, problem.rows.signed_weights, again)
-    page.write()
 
 
 def _print_row(found: "streamufl.Solution", axis: str, is_first: bool) -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -19,7 +20,7 @@ from streamufl.readers.servers import without_secrets
 from streamufl.streams.tracker import Length, Moment
 
 if TYPE_CHECKING:
-    from streamufl import Estimate, Sketch, Solution
+    from streamufl import Comparison, Estimate, Sketch, Solution
 
 # Up to so many groups get a cost curve and a fine map, which take several queries each.
 MOST_DETAILED = 8
@@ -82,40 +83,41 @@ class PageFile:
         from streamufl.pictures.demand import Demand
 
         key = tuple((name, "" if value is None else str(value)) for name, value in (group or {}).items())
-        estimates = [_upgraded(estimate, self._geo) for estimate in estimates]
         chosen, sheet = curves.chosen_among(estimates), None
         if self._page.has_room(key):
             detail = (
                 sheets.FULL if question is not None and len(self._page) <= MOST_DETAILED else sheets.BRIEF
             )
             if question is not None and detail is sheets.FULL and len(estimates) == 1:
-                asked = {"opening_cost": chosen.opening_cost, **question}
-                estimates = self._alternatives(chosen, lambda **changes: sketch.estimate(**asked | changes))
+                ask = partial(sketch.estimate, opening_cost=chosen.opening_cost, **question)
+                estimates = self._alternatives(chosen, ask)
             demand = Demand.of(sketch) if chosen.facilities is not None and sketch.dim <= 2 else None
             sheet = plans.plan_sheet(chosen, demand, self._units, self._geo, detail)
             sheet = sheet._replace(curve=curves.curve(chosen, estimates, self._units))
         self._page.add(sheet, chosen, moment, key)
 
-    def note_solution(
+    def note_solutions(
         self,
-        found: "Solution",
+        solutions: "Sequence[Solution]",
         points: Floats | None,
         weights: Floats,
         solve_again: Callable[..., "Solution"],
     ) -> None:
-        """`points` is None where they are not in the facilities' space."""
+        """One solution, or a curve of them. `points` is None where they are not in the facilities' space."""
         from streamufl.pictures import curves, plans, sheets
         from streamufl.pictures.demand import Demand
 
-        found = _upgraded(found, self._geo)
-        demand = None if points is None else Demand(points, weights, homes=found.labels)
-        sheet = plans.plan_sheet(found, demand, self._units, self._geo, sheets.FULL)
-        others = self._alternatives(found, solve_again)
-        self._page.add(sheet._replace(curve=curves.curve(found, others, self._units)), found)
+        chosen = curves.chosen_among(solutions)
+        demand = None if points is None else Demand(points, weights, homes=chosen.labels)
+        sheet = plans.plan_sheet(chosen, demand, self._units, self._geo, sheets.FULL)
+        if len(solutions) == 1:
+            asked = {"opening_cost": chosen.opening_cost} | ({} if chosen.k is None else {"k": chosen.k})
+            solutions = self._alternatives(chosen, partial(solve_again, **asked))
+        self._page.add(sheet._replace(curve=curves.curve(chosen, solutions, self._units)), chosen)
 
     def write_comparison(
         self,
-        comparison: Any,
+        comparison: "Comparison",
         names: Sequence[str],
         sketches: "Sequence[Sketch]",
         exemplars: Mapping[int, Sequence[str]] | None = None,
@@ -130,7 +132,7 @@ class PageFile:
 
     def write(self, *, running: bool = False, stopped: bool = False) -> None:
         """A running page reloads itself. A stopped one says that its run ended early."""
-        if len(self._page):
+        if len(self._page) or not (running or stopped):
             text = self._page.html("running" if running else "stopped" if stopped else "ended")
             with writing(self.path) as file:
                 file.write(text.encode(errors="replace"))
@@ -138,33 +140,5 @@ class PageFile:
     def _alternatives(self, chosen: Any, ask: Callable[..., Any]) -> list[Any]:
         from streamufl.pictures.curves import alternatives
 
-        def upgraded(**changes: Any) -> Any:
-            return _upgraded(ask(**changes), self._geo)
-
         show_progress("working out the page's cost curve")
-        return alternatives(chosen, upgraded) if chosen.points else []
-
-
-def _upgraded(answer: Any, geo: bool) -> Any:
-    """An answer that does not tell its service figures and decisions, with what can be said of them."""
-    from types import SimpleNamespace
-
-    import numpy as np
-
-    table = answer.facility_table
-    if hasattr(answer, "turned_down") and (not table or "status" in table):
-        return answer
-    known = {name: getattr(answer, name) for name in dir(answer) if not name.startswith("_")}
-    total = known.get("value", known.get("cost"))
-    unknown = "facility_cost mean_distance p95_distance largest_distance within k max_distance distance_cost"
-    known |= dict.fromkeys([*unknown.split(), "turned_down", "unreached", "service_exact"])
-    known["today"] = None if answer.saving is None else total + answer.saving
-    if table:
-        gaps = np.full(len(table["name"]), np.nan)
-        table = table | {"status": np.where(table["existing"], "keep", "open"), "loss": gaps}
-        if np.ndim(answer.facilities) == 2 and answer.facilities.shape[1] <= 2:
-            table |= dict(zip(("latitude", "longitude") if geo else "xy", answer.facilities.T, strict=False))
-        cost = table["opening_cost"].sum()
-        known |= {"facility_table": table | {"largest_distance": gaps}, "facility_cost": cost}
-        known |= {"travel_cost": total - cost, "mean_distance": (total - cost) / (answer.points or 1)}
-    return SimpleNamespace(**known, is_old=True)
+        return alternatives(chosen, ask) if chosen.points else []

@@ -11,7 +11,21 @@ def test_all_three_panels_as_svg(cli, sample):
     cli("plot -f 20 --limit 600 --every 4h --curve 10:40:3 --title $5_orders$ -o p.svg", sample)
     assert ElementTree.parse("p.svg").getroot().tag.endswith("svg")
     text = Path("p.svg").read_text()
-    assert all(words in text for words in ("facilities for", "Cost curve", "Value over time", "$5_orders$"))
+    assert all(
+        words in text
+        for words in ("facilities for", "cost by the opening cost", "cost over time", "$5_orders$")
+    )
+
+
+@pytest.mark.parametrize("counts", ["", "-k 0:2"])
+def test_the_picture_says_what_the_page_says(cli, counts):
+    Path("old.csv").write_text("name,x,y\nHome,0,0\n")
+    Path("new.csv").write_text("name,x,y,rent\nNear,10,0,4\nFar,50,0,4\n")
+    flags = f"-f 1 --existing old.csv --candidates new.csv --distance-cost 2 --currency $ {counts}"
+    cli(f"plot -o p.svg {flags}", stdin="0 1\n10 1\n")
+    text = Path("p.svg").read_text(encoding="utf-8")
+    assert "Open Near, and keep Home, at a total cost of 8 $." in text
+    assert all(words in text for words in ("Far", "not chosen", "today", "this plan", "new facilities, in $"))
 
 
 @pytest.mark.parametrize("shape", [(1, 2), (30, 1), (30, 7), (1, 7)])
@@ -24,10 +38,12 @@ def test_a_map_of_any_dimension_as_png(cli, shape):
 def test_a_map_is_whole_across_the_date_line():
     from matplotlib.figure import Figure
 
+    from streamufl.pictures.demand import Demand
     from streamufl.pictures.panels import Map
 
     points = np.array([[-17, 179.5], [-17.5, -179.5]])
-    Map(points, np.ones(2), points, geo=True).draw(axes := Figure().subplots())
+    panel = Map(Demand(points, np.ones(2)), points, ["open"] * 2, np.ones(2), ["0", "1"], geo=True)
+    panel.draw(axes := Figure().subplots())
     assert np.ptp(axes.get_xlim()) < 5
 
 
