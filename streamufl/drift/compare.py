@@ -65,8 +65,7 @@ def compare(
             if not sketch.points:
                 raise InputError(f"the {name} side has no live points, so it has no shares to compare")
         old, new = (sketch.estimate(opening_cost, **arguments) for sketch in (before, after))
-        both = before + after
-        both._coordinates = before._coordinates or after._coordinates
+        both = _sum(before, after)
         plan = whole_plan(both, opening_cost, **arguments)
         found, kept_cost = shift(before, after, both, plan, counts), _kept_cost(old, after)
     table = {
@@ -122,6 +121,15 @@ def _sketches(
             is_unweighted &= weights is None
         sketches.append(sketch)
     return sketches, is_unweighted
+
+
+def _sum(before: Sketch, after: Sketch) -> Sketch:
+    """A sketch of points may try two layouts and drop one. The sum has those that both sides kept."""
+    both = before.copy()
+    both._settings, both._coordinates = before._settings, before._coordinates or after._coordinates
+    if not any(both.merge(after)._flushed().summaries(both._total)):
+        raise MismatchError(f"the two inputs suit different layouts; choose one with {spelled('layout')}")
+    return both
 
 
 def _check_axes(first: Any, second: Any) -> None:

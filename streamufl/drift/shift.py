@@ -9,7 +9,7 @@ from streamufl.arrays import Floats
 from streamufl.drift.cells import readings
 from streamufl.drift.plan import WholePlan
 from streamufl.drift.significance import ROUNDING, Evidence, p_value
-from streamufl.errors import InputError, MismatchError, option, spelled
+from streamufl.errors import InputError, option, spelled
 from streamufl.estimate.methods.sample import lacking_weight
 from streamufl.settings import Settings
 from streamufl.sketch import Sketch
@@ -34,6 +34,8 @@ class Shift(NamedTuple):
 def shift(before: Sketch, after: Sketch, both: Sketch, plan: WholePlan, counts: bool) -> Shift:
     """`plan` is that of `both`, their sum."""
     settings, view, centres = plan.locator[:3]
+    if not len(centres):
+        raise InputError("the plan opens no facility, so there are no loads to compare")
     sides = _summary(before, settings), _summary(after, settings)
     # Whatever the question, a third of what each facility costs with its points stands for the opening cost.
     each = plan.estimate.value / (plan.estimate.distance_cost or 1) / max(plan.estimate.facility_count, 1)
@@ -73,8 +75,4 @@ def _lacking(side: Summary) -> float:
 
 
 def _summary(sketch: Sketch, settings: Settings) -> Summary:
-    """The command may keep two layouts of one input, and answers from either."""
-    for summary in sketch._flushed().summaries(sketch._total):
-        if summary.settings == settings:
-            return summary
-    raise MismatchError(f"the two inputs suit different layouts; choose one with {spelled('layout')}")
+    return next(each for each in sketch._flushed().summaries(sketch._total) if each.settings == settings)

@@ -152,3 +152,12 @@ def test_repeats_do_not_bias_samples_at_unequal_rates():
     before, after = (sketched(stations[counts > 0], counts[counts > 0], **settings) for counts in (many, few))
     assert before._summary().sample.rate < after._summary().sample.rate
     assert compare(before, after).p_value > 0.01
+
+
+def test_wide_points_of_which_one_side_outgrows_the_classic_layout():
+    few, many = towns(80, [20, 20, 0]), towns(80, [200, 200, 200], 1)
+    for sides in (few, many), (many, few):
+        assert compare(*sides, 10, max_bytes=1 << 20).moved_share == pytest.approx(1 / 3)
+    far = many + 1e6 * (np.arange(600) % 7)[:, None] * np.eye(80)[0]
+    with pytest.raises(MismatchError, match="suit different layouts"):
+        compare(many, far, 10, max_bytes=1 << 20)

@@ -104,7 +104,7 @@ def compare(
     tables.check_table_file(output.facilities, geo=geo)
     source = (before if before.source.paths else after).source
     asked = Estimator(question, settings.opening_cost, source, is_priced=before.is_priced and after.is_priced)
-    page = drawing.page(paths, geo, units=asked.units)
+    page = drawing.page(list(dict.fromkeys(paths)), geo, units=asked.units)
     is_unweighted = all(side.source.paths and not side.source.may_have_weights for side in (before, after))
     show_progress("comparing")
     found = streamufl.compare(
@@ -132,8 +132,8 @@ def compare(
         tables.write_table(output.facilities, found.facilities, found.facility_table, geo=geo)
     if page is not None:
         names = [
-            " ".join([Path(path).name, *own])
-            for path, own in zip(paths, (output.before, output.after), strict=True)
+            ", ".join([Path(path).name] * (later is not None) + [*conditions])
+            for path, conditions in zip(paths, (output.before, output.after), strict=True)
         ]
         examples = lines.get("gains", {}) | lines.get("losses", {})
         page.write_comparison(found, names, (before.sketch, after.sketch), examples)
