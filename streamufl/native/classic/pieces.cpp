@@ -1,6 +1,7 @@
 #include "classic/pieces.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "core/floats.hpp"
 #include "core/sizes.hpp"
@@ -23,31 +24,38 @@ Pieces::Pieces(MatrixView<const double> points, std::span<const int64_t> point_o
       owners(piece_counts.size()),
       point_count(points.rows()) {
     require(points.columns() == shift.size() && shift.size() <= most_axes, "the grid has the points' axes");
-    require(piece_depths.size() == counts.size(), "each piece has a depth");
+    require(piece_depths.size() == counts.size() && counts.size() <= UINT32_MAX, "each piece has a depth");
     require(point_of.empty() ? counts.size() <= point_count : point_of.size() == counts.size(),
             "each has a point");
+    require(std::ranges::all_of(point_of,
+                                [&](int64_t owner) { return static_cast<size_t>(owner) < point_count; }),
+            "each piece has a point");
 
-    // A counting sort.
-    std::array<size_t, tables::depths> next{};
-    for (const int64_t depth : piece_depths) ++ends.at(depth);
-    for (size_t depth = tables::depths - 1; depth > 0; --depth) {
-        next[depth - 1] = ends[depth];
-        ends[depth - 1] += ends[depth];
+    // A counting sort of the pieces' numbers. The other columns are then gathered in that order.
+    std::array<uint32_t, tables::depths> next{};
+    for (const int64_t depth : piece_depths) ++next.at(depth);
+    size_t start = 0;
+    for (size_t depth = tables::depths; depth-- > 0;) {
+        ends[depth] = start + next[depth];
+        std::fill_n(depths.data() + start, next[depth], depth);
+        next[depth] = static_cast<uint32_t>(std::exchange(start, ends[depth]));
     }
-    const auto scatter = [&](auto dim) {
-        std::array<double, most_axes> low{}, high{};
+    for (uint32_t i = 0; const int64_t depth : piece_depths) owners[next[depth]++] = i++;
+    for (size_t i = 0; i < counts.size(); ++i) counts[i] = piece_counts[owners[i]];
+    if (!point_of.empty()) {
+        for (uint32_t& owner : owners) owner = static_cast<uint32_t>(point_of[owner]);
+    }
+
+    const auto gather = [&, to = places.view().data()](auto dim) {
+        std::array<double, most_axes> low{}, high{}, offsets{};
         low.fill(farthest);
         high.fill(-farthest);
-        for (size_t i = 0; i < piece_counts.size(); ++i) {
-            const size_t to = next[piece_depths[i]]++, owner = point_of.empty() ? i : point_of[i];
-            require(owner < points.rows(), "each piece has a point");
-            owners[to] = static_cast<uint32_t>(owner);
-            counts[to] = piece_counts[i];
-            depths[to] = piece_depths[i];
+        std::ranges::copy(shift, offsets.begin());
+        for (size_t i = 0; i < owners.size(); ++i) {
             for (size_t axis = 0; axis < dim; ++axis) {
                 const double place =
-                    clamped(points.data()[owner * dim + axis] * unit + shift[axis], farthest);
-                places.view().data()[to * dim + axis] = place;
+                    clamped(points.data()[owners[i] * dim + axis] * unit + offsets[axis], farthest);
+                to[i * dim + axis] = place;
                 low[axis] = std::min(low[axis], place);
                 high[axis] = std::max(high[axis], place);
             }
@@ -55,7 +63,7 @@ Pieces::Pieces(MatrixView<const double> points, std::span<const int64_t> point_o
         lowest.assign(low.begin(), low.begin() + dim);
         highest.assign(high.begin(), high.begin() + dim);
     };
-    if (!with_fixed<2, 3>(shift.size(), scatter)) scatter(shift.size());
+    if (!with_fixed<1, 2, 3>(shift.size(), gather)) gather(shift.size());
 }
 
 }  // namespace streamufl::classic

@@ -63,7 +63,7 @@ void encode(const Lane& lane, MatrixView<const double> points, const int64_t* ta
             for (size_t i = 0; i < count; ++i) depths[i] = std::countl_zero(fingerprints[i]) - 1;
         });
     };
-    if (!with_fixed<2, 3>(points.columns(), encode_all)) encode_all(points.columns());
+    if (!with_fixed<1, 2, 3>(points.columns(), encode_all)) encode_all(points.columns());
 }
 
 void require_records(const Lane& lane, MatrixView<const double> points, std::span<const int64_t> tags) {

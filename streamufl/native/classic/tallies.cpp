@@ -1,7 +1,7 @@
 #include "classic/tallies.hpp"
 
 #include <cmath>
-#include <tuple>
+#include <utility>
 
 #include "core/floats.hpp"
 #include "core/simd.hpp"
@@ -82,7 +82,7 @@ public:
             const double* const places = pieces.places[start].data();
             const size_t found = pick(tiling, places, std::min(draws_.size(), end - start));
             if (used_ + found > batch_.capacity()) flush();
-            vectorised([&] { write_rows(tiling, places, &pieces.counts[start], found); });
+            vectorised<Simd::avx512>([&] { write_rows(tiling, places, &pieces.counts[start], found); });
         }
     }
 
@@ -106,27 +106,41 @@ private:
 
     template <size_t dim>
     void write_rows(Tiling<dim> tiling, const double* places, const int64_t* counts, size_t found) {
-        const MatrixView<int64_t> rows = batch_.rows;
+        // Plain pointers, or each store would make the compiler load the members again.
+        const uint32_t* const picked = picked_.data();
+        const uint64_t* const draws = draws_.data();
+        int64_t *const row_counts = counts_.data(), *const row_depths = batch_.row_depths.data();
+        uint64_t* const hashes = batch_.hashes.data();
+        const auto write = [=](int64_t* row, size_t at, size_t i, uint64_t cell) {
+            const uint64_t tile = (draws[i] & low_bits(name_bits)) << level_bits | tiling.level;
+            const uint64_t key = (tile << cell_bits | cell) << check_bits;
+            const uint64_t hash = tally_hash(key, tiling.salts[dim]);
+            row[0] = 1;
+            row[1] = static_cast<int64_t>(key | (hash & low_bits(check_bits)));
+            hashes[at] = hash;
+            row_depths[at] = std::countl_zero(draws[i] | 1);
+            row_counts[at] = counts[i];
+        };
+        int64_t* const rows = batch_.rows.view().data();
         size_t used = used_;
-        for (size_t k = 0; k < found; ++k) {
-            const size_t i = picked_[k];
-            const uint64_t draw = draws_[i];
-            uint64_t cell = 0;
-            if (tiling.cells_along > 1) {
-                std::tie(cell, rows[used][2]) = tiling.cell_and_moments(places + i * dim);
-            } else if (k > 0 && draw == draws_[picked_[k - 1]]) {  // The same row again.
-                counts_[used - 1] = tables::to_signed(
-                    tables::add(tables::residue(counts_[used - 1]), tables::residue(counts[i])));
-                continue;
+        if (tiling.cells_along > 1) {
+            INDEPENDENT_ITERATIONS
+            for (size_t k = 0; k < found; ++k) {
+                const auto [cell, moments] = tiling.cell_and_moments(places + picked[k] * dim);
+                write(rows + 3 * (used + k), used + k, picked[k], cell);
+                rows[3 * (used + k) + 2] = static_cast<int64_t>(moments);
             }
-            const uint64_t tile = (draw & low_bits(name_bits)) << level_bits | tiling.level;
-            const uint64_t key = (tile << cell_bits | cell) << check_bits,
-                           hash = tally_hash(key, tiling.salts[dim]);
-            rows[used][0] = 1;
-            rows[used][1] = static_cast<int64_t>(key | (hash & low_bits(check_bits)));
-            batch_.hashes[used] = hash;
-            batch_.row_depths[used] = std::countl_zero(draw | 1);
-            counts_[used++] = counts[i];
+            used_ += found;
+            return;
+        }
+        for (size_t k = 0; k < found; ++k) {
+            if (k > 0 && draws[picked[k]] == draws[picked[k - 1]]) {  // The same row again.
+                row_counts[used - 1] = tables::to_signed(
+                    tables::add(tables::residue(row_counts[used - 1]), tables::residue(counts[picked[k]])));
+            } else {
+                write(rows + 2 * used, used, picked[k], 0);
+                ++used;
+            }
         }
         used_ = used;
     }

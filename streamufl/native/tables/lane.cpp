@@ -16,7 +16,7 @@ constexpr size_t batch_words = 8192, fewest_rows = 16;
 // cached.
 constexpr size_t lookahead = 48;
 constexpr size_t line_words = 8;
-// Beyond this many words of a row, the processor's own prefetcher takes over.
+// The words at the start of a row that are fetched so far ahead.
 constexpr size_t most_prefetched = 24;
 
 using Places = std::array<uint64_t, probes>;
@@ -50,16 +50,30 @@ void add_rows(int64_t* arena, MatrixView<const uint64_t> by_probe, int64_t* rows
               std::span<const int64_t> counts, auto width) {
     const auto places = [=](size_t i) { return Places{by_probe[0][i], by_probe[1][i], by_probe[2][i]}; };
     for (size_t i = 0; i < std::min(lookahead, counts.size()); ++i) prefetch(arena, places(i), width);
+    // In a pass of its own, because a vector load just after scalar stores would wait for them.
+    for (size_t i = 0; i < counts.size(); ++i) {
+        if (counts[i] == 1 || counts[i] == -1) continue;
+        const int64_t times = std::abs(counts[i]);
+        for (int64_t& word : std::span(rows + i * width, width)) {
+            int64_t product = 0;
+            const bool is_small =
+                !__builtin_mul_overflow(word, times, &product) && product > -prime && product < prime;
+            word = is_small ? product : multiply(word, times);
+        }
+    }
     for (size_t i = 0; i < counts.size(); ++i) {
         if (i + lookahead < counts.size()) prefetch(arena, places(i + lookahead), width);
-        int64_t* const row = rows + i * width;
-        int64_t flip = counts[i] >> 63;
-        if (counts[i] != 1 && counts[i] != -1) [[unlikely]] {
-            for (size_t word = 0; word < width; ++word) row[word] = multiply(row[word], counts[i]);
-            flip = 0;
-        }
+        const int64_t* const row = rows + i * width;
+        const int64_t flip = counts[i] >> 63;
         const Places here = places(i);
         size_t word = 0;
+        // The rest of a long row is fetched while the row before it is added.
+        for (const Places next = places(std::min(i + 1, counts.size() - 1)); word + 8 <= width && width > 8;
+             word += 8) {
+            for (const uint64_t place : next) __builtin_prefetch(arena + place + word, 1, 2);
+            add_words<Vector<int64_t, 32>>(arena + word, here, row + word, flip);
+            add_words<Vector<int64_t, 32>>(arena + word + 4, here, row + word + 4, flip);
+        }
         for (; word + 4 <= width; word += 4)
             add_words<Vector<int64_t, 32>>(arena + word, here, row + word, flip);
         if (width & 2) add_words<Vector<int64_t, 16>>(arena + word, here, row + word, flip);
