@@ -72,9 +72,9 @@ COVER_SLACK = 0.02
 LEAF_VARIANCE = 0.5
 # The multiple of the noise's two biases that is corrected. More suits tight clusters, and less suits
 # lattices.
-NOISE_BIAS = 9.0
-# With this many leaves for each facility, that multiple is halved. More corrects large sketches further.
-FEW_LEAVES_EACH = 30
+NOISE_BIAS = 8.5
+# The leaves for each facility at which that multiple applies in full. More corrects large sketches further.
+WORST_LEAVES_EACH = 10
 # The truth lies within this many times the noise in the facilities' costs. More holds oftener, and is wider.
 NOISE_ERROR = 4.5
 # Counters for each leaf that is read. Fewer read finer cells, and raise the noise of each.

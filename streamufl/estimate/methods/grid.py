@@ -37,11 +37,11 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     # Noise moves weight by about a leaf's radius. Each facility is fitted to its own leaves' noise, which
     # biases the cost down. Moving weight at random biases it up, except where the weight finds another
     # facility. Both count for less where a facility has many leaves, as its distance is then nearly linear
-    # over each.
+    # over each, and where it has very few, as their radii then stand for the cost.
     shifts = noises * radii
     scattered = float(shifts @ isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
-    coarseness = 1 / (1 + len(weights) / max(len(plan.facilities), 1) / factors.FEW_LEAVES_EACH)
-    bias = factors.NOISE_BIAS * coarseness * (scattered - by_facility(shifts))
+    fineness = len(weights) / max(len(plan.facilities), 1) / factors.WORST_LEAVES_EACH
+    bias = factors.NOISE_BIAS * 2 * fineness / (1 + fineness**2) * (scattered - by_facility(shifts))
     # The value takes the leaves to be evenly filled, but their weight may all lie at their centroids.
     error = plan.connection - float(weights @ plan.distances)
     misplaced = np.where(is_finest, weights, noises) * full_radii
