@@ -32,8 +32,9 @@ OPTIMISM_SHARE = 0.33
 # A cell is replaced by the finer cells inside it if moving its points to its centroid costs this many opening
 # costs, and it has this many children. Less trades the bias of coarse cells for a sample's noise.
 COSTLY, LEAST_CHILDREN = 0.08, 3
-# Weight that may lie on a few heavy points is priced as if spread out, less this share: they get a facility.
-HEAVY_DISCOUNT = 0.2
+# What weight that may lie on a few heavy points saves by drawing a facility to itself, where it is all the
+# weight. More suits a few very heavy points, and less suits many fairly heavy ones.
+HEAVY_DISCOUNT = 0.75
 # Blocks that were not solved are predicted to cost this share of what evenly spread points would.
 ROUGHNESS = 0.8
 # The sampled levels miss all the cost of points this heavy, and a proportional share of lighter ones'.
@@ -54,9 +55,9 @@ COUNTERS_PER_SPLIT = 3
 # In the tree, a weight under this many times the noise is taken for none. Less scatters weight, and more
 # gathers it.
 FAINT = 1.5
-# The share of the noise in the tree's weights, times the cells' radii, that is taken off an isolated
+# The multiple of the noise in the tree's weights, times the cells' radii, that is taken off an isolated
 # cluster's cost. More suits tight clusters, and less suits even data.
-SCATTER = 0.7
+SCATTER = 1.3
 
 # A limit on distance
 

@@ -74,12 +74,16 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     noise = math.sqrt((inherited * weights) @ residuals**2)
 
     # A heavy point's weight was spread over a cell's children, and so pays like that of many light points.
-    misplaced = float(suspect @ plan.shares)
-    value = cost + bias - factors.HEAVY_DISCOUNT * misplaced
+    # It would really draw a facility to itself, the more surely the larger its share of the weight there.
+    misplaced, saved = (
+        float(suspect @ plan.shares),
+        factors.HEAVY_DISCOUNT * float(suspect**2 / weights @ plan.shares),
+    )
+    value = cost + bias - saved
     doubts = [
         bracketed(Cause.CELLS, least, cost, cost),
         bracketed(Cause.SAMPLE, 0, bias, bias + growth * (growth * optimism - bias), noise),
-        bracketed(Cause.REPEATS, -misplaced, 0, misplaced),
+        bracketed(Cause.REPEATS, -misplaced, 0, misplaced + saved),
         solver_doubt((least - plan.opened) * bool(plan.opened), question.epsilon),
     ]
     return Finding(

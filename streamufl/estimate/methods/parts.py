@@ -71,14 +71,11 @@ def from_parts(summary: Summary, question: Question) -> Finding | None:
     top = masses[tallies.levels == 0]
     likely_beyond = min(beyond, scale * top @ np.maximum(smooth_prices(top, dim) - CEILING, 0))
     # Weight that the sample lacks lies on heavy points, of which the levels saw no more than it did.
+    unseen = most @ (losses == 1) + lacking_weight(sample, summary.weight) * cost
     doubts = [
         Doubt(Cause.REGIONS, 0, UNSEEN * scale, noise),
         bracketed(Cause.CELLS, -leeway / 2, likely_beyond, beyond),
-        Doubt(
-            Cause.REPEATS,
-            missed,
-            missed + most @ (losses == 1) + lacking_weight(sample, summary.weight) * cost,
-        ),
+        Doubt(Cause.REPEATS, missed, missed / (1 - loss) + unseen),
         solver_doubt(max(cost - opened, 0), question.epsilon),
     ]
     return Finding(

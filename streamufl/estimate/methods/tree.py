@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamufl import factors
-from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
+from streamufl.estimate.finding import Cause, Doubt, Finding, bracketed, solver_doubt
 from streamufl.estimate.methods.grid import isolation
 from streamufl.estimate.question import Question
 from streamufl.estimate.solving import place
@@ -23,10 +23,11 @@ def from_tree(summary: Summary, question: Question) -> Finding | None:
     radii = np.sqrt(variances)
     shifts = np.minimum(radii * np.minimum(weights, noise), question.opening_cost)
     scattered = shifts @ isolation(plan, 3 * radii, sides.shape[1])[plan.labels]
-    scatter = min(factors.SCATTER * scattered, plan.connection / 2)
+    # Isolated clusters also have the emptiest boxes around them, so the isolated share counts twice.
+    scatter = min(factors.SCATTER * scattered**2 / (shifts.sum() or 1), plan.connection / 2)
     doubts = [
         Doubt(Cause.CELLS, rounding, rounding),
-        Doubt(Cause.SAMPLE, scatter, scatter, float(np.linalg.norm(shifts))),
+        bracketed(Cause.SAMPLE, -scatter, 0, scatter, float(np.linalg.norm(shifts))),
         solver_doubt(plan.connection * bool(plan.opened), question.epsilon),
     ]
     value = plan.cost + rounding - scatter
