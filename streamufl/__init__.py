@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from streamufl.solver.solution import Solution
     from streamufl.solver.solve import solve
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Comparison",
     "Estimate",
