@@ -17,7 +17,8 @@ MOST_DESCENTS = 30
 TEMPERATURES = (0.07, 0.005, 6)
 # While wandering: how fast an unserved client's penalty grows, about how many clients are unserved at a time,
 # and the temperature, which only breaks ties.
-GROWTH, STRANDED, WANDERING = 0.3, 2, 0.01
+GROWTH, STRANDED, WANDERING = 0.3, 4, 0.01
+STEPS, GLANCE = 1000, 0.05
 
 
 class Outcome(NamedTuple):
@@ -64,12 +65,11 @@ class Annealing:
             self._merge()
         return self.best.is_open
 
-    def wander(self, cycles: int, sweeps: int) -> Flags:
-        """Cycles for clients that have few links, which any small move leaves without a site."""
-        for _ in range(cycles):
-            self.annealer.wander(
-                sweeps, GROWTH, min(GROWTH / 10, GROWTH * STRANDED / len(self.best.costs)), WANDERING
-            )
+    def wander(self, work: float) -> Flags:
+        """Cycles for clients that have few links, until about so many links have been read."""
+        decay = GROWTH * min(0.1, STRANDED * max(1, self.best.is_open.sum() / 20) / len(self.best.costs))
+        while work > 0:
+            work -= self.annealer.wander(STEPS, work / 2 + 1e6, GROWTH, decay, WANDERING, GLANCE)
             self._merge()
         return self.best.is_open
 

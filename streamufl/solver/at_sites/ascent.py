@@ -44,7 +44,7 @@ def wide_model(market: Market, facilities: int, unit: float, pinned: Ints, rng: 
         kept = np.isin(
             np.arange(len(kept)), np.append(sample_by_cost(odds, market.closest, most, rng), pinned)
         )
-    clients, leaders = np.flatnonzero(kept), leaders_among(market, kept)
+    clients, leaders = np.flatnonzero(kept), leaders_among(market, kept)[0]
     floors, market = market.floors[clients], market._replace(floors=np.zeros(len(kept)))
     part, sites = market.among(clients, sums_by(leaders, weights)), np.arange(len(market.sites))
     if market.on_points:

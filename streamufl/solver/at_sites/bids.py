@@ -19,7 +19,8 @@ from streamufl.solver.at_sites.model import Model
 ROUNDS = 100
 # The most that a bid changes in the first round and in the last: large steps travel, small ones settle.
 STEPS = (0.07, 0.005)
-# Where sites have their own prices, bids start further from their goal. Few links can afford more rounds.
+# Where sites have their own prices, bids start further from their goal. Few links can afford more rounds,
+# and a distance limit needs them: one remote client may have to raise its bid to a site's whole price.
 PRICED_STEPS, FEW_LINKS = (0.2, 0.004), 20_000
 # A site's step times a bid's step. More makes the two swing against each other; less is sluggish.
 COUPLING = 0.2
@@ -27,8 +28,8 @@ COUPLING = 0.2
 FLOOR, DORMANT = 1e-4, 1e-3
 # Dormant sites that are offered too little are looked at once in so many rounds.
 REVIEW = 5
-# The premium's step as a share of a bid's. More makes it swing; less leaves it near its first guess.
-PREMIUM_STEP = 0.5
+# The premium moves by a bid's step once the openings miss the count by this share. Less makes it swing.
+MISCOUNT = 0.25
 
 
 class Relaxation(NamedTuple):
@@ -46,7 +47,9 @@ class Relaxation(NamedTuple):
 def auction(model: Model) -> Relaxation:
     """Nearly optimal bids under their ceilings, and how far each site is open. Neither is quite feasible."""
     links, prices, ceilings, uniform = model.links, model.prices, model.ceilings, model.market.uniform
-    rounds = ROUNDS * (3 if not uniform and len(links.ends) < FEW_LINKS else 1)
+    rounds = ROUNDS * (
+        3 if model.market.limit < np.inf or (not uniform and len(links.ends) < FEW_LINKS) else 1
+    )
     steps = np.geomspace(*(STEPS if uniform else PRICED_STEPS), rounds)
     active = sites = np.arange(links.rows)
     first = 3 / np.maximum(3, np.diff(links.starts))
@@ -63,7 +66,7 @@ def auction(model: Model) -> Relaxation:
         if quota:
             weights = np.minimum(openings[counted], 1)
             level = max(1e-9, float(weights @ abs(model.prices[counted] + premium) / weights.sum()))
-            move = PREMIUM_STEP * step * level * float(np.clip(weights.sum() / quota - 1, -1, 1))
+            move = step * level * float(np.clip((weights.sum() / quota - 1) / MISCOUNT, -1, 1))
             premium += move
             prices = model.prices + (premium + move) * counted
             scales = np.where(counted, np.maximum(prices, level / 10), prices)

@@ -4,6 +4,7 @@ A set is priced by its transportation problem. Where clients may not be split, t
 and only the sets that it cannot rule out are packed with whole clients.
 """
 
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -21,15 +22,18 @@ THRESHOLDS = (0.7, 0.5, 0.3, 0.1, 0.01)
 # How many sites a move opens and closes. Swaps are listed most often, as they succeed most often.
 MOVES = ((1, 1), (1, 1), (1, 1), (1, 1), (1, 0), (0, 1), (1, 2), (2, 1), (2, 2))
 # Moves proposed at an effort of 1: so many per site in question, but only until so many links have been read.
-PROPOSALS_PER_SITE, WORK = 150, 2e8
+PROPOSALS_PER_SITE, WORK = 500, 2e8
 # A site is proposed with odds of how far the relaxation disagrees with its state, plus this.
-CURIOSITY = 0.03
+CURIOSITY = 0.05
 # The first and last temperature, as shares of the cost per facility.
-TEMPERATURES = (0.04, 0.002)
-# Sweeps of packing for a set that is only tried, and for each of the few best sets at the end.
-SWEEPS, FINAL_SWEEPS, FINALISTS = 40, 1500, 6
+TEMPERATURES = (0.04, 0.005)
+# Sweeps of packing for a set that is only tried. Then ever fewer of the best sets get ever more: (sets, sweeps).
+SWEEPS = 60
+HEATS = ((100, 300), (15, 2000), (4, 10_000))
 # A thinned model is rebuilt at most so often, each time with up to so many of the clients that it missed.
 ROUNDS, PINNED = 4, 500
+
+_COST = attrgetter("cost")
 
 
 class Allocated(NamedTuple):
@@ -51,9 +55,7 @@ def allocate(market: Market, start: Ints, effort: float, rng: np.random.Generato
         if not model.thinned and (model.ceilings == model.fallbacks).all():
             return found._replace(allocation=without_dust(found.allocation, market.weights))
         best = found.allocation
-        plans.append(
-            allocated(market, best.opened, best.tolls, unit, FINAL_SWEEPS // 10, int(rng.integers(2**63)))
-        )
+        plans.append(allocated(market, best.opened, best.tolls, unit, HEATS[0][1], int(rng.integers(2**63))))
         labels = nearest_site(market.space, market.clients, market.sites[best.opened], market.limit)[0]
         lost = np.flatnonzero((labels < 0) & (market.fallbacks >= market.penalty))
         lost = lost[~np.isin(model.clients[model.leaders[lost]], lost)]
@@ -250,14 +252,29 @@ class _Search:
         start = self._within(self._flags(divided), np.inf, whole=True)
         assert start is not None
         best = self._annealed(start, ascent, whole=True)
-        tried = [
-            found for (_, whole), found in self.priced.items() if whole and isinstance(found, Allocation)
-        ]
-        sweeps = int(self.effort * min(FINAL_SWEEPS, WORK / FINALISTS / 100 / len(self.supply.demands)))
-        for finalist in sorted(tried, key=lambda found: found.cost)[:FINALISTS]:
-            if (divided := self._divided(self._flags(finalist))).cost < best.cost:
-                best = cheapest(best, self._whole(divided, sweeps))
+        tried = sorted((found for found in self.priced.values() if isinstance(found, Allocation)), key=_COST)
+        # A short packing may fail on the very sets that are best, since those have the least room to spare.
+        divisible, packed = (
+            [found for found in tried if self._splits(found) == splits][: HEATS[0][0] // 2]
+            for splits in (True, False)
+        )
+        runners = list({found.opened.tobytes(): found for found in divisible + packed}.values())
+        for count, sweeps in HEATS:
+            sweeps = int(
+                self.effort * sweeps * min(len(self.supply.demands) / 60, 100 / len(self.supply.demands), 1)
+            )
+            bounds = [(self._divided(self._flags(found)), found) for found in runners[:count]]
+            runners = []
+            for divided, earlier in bounds:
+                if divided.cost < best.cost:
+                    found = self._whole(divided, sweeps)
+                    runners.append(found if self._splits(earlier) else cheapest(found, earlier))
+                    best = cheapest(best, found)
+            runners.sort(key=_COST)
         return best
+
+    def _splits(self, found: Allocation) -> bool:
+        return len(found.shipments.clients) > len(self.supply.demands)
 
     def _exact(self, best: Allocation, ascent: Ascent) -> tuple[Allocation, bool]:
         """The optimum if HiGHS finds it, and whether it is proven."""

@@ -101,13 +101,13 @@ def _solved(
     if not certify:
         return found._replace(least_unreached=lost)
     stranded = max(0.0, missed - lost) if found.unreached[market.clients].any() else 0.0
-    floors = float(market.weights @ market.floors)
-    if market.capacities is not None or stranded:
+    bound = 0.0
+    if market.capacities is not None or stranded or (market.quota and market.limit < np.inf):
         bound = lagrangian_bound(market, chosen, stranded, found.cost - settled, rng)
-    else:
-        bound = floors + market_bound(market, best, rng)
-    if market.capacities is None and stranded:
-        least = (market_bound(market, best, rng) - _dearest_plan(problem)) / market.penalty
+    if market.capacities is None:
+        penalised = market.weights @ market.floors + market_bound(market, best, rng)
+        least = (penalised - _dearest_plan(problem)) / market.penalty
+        bound = bound if stranded else max(bound, penalised)
     bound = min(found.cost, (settled + max(0.0, bound)) * (1 - MARGIN))
     return found._replace(lower_bound=bound, least_unreached=min(missed, lost + max(0.0, least)))
 

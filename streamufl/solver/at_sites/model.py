@@ -50,13 +50,14 @@ def build_model(
     market: Market,
     known: Assignment,
     rng: np.random.Generator,
-    pinned: Ints | None = None,
     *,
     complete: bool = False,
+    cautious: bool = False,
 ) -> Model:
     """Model a market that has some weight. The solution given, a rough one will do, only sets the scale.
 
-    Clients that are `pinned` are kept. A `complete` model has every link that an optimum could use.
+    A `complete` model has every link that an optimum could use. In a `cautious` one, a site is within the
+    distance limit of a client only if it is so for all those whose weight that client carries.
     """
     weights, labels, distances = market.weights, known.labels, known.distances
     premium, prices = surcharged(market, known)
@@ -67,7 +68,12 @@ def build_model(
     marks = (market.sites[:0], 0) if complete else _marks(market, known, payments, rng)
     detail = np.inf if complete or isinstance(market.space, Costs) else budget
     while True:
-        sites, clients, leaders, detail = _thinned(market, known, payments, detail, pinned, rng)
+        sites, kept, detail = _thinned(market, known, payments, detail, rng)
+        leaders, margins = leaders_among(market, kept)
+        if cautious and margins.any():
+            kept, leaders, margins = _with_remote(market, kept, leaders, margins, rng)
+            sites = np.union1d(sites, market.closest[kept])
+        clients = np.flatnonzero(kept)
         part = market.among(clients, sums_by(leaders, weights))
         rates = rates_of(part.weights, unit)
         dearest = distances[clients] * (not market.uniform)
@@ -76,8 +82,13 @@ def build_model(
         radii = np.maximum(_radii(part, *marks), least[clients])
         radii[radii > market.limit] = np.inf
         radii, beyond = np.minimum(radii, np.minimum(dearest, part.fallbacks))
+        reach = np.full(len(clients), np.inf)
+        if cautious:
+            np.minimum.at(reach, leaders, np.where(margins > 0, market.limit - margins, np.inf))
         limit = 2 * budget if least.any() or detail > 1 else np.inf
-        links = joined_within(part.links(sites, radii, unit), np.inf if detail == np.inf else limit)
+        links = joined_within(
+            part.links(sites, np.minimum(radii, reach), unit), np.inf if detail == np.inf else limit
+        )
         if links is not None:
             break
         # Too many links. Where all distances are alike the shares are to blame, and otherwise the detail.
@@ -105,12 +116,26 @@ def surcharged(market: Market, known: Assignment) -> tuple[float, Floats]:
     return premium, np.where(counted, np.maximum(prices + premium, saving / 10), prices)
 
 
-def leaders_among(market: Market, kept: Flags) -> Ints:
-    """For each client, the position of its nearest among those that are kept."""
+def leaders_among(market: Market, kept: Flags) -> tuple[Ints, Floats]:
+    """For each client, the position of its nearest among those that are kept, and how far that is."""
     leaders, dropped = (np.cumsum(kept) - 1).clip(0), np.flatnonzero(~kept & (market.weights > 0))
-    if len(dropped):
-        leaders[dropped] = market.space.nearest(market.clients[dropped], market.clients[kept])[0][:, 0]
-    return leaders
+    margins = np.zeros(len(kept))
+    leaders[dropped], margins[dropped] = nearest_site(
+        market.space, market.clients[dropped], market.clients[kept]
+    )
+    return leaders, margins
+
+
+def _with_remote(
+    market: Market, kept: Flags, leaders: Ints, margins: Floats, rng: np.random.Generator
+) -> tuple[Flags, Ints, Floats]:
+    """Also keep some clients that are far from their leaders, and all whose leaders could not stand for them."""
+    kept = kept.copy()
+    kept[sample_by_cost((margins / margins.max()) ** 4, leaders, 1 + int(kept.sum()) // 2, rng)] = True
+    leaders, margins = leaders_among(market, kept)
+    rows, free = np.flatnonzero(kept)[leaders], market.fallbacks < market.penalty
+    kept |= (margins > 0) & ((market.floors[rows] + margins >= market.limit) | (free[rows] & ~free))
+    return kept, *leaders_among(market, kept)
 
 
 def link_budget(space: Space) -> float:
@@ -122,10 +147,9 @@ def _thinned(
     known: Assignment,
     payments: Floats,
     detail: float,
-    pinned: Ints | None,
     rng: np.random.Generator,
-) -> tuple[Ints, Ints, Ints, float]:
-    """The sites and clients to keep, each client's leader, and the pairs that a cluster was allowed."""
+) -> tuple[Ints, Flags, float]:
+    """The sites and clients to keep, and the pairs that a cluster was allowed."""
     labels, kept, offered = known.labels, market.weights > 0, np.ones(len(market.sites), bool)
     if detail < np.inf:
         homes = labels
@@ -139,12 +163,11 @@ def _thinned(
             wanted = (detail / np.minimum(sizes, np.sqrt(detail)))[crowded].sum()
             kept &= ~crowded[labels]
             kept[sample_by_cost(payments * crowded[labels], labels, 1 + int(wanted), rng)] = True
-            kept[labels[:0] if pinned is None else pinned] = True
             offered = ~(crowded & (market.on_points | (sizes**2 > detail)))[homes]
             cheap = np.flatnonzero(~offered & (market.prices < np.median(market.prices)))
             cheap = cheap[(market.prices[cheap] * rng.exponential(size=len(cheap))).argsort()[: int(wanted)]]
             offered[np.concatenate([market.closest[kept], cheap, known.sites])] = True
-    return np.flatnonzero(offered), np.flatnonzero(kept), leaders_among(market, kept), detail
+    return np.flatnonzero(offered), kept, detail
 
 
 def _affordable(pairs: Floats, total: float) -> float:

@@ -17,8 +17,10 @@ from streamufl.solver.spaces import Space
 from streamufl.solver.start import GROWTH, PATIENCE, draw, rough_solution
 
 # The most searches. Each models the problem around the best solution so far, and they end with the first
-# that gains less than this share. The uniform problem needs only one.
-ROUNDS, LEAST_GAIN = 4, 1e-4
+# that gains less than this share of the travel. The uniform problem needs only one.
+ROUNDS, LEAST_GAIN = 4, 1e-3
+# A solution within this share of its travel from the relaxation's bound is not worth annealing.
+GOOD_ENOUGH = 1e-4
 # Sites kept for the annealing: so many per facility, plus a few. More slow each sweep and are seldom chosen.
 CORE_PER_FACILITY = 4
 CORE_EXTRA = 64
@@ -32,9 +34,7 @@ CYCLES = (3, 40)
 # solution lies this far above the relaxation. Its cycles then read so many links, in at most so many sweeps.
 COVERING, COVERING_GAP = 0.02, 0.003
 WIDER = 4
-COVERING_WORK, COVERING_SWEEPS = 1.5e8, 300
-# Under a distance limit, each further search also models up to so many clients that the last one left out.
-LIMITED_ROUNDS, PINNED = 8, 1000
+COVERING_WORK = 3e8
 # HiGHS is not tried on more than so many clients if the relaxation is this far off: it takes too long.
 HARD_CLIENTS, HARD_GAP = 60, 0.03
 # The most rounds of recentring, at an effort of 1.
@@ -57,11 +57,12 @@ def search(
     market: Market, effort: float, rng: np.random.Generator, start: Assignment | None = None
 ) -> tuple[Assignment, bool]:
     """A good solution, and whether it is proven best. With a `start`, the annealing begins there."""
-    best, pinned = _rough(market, rng) if start is None else start, np.empty(0, np.int64)
-    for turn in range(1 if market.uniform else ROUNDS if market.limit == np.inf else LIMITED_ROUNDS):
+    best = _rough(market, rng) if start is None else start
+    for turn in range(1 if market.uniform else ROUNDS):
         if not best.cost:
             return best, True
-        before, model = best.cost, build_model(*_sampled(market, best, rng), rng, pinned)
+        cautious = market.limit < np.inf and best.distances.max() < market.penalty
+        before, model = best.cost, build_model(*_sampled(market, best, rng), rng, cautious=cautious)
         relaxation, sites, whole = auction(model), model.sites, model.market is market and not model.thinned
         if model.market is not market:
             sites = market.sites.searchsorted(model.market.sites[sites])
@@ -69,22 +70,14 @@ def search(
         if whole and not market.uniform:
             if market.counted[sites[rounded]].sum() == market.quota:
                 best = cheapest(best, market.priced(sites[rounded]))
-            if best.cost - model.unit * _bound(model, relaxation) <= LEAST_GAIN * market.travel(best):
+            if best.cost - model.unit * _bound(model, relaxation) <= GOOD_ENOUGH * market.travel(best):
                 break
-        warm = start is not None or (turn > 1 and market.limit < np.inf)
-        found = market.priced(
-            sites[_annealed(model, relaxation, known if warm else rounded, known, effort, rng)]
-        )
-        lost = np.flatnonzero(found.distances >= market.penalty)
-        if model.market is market:
-            lost = np.setdiff1d(
-                lost[found.distances[model.clients[model.leaders[lost]]] < market.penalty], pinned
-            )
-            pinned = np.append(pinned, rng.permutation(lost[market.weights[lost] > 0])[:PINNED])
-        best = cheapest(best, _mended(market, found, effort, rng))
+        starts = known if start is not None or turn > 1 else rounded
+        found = market.priced(sites[_annealed(model, relaxation, starts, known, effort, rng)])
+        best = cheapest(best, _mended(market, found, rng))
         best = recentre(market, best, math.ceil(RECENTRINGS * effort), rng) if market.on_points else best
         best = best if whole else nudge(market, best, rng)
-        if before - best.cost <= LEAST_GAIN * market.travel(best) and (whole or not len(lost)):
+        if before - best.cost <= LEAST_GAIN * market.travel(best):
             break
     return finished(market, best, rng)
 
@@ -102,7 +95,7 @@ def finished(market: Market, known: Assignment, rng: np.random.Generator) -> tup
     if (
         not market.quota
         and np.array_equal(np.flatnonzero(slacks <= gap), np.sort(known.sites))
-        and gap < LEAST_GAIN * cost
+        and gap < GOOD_ENOUGH * cost
     ):
         return known, False
     real = (market.prices[known.sites].sum() + market.travel(known)) / model.unit
@@ -117,12 +110,12 @@ def _bound(model: Model, relaxation: Relaxation) -> float:
     return float(relaxation.bids.sum() + relaxation.offset(model))
 
 
-def _mended(market: Market, found: Assignment, effort: float, rng: np.random.Generator) -> Assignment:
+def _mended(market: Market, found: Assignment, rng: np.random.Generator) -> Assignment:
     """Add sites for the clients that a thinned model left out of reach."""
     rows = np.flatnonzero(found.distances == np.inf)
-    if not 0 < len(rows) < np.count_nonzero(market.weights) / 2:
+    if not len(rows):
         return found
-    added = search(market.among(rows, market.weights[rows]), effort / 10, rng)[0]
+    added = _rough(market.among(rows, market.weights[rows]), rng)
     return market.priced(np.union1d(found.sites, added.sites))
 
 
@@ -214,10 +207,7 @@ def _annealed(
     if cut and single.mean() > COVERING and cost > (1 + COVERING_GAP) * _bound(model, relaxation):
         core = np.union1d(core, (-openings).argsort()[: WIDER * len(core)])
         search = annealing(core, np.isin(core, opened), counting=True)
-        size = np.diff(model.links.starts)[core].sum() + 10 * len(model.clients)
-        sweeps = effort * min(COVERING_WORK / size, 5 * len(core) ** 2)
-        search.wander(math.ceil(sweeps / COVERING_SWEEPS), math.ceil(min(sweeps, COVERING_SWEEPS)))
-        opened = core[search.anneal(cycles)]
+        opened = core[search.wander(effort * min(COVERING_WORK, 100.0 * len(core) ** 3))]
     travel = search.best.costs[search.best.sites < len(core)].sum()
     if (heat := travel / (relaxation.prices[opened].sum() or np.inf)) < 0.1 and heat:
         opened = core[search.anneal(cycles, heat)]

@@ -9,6 +9,8 @@ namespace {
 
 // A counted site that opens is tried against its neighbours, and against so many of the least needed.
 constexpr size_t spares_tried = 3;
+// While wandering, an unserved client proposes at most so many of its sites in a sweep.
+constexpr size_t options_tried = 20;
 
 }  // namespace
 
@@ -99,20 +101,24 @@ size_t Annealer::sweep(double temperature, double least_gain) {
     sum_losses();
     rank_spares();
     size_t moves = 0;
-    for (uint32_t site = 0; site < nowhere_; ++site) {
-        if (is_open_[site] != 0 && is_counted_[site] != 0) continue;
-        const Move move =
-            is_open_[site] != 0 ? Move{losses_[site] - prices_[site], nowhere_} : price_opening(site);
-        const double allowance = temperature > 0 ? -temperature * std::log(1 - random_.uniform()) : 0.0;
-        if (!(move.change / scales_[site] + least_gain < allowance)) continue;
-        toggle(site);
-        if (move.closing != nowhere_) toggle(move.closing);
-        ++moves;
-    }
+    for (uint32_t site = 0; site < nowhere_; ++site)
+        moves += offer_move(site, temperature, least_gain) ? 1 : 0;
     return moves;
 }
 
-void Annealer::wander(size_t sweeps, double growth, double decay, double temperature) {
+bool Annealer::offer_move(uint32_t site, double temperature, double least_gain) {
+    if (is_open_[site] != 0 && is_counted_[site] != 0) return false;
+    const Move move =
+        is_open_[site] != 0 ? Move{losses_[site] - prices_[site], nowhere_} : price_opening(site);
+    const double allowance = temperature > 0 ? -temperature * std::log(1 - random_.uniform()) : 0.0;
+    if (!(move.change / scales_[site] + least_gain < allowance)) return false;
+    toggle(site);
+    if (move.closing != nowhere_) toggle(move.closing);
+    return true;
+}
+
+double Annealer::wander(size_t sweeps, double work, double growth, double decay, double temperature,
+                        double glance) {
     const std::vector<double> fallbacks = fallbacks_;
     std::vector<double> dearest(clients_.size());
     for (size_t k = 0; k < ends_.size(); ++k)
@@ -125,8 +131,9 @@ void Annealer::wander(size_t sweeps, double growth, double decay, double tempera
                                                          : scales_[client.site] / sizes[client.site]);
     }
     std::vector<uint8_t> best = is_open_;
-    double least = infinity;
-    for (size_t turn = 0; turn < sweeps; ++turn) {
+    double least = infinity, spent = 0;
+    for (size_t turn = 0; turn < sweeps && spent < work; ++turn) {
+        std::vector<uint8_t> wanted = is_open_;
         for (size_t client = 0; client < clients_.size(); ++client) {
             const double most = fallbacks[client] - dearest[client];
             double& penalty = penalties_[client];
@@ -134,9 +141,20 @@ void Annealer::wander(size_t sweeps, double growth, double decay, double tempera
             penalty = std::min(std::max(penalty, 1e-12 * most), most);
             fallbacks_[client] = dearest[client] + penalty;
             clients_[client].consider(nowhere_, fallbacks_[client]);
-            if (clients_[client].site == nowhere_) clients_[client] = unserved(client);
+            if (clients_[client].site != nowhere_) continue;
+            clients_[client] = unserved(client);
+            const size_t first = first_options_[client], count = first_options_[client + 1] - first;
+            for (size_t k = 0; penalty < most && k < std::min(count, options_tried); ++k)
+                wanted[options_[first + (count > options_tried ? random_.below(count) : k)].site] = 1;
         }
-        sweep(temperature, 0);
+        sum_losses();
+        rank_spares();
+        for (size_t k = 0, first = random_.below(nowhere_); k < nowhere_; ++k) {
+            const size_t site = (first + k) % nowhere_;
+            if (wanted[site] == 0 && random_.uniform() >= glance) continue;
+            spent += static_cast<double>(links_of(site).size()) * (offer_move(site, temperature, 0) ? 5 : 1);
+        }
+        spent += static_cast<double>(4 * clients_.size() + 2 * size_t{nowhere_});
         fallbacks_ = fallbacks;
         if (const double cost = reassign(); cost < least) {
             least = cost;
@@ -146,6 +164,7 @@ void Annealer::wander(size_t sweeps, double growth, double decay, double tempera
     is_open_ = best;
     reassign();
     sum_losses();
+    return spent + 3 * static_cast<double>(ends_.size());
 }
 
 // Assigns every client afresh, and returns the total cost. The losses are left stale.

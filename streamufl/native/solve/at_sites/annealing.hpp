@@ -27,7 +27,7 @@ public:
     // Sweeps in which a client that no open site serves pays a penalty in place of its fallback. The penalty
     // grows while it is unserved and decays otherwise, which lets the search pass through plans that leave
     // some clients out. It ends at the best plan that it met after the first sweep.
-    void wander(size_t sweeps, double growth, double decay, double temperature);
+    double wander(size_t sweeps, double work, double growth, double decay, double temperature, double glance);
 
     // Which sites are open, and each client's site and cost.
     std::tuple<std::vector<uint8_t>, std::vector<int64_t>, std::vector<double>> solution() const;
@@ -54,6 +54,7 @@ private:
     Links::Row links_of(uint32_t site) const { return Links{starts_, ends_, costs_}[site]; }
     Client unserved(size_t client) const;
     Move price_opening(uint32_t site);
+    bool offer_move(uint32_t site, double temperature, double least_gain);
     void toggle(uint32_t site);
     double reassign();
     void sum_losses();
