@@ -1,5 +1,6 @@
 """The textbook integer program for given sites, solved by HiGHS. It shares no code with the package."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -69,3 +70,15 @@ def textbook(problem: Problem, seconds: float = np.inf) -> Optimum | None:
             return None
         constraints.append(LinearConstraint(objective, ub=found.fun + 1e-6))
     return Optimum(space.weights.sum() + reach @ found.x, found.fun, found.mip_dual_bound)
+
+
+def published_problem(path: Path) -> tuple[Problem, float]:
+    """A benchmark file and its optimum. Its costs are for a customer's whole demand."""
+    with np.load(path) as file:
+        case = dict(file)
+    weights = case.get("demand", np.ones(len(case["costs"]))).astype(float)
+    problem = matrix_problem(case["costs"] / weights[:, None], case.get("opening", 0), weights)
+    if "capacity" in case:
+        room = np.full(len(problem.sites), case["capacity"], float)
+        problem = problem._replace(capacities=room, split=not case["single_source"])
+    return problem._replace(count=int(case["p"]) if "p" in case else None), float(case["optimum"])

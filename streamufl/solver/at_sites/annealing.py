@@ -8,17 +8,20 @@ from streamufl.arrays import Flags, Floats, Ints
 from streamufl.native.solve import Annealer, components
 from streamufl.solver.at_sites.links import Links
 
-# A move must gain this much of an opening cost more than chance allows, so that rounding cannot cycle.
+# A move must gain this much of a site's price more than chance allows, so that rounding cannot cycle.
 LEAST_GAIN = 1e-9
 # Sweeps after which a descent is cut short. It is a guard against rounding, and is seldom reached.
 MOST_DESCENTS = 30
-# A cycle's first and last temperature, in opening costs, and its sweeps. Hotter changes more at once than
+# A cycle's first and last temperature, in site prices, and its sweeps. Hotter changes more at once than
 # can be judged apart; colder never leaves the start.
 TEMPERATURES = (0.07, 0.005, 6)
-# While wandering: how fast an unserved client's penalty grows, about how many clients are unserved at a time,
-# and the temperature, which only breaks ties.
-GROWTH, STRANDED, WANDERING = 0.3, 4, 0.01
-STEPS, GLANCE = 1000, 0.05
+# While wandering, an unserved client's penalty grows by this share in a sweep. More overshoots the prices.
+GROWTH = 0.3
+# The others decay so that about this many clients are unserved at a time, or this share of the facilities'
+# number, but no more than this share of all. More explore faster, and pass through fewer complete covers.
+UNSERVED, UNSERVED_PER_FACILITY, MOST_UNSERVED = 4, 0.2, 0.1
+# Sweeps in a cycle of wandering. Short ones keep local gains better, and long ones get further.
+SWEEPS = 1000
 
 
 class Outcome(NamedTuple):
@@ -67,9 +70,10 @@ class Annealing:
 
     def wander(self, work: float) -> Flags:
         """Cycles for clients that have few links, until about so many links have been read."""
-        decay = GROWTH * min(0.1, STRANDED * max(1, self.best.is_open.sum() / 20) / len(self.best.costs))
+        unserved = max(UNSERVED, UNSERVED_PER_FACILITY * self.best.is_open.sum())
+        decay = GROWTH * min(MOST_UNSERVED, unserved / len(self.best.costs))
         while work > 0:
-            work -= self.annealer.wander(STEPS, work / 2 + 1e6, GROWTH, decay, WANDERING, GLANCE)
+            work -= self.annealer.wander(SWEEPS, work / 2 + 1e6, GROWTH, decay)
             self._merge()
         return self.best.is_open
 

@@ -38,6 +38,11 @@ class Relaxation(NamedTuple):
     premium: float
     prices: Floats  # With the premium, and no lower than 0.
 
+    def bound(self, model: Model) -> float:
+        """A lower bound on the model. It trims the bids in place."""
+        trim(model.links, self.bids, self.prices)
+        return float(self.bids.sum() + self.offset(model))
+
     def offset(self, model: Model) -> float:
         """What to add to a bound at these prices, for one that holds at the true prices and count."""
         counted = model.market.prices[model.market.counted] / model.unit + self.premium

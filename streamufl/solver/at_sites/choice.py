@@ -2,22 +2,21 @@
 
 import numpy as np
 
-from streamufl.arrays import Flags, Floats, Ints, rows_of, sums_by
+from streamufl.arrays import Floats, Ints, rows_of, sums_by
 from streamufl.errors import InputError, option, spelled
 from streamufl.solver.at_sites.capacities import allocate
-from streamufl.solver.at_sites.market import Market
 from streamufl.solver.at_sites.problem import Choice, Flows, Problem, nearest_site
+from streamufl.solver.at_sites.reduction import dearest_plan, reduced
 from streamufl.solver.at_sites.search import search
 from streamufl.solver.bounds.discrete import market_bound
 from streamufl.solver.bounds.dual import MARGIN
 from streamufl.solver.bounds.lagrangian import lagrangian_bound
-from streamufl.solver.spaces import Costs, Matrix
+from streamufl.solver.spaces import Costs
 
-# Leaving all the weight unreached costs this many times what any plan can, at least and at most. Within that
-# range, the lightest customer outweighs any plan. More would leave too few digits for the real costs.
-PENALTIES = (1e5, 1e8)
 # Sums of weights that differ by less than this share of the total count as equal.
 DUST = 1e-12
+# The share of the effort that goes into finding out whether the capacities bind.
+GLANCE = 0.1
 
 
 def choose(problem: Problem, *, effort: float = 1.0, seed: int = 0, certify: bool = False) -> Choice:
@@ -26,7 +25,7 @@ def choose(problem: Problem, *, effort: float = 1.0, seed: int = 0, certify: boo
     rng, start = np.random.default_rng(seed), None
     if problem.fewest and problem.count is None:
         new = np.arange(len(problem.sites)) >= problem.existing_count
-        dear = problem._replace(prices=problem.prices + 2 * _dearest_plan(problem) * new)
+        dear = problem._replace(prices=problem.prices + 2 * dearest_plan(problem) * new)
         start = _planned(dear, None, effort, rng, certify=False).opened
         problem = problem._replace(count=int(new[start].sum()))
     return _planned(problem, start, effort, rng, certify=certify)
@@ -62,9 +61,15 @@ def _planned(
     problem: Problem, start: Ints | None, effort: float, rng: np.random.Generator, *, certify: bool
 ) -> Choice:
     """Solve without capacities, and with them only if that plan exceeds one."""
-    loose = _solved(problem._replace(capacities=None), start, effort, rng, certify)
-    loads = sums_by(loose.flows.facilities, loose.flows.weights, len(loose.opened))
-    if problem.capacities is None or (loads <= problem.capacities[loose.opened]).all():
+    unlimited = problem._replace(capacities=None)
+    if problem.capacities is None:
+        return _solved(unlimited, start, effort, rng, certify)
+    for share in (GLANCE, 1):
+        loose = _solved(unlimited, start, share * effort, rng, certify and share == 1)
+        loads = sums_by(loose.flows.facilities, loose.flows.weights, len(loose.opened))
+        if (loads > problem.capacities[loose.opened]).any():
+            break
+    else:
         return loose
     found = _solved(problem, loose.opened if start is None else start, effort, rng, certify)
     as_far = found.unreached.sum() <= loose.unreached.sum()
@@ -77,8 +82,7 @@ def _planned(
 def _solved(
     problem: Problem, start: Ints | None, effort: float, rng: np.random.Generator, certify: bool
 ) -> Choice:
-    fixed, free, offered = _roles(problem)
-    market, settled, lost = _market(problem, fixed, free, offered)
+    market, offered, fixed, free, settled, lost = reduced(problem)
     begun = None if start is None else np.flatnonzero(np.isin(offered, start))
     shared, least = None, 0.0
     if not market.weights.any():
@@ -92,7 +96,7 @@ def _solved(
         allocation, proven, least = allocate(market, begun, effort, rng)
         chosen, (clients, places, amounts) = allocation.opened, allocation.shipments
         shared = market.clients[clients], np.append(offered[chosen], -1)[places], amounts
-    found = _choice(problem, np.union1d(np.flatnonzero(fixed), offered[chosen]), free, shared)
+    found = _choice(problem, np.union1d(fixed, offered[chosen]), free, shared)
     missed = float(found.unreached.sum())
     if problem.max_distance is None and missed:
         raise _unserved(problem, found)
@@ -105,82 +109,11 @@ def _solved(
     if market.capacities is not None or stranded or (market.quota and market.limit < np.inf):
         bound = lagrangian_bound(market, chosen, stranded, found.cost - settled, rng)
     if market.capacities is None:
-        penalised = market.weights @ market.floors + market_bound(market, best, rng)
-        least = (penalised - _dearest_plan(problem)) / market.penalty
+        penalised = float(market.weights @ market.floors) + market_bound(market, best, rng)
+        least = (penalised - dearest_plan(problem)) / market.penalty
         bound = bound if stranded else max(bound, penalised)
     bound = min(found.cost, (settled + max(0.0, bound)) * (1 - MARGIN))
     return found._replace(lower_bound=bound, least_unreached=min(missed, lost + max(0.0, least)))
-
-
-def _roles(problem: Problem) -> tuple[Flags, Ints, Ints]:
-    """Which sites may as well be open in every plan, those of them without a capacity, and the others."""
-    new, count = np.arange(len(problem.sites)) >= problem.existing_count, problem.count
-    fixed = (problem.prices == 0) | (~new & (not problem.may_close))
-    if count is not None:
-        fixed[new] = count == new.sum()
-    free = fixed if problem.capacities is None else fixed & np.isinf(problem.capacities)
-    return fixed, np.flatnonzero(free), np.flatnonzero(~free & ~(new & (count == 0)))
-
-
-def _market(problem: Problem, fixed: Flags, free: Ints, offered: Ints) -> tuple[Market, float, float]:
-    """What is left to decide, the cost that is settled, and the weight that no site can reach."""
-    space, sites, limit = problem.space, problem.sites[offered], problem.limit
-    clients = np.flatnonzero(space.weights)
-    on_points = problem.capacities is None and (np.diff(sites) > 0).all() and np.isin(clients, sites).all()
-    if on_points:
-        clients, closest, floors = sites, np.arange(len(sites)), np.zeros(len(sites))
-    else:
-        closest, floors = nearest_site(space, clients, sites, limit)
-    weights, fallbacks = space.weights[clients], nearest_site(space, clients, problem.sites[free], limit)[1]
-    lost, undecided = np.minimum(floors, fallbacks) == np.inf, (floors < fallbacks) & (weights > 0)
-    for row in clients[lost][: int(problem.max_distance is None)]:
-        raise InputError("this customer can reach no site", int(row))
-    done = ~undecided & ~lost & (weights > 0)
-    settled = problem.prices[fixed].sum() + weights[done] @ fallbacks[done]
-    counted = (offered >= problem.existing_count) & ~fixed[offered] & (problem.count is not None)
-    penalty = np.inf
-    if undecided.any() and (counted.any() or problem.capacities is not None):
-        total = weights.sum()
-        penalty = _dearest_plan(problem) / total * np.clip(100 * total / weights[undecided].min(), *PENALTIES)
-    if on_points and not weights.all():
-        fallbacks[weights == 0] = np.minimum(fallbacks[weights == 0], min(limit, _farthest(problem)))
-    market = Market(
-        space,
-        sites,
-        np.where(fixed, 0.0, problem.prices)[offered],
-        clients,
-        weights * undecided,
-        closest,
-        floors,
-        np.minimum(fallbacks, penalty),
-        counted,
-        (problem.count or 0) * bool(counted.any()),
-        limit,
-        float(penalty),
-        None if problem.capacities is None else problem.capacities[offered],
-        problem.split,
-    )
-    rows = np.flatnonzero(undecided)
-    return (
-        market if on_points else market.among(rows, weights[rows]),
-        float(settled),
-        float(weights[lost].sum()),
-    )
-
-
-def _farthest(problem: Problem) -> float:
-    """No finite distance is greater."""
-    space = problem.space
-    if isinstance(space, Costs | Matrix):
-        return float(np.max(space.table, where=np.isfinite(space.table), initial=0))
-    return 2 * float(nearest_site(space, space.everyone, problem.sites[:1])[1].max(initial=0))
-
-
-def _dearest_plan(problem: Problem) -> float:
-    """A positive amount that no plan's cost exceeds."""
-    existing, new = np.split(problem.prices, [problem.existing_count])
-    travel = problem.space.weights.sum() * min(problem.limit, _farthest(problem))
-    return float(existing.sum() + np.sort(new)[::-1][: problem.count].sum() + travel) or 1.0
 
 
 def _choice(problem: Problem, opened: Ints, free: Ints, shared: tuple[Ints, Ints, Floats] | None) -> Choice:

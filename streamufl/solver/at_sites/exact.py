@@ -5,11 +5,18 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.solver.at_sites.model import Model
+from streamufl.native.solve import offers
+from streamufl.solver.assignment import Assignment
+from streamufl.solver.at_sites.bids import auction
+from streamufl.solver.at_sites.market import Market, cheapest
+from streamufl.solver.at_sites.model import Model, build_model
 
-# The most links left for HiGHS to choose among. All inputs of up to 32 points pass. Past it HiGHS may take
-# seconds to gain a hundredth of a percent.
+# The largest instances tried, in pairs of a site and a client, and in links left for HiGHS to choose among.
+# All inputs of up to 32 points pass both. Past them HiGHS may take seconds to gain a hundredth of a percent.
+FEW_PAIRS = 100_000
 MOST_LINKS = 1056
+# HiGHS is not tried on more than so many clients if the relaxation is this far off: it takes too long.
+HARD_CLIENTS, HARD_GAP = 60, 0.03
 # Branch-and-bound nodes. More would prove the hardest small inputs optimal, at seconds each.
 MOST_NODES = 200
 # Room for the rounding of costs to float32, relative to the solution's cost.
@@ -24,9 +31,25 @@ class Optimum(NamedTuple):
     proven: bool  # False if HiGHS ran out of nodes.
 
 
-def optimum(
-    model: Model, bids: Floats, slacks: Floats, gap: float, cost: float, most_links: int = MOST_LINKS
-) -> Optimum | None:
+def finished(market: Market, known: Assignment, rng: np.random.Generator) -> tuple[Assignment, bool]:
+    """The optimum if the market is small enough, else the known solution; and whether it is proven best."""
+    if not known.cost or len(market.sites) * np.count_nonzero(market.weights) > FEW_PAIRS:
+        return known, not known.cost
+    model = build_model(market, known, rng, complete=True)
+    relaxation, cost = auction(model), known.cost / model.unit
+    gap, bids = cost - relaxation.bound(model), relaxation.bids
+    gap += ROUNDING * (cost + bids.sum())
+    slacks = relaxation.prices - offers(model.links, model.sites, bids)
+    # If the bound rules out every other site, only closings are left, and the search has tried those.
+    settled = not market.quota and np.count_nonzero(slacks <= gap) == len(known.sites)
+    if settled or (gap > HARD_GAP * cost and len(bids) > HARD_CLIENTS):
+        return known, False
+    real = (market.prices[known.sites].sum() + market.travel(known)) / model.unit
+    exact = optimum(model, bids, slacks, gap, real)
+    return (known, False) if exact is None else (cheapest(known, market.priced(exact.opened)), exact.proven)
+
+
+def optimum(model: Model, bids: Floats, slacks: Floats, gap: float, cost: float) -> Optimum | None:
     """The best solution of a model that has all its links, or None if too many stay in question.
 
     A solution exceeds a lower bound by at least the `slacks` of its sites and by what its links cost above
@@ -41,7 +64,7 @@ def optimum(
     usable = slacks[sites] + np.maximum(costs - bids[clients], 0) * (not divisible) <= gap
     stranding = (sites == links.rows) & (market.fallbacks >= market.penalty)[model.clients[clients]]
     usable &= ~stranding | (gap == np.inf) | (market.capacities is None)
-    if usable.sum() > most_links:
+    if usable.sum() > MOST_LINKS:
         return None
     places, weights = np.flatnonzero(slacks <= gap), model.rates / model.rates.sum()
     costs[stranding] = -(model.rates * market.floors[model.clients])[clients[stranding]]

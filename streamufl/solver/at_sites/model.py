@@ -14,8 +14,6 @@ from streamufl.solver.spaces import Costs, Space, spans
 # Links to aim at, at 8 bytes each: so many per point, or the floor. More keep more of a crowded cluster.
 LINKS_PER_POINT = 24
 LINKS_FLOOR = 4e6
-# Up to so many pairs of a site and a client, a search ends with an attempt at the exact optimum.
-FEW_PAIRS = 100_000
 # A client is linked as far as this many facilities. Fewer may cut the optimum off; more are slower.
 REACH = 3
 # That far is measured by sample points, so many per facility: more give steadier radii and take longer.
@@ -129,7 +127,7 @@ def leaders_among(market: Market, kept: Flags) -> tuple[Ints, Floats]:
 def _with_remote(
     market: Market, kept: Flags, leaders: Ints, margins: Floats, rng: np.random.Generator
 ) -> tuple[Flags, Ints, Floats]:
-    """Also keep some clients that are far from their leaders, and all whose leaders could not stand for them."""
+    """Also keep some clients that are far from their leaders, and all that theirs cannot stand for."""
     kept = kept.copy()
     kept[sample_by_cost((margins / margins.max()) ** 4, leaders, 1 + int(kept.sum()) // 2, rng)] = True
     leaders, margins = leaders_among(market, kept)

@@ -12,6 +12,8 @@ from streamufl.solver.at_sites.model import link_budget
 
 # A flow below this share of the total demand, and of its client's, is rounding.
 DUST, CLIENT_DUST = 1e-12, 1e-6
+# The work of trying one client's moves while packing.
+PACKING_WORK = 20
 # Each client is offered at least so many sites at first, and so many times more whenever some are left out.
 FEWEST_OPTIONS, WIDENING = 4, 4
 
@@ -27,6 +29,7 @@ class Allocation(NamedTuple):
     opened: Ints
     tolls: Floats  # What a unit more of each open site's capacity would save.
     shipments: Shipments
+    work: int  # Steps that it took to find, each about as long as reading a link.
 
 
 class Supply(NamedTuple):
@@ -37,8 +40,8 @@ class Supply(NamedTuple):
 
     def divided(self, opened: Ints, price: float, tolls: Floats, cutoff: float = np.inf) -> Allocation:
         """The best allocation that may split clients, unless with that `price` it passes the `cutoff`."""
-        cost, tolls, *shipments = transport(self, opened, tolls, cutoff - price)
-        return Allocation(price + cost, opened, tolls, Shipments(*shipments))  # type: ignore[arg-type]
+        cost, tolls, clients, places, amounts, work = transport(self, opened, tolls, cutoff - price)
+        return Allocation(price + cost, opened, tolls, Shipments(clients, places, amounts), work)
 
     def packed(self, divided: Allocation, price: float, sweeps: int, seed: int) -> Allocation:
         """A good allocation of whole clients, starting with each at the site that serves most of it."""
@@ -51,8 +54,9 @@ class Supply(NamedTuple):
 
     def repacked(self, divided: Allocation, start: Ints, price: float, sweeps: int, seed: int) -> Allocation:
         cost, places = pack(self, divided.opened, divided.tolls, start, sweeps, seed)
-        return divided._replace(
-            cost=price + cost, shipments=Shipments(np.arange(len(places)), places, self.demands)
+        shipments = Shipments(np.arange(len(places)), places, self.demands)
+        return Allocation(
+            price + cost, divided.opened, divided.tolls, shipments, PACKING_WORK * sweeps * len(places)
         )
 
 

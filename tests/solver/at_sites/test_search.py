@@ -7,6 +7,7 @@ from replay.offline.brute_force import discrete_optimum
 from replay.offline.examples import KINDS, example
 from replay.offline.published import published_space, targets
 from streamufl.solver.at_sites import model, search
+from streamufl.solver.at_sites.exact import finished
 from streamufl.solver.at_sites.market import uniform_market
 from streamufl.solver.at_sites.refining import nudge, recentre
 from streamufl.solver.at_sites.search import solve_by_search
@@ -35,7 +36,7 @@ def test_highs_finds_the_optimum_from_a_bad_solution_even_without_the_triangle_i
     table = np.triu(np.random.default_rng(seed).random((12, 12)) ** 0.5, 1)
     space = make_space(table + table.T, metric="precomputed")
     market = uniform_market(space, 0.8)
-    found = search.finished(market, market.priced(np.array([0])), np.random.default_rng(0))[0]
+    found = finished(market, market.priced(np.array([0])), np.random.default_rng(0))[0]
     assert found.cost == pytest.approx(discrete_optimum(space.table, space.weights, 0.8))
 
 

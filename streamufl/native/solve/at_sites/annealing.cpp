@@ -11,6 +11,8 @@ namespace {
 constexpr size_t spares_tried = 3;
 // While wandering, an unserved client proposes at most so many of its sites in a sweep.
 constexpr size_t options_tried = 20;
+// Any other closed site is tried with this chance, and the temperature is only enough to break ties.
+constexpr double glance = 0.05, tie_breaking = 0.01;
 
 }  // namespace
 
@@ -117,8 +119,7 @@ bool Annealer::offer_move(uint32_t site, double temperature, double least_gain) 
     return true;
 }
 
-double Annealer::wander(size_t sweeps, double work, double growth, double decay, double temperature,
-                        double glance) {
+double Annealer::wander(size_t sweeps, double work, double growth, double decay) {
     const std::vector<double> fallbacks = fallbacks_;
     std::vector<double> dearest(clients_.size());
     for (size_t k = 0; k < ends_.size(); ++k)
@@ -152,7 +153,7 @@ double Annealer::wander(size_t sweeps, double work, double growth, double decay,
         for (size_t k = 0, first = random_.below(nowhere_); k < nowhere_; ++k) {
             const size_t site = (first + k) % nowhere_;
             if (wanted[site] == 0 && random_.uniform() >= glance) continue;
-            spent += static_cast<double>(links_of(site).size()) * (offer_move(site, temperature, 0) ? 5 : 1);
+            spent += static_cast<double>(links_of(site).size()) * (offer_move(site, tie_breaking, 0) ? 5 : 1);
         }
         spent += static_cast<double>(4 * clients_.size() + 2 * size_t{nowhere_});
         fallbacks_ = fallbacks;

@@ -25,9 +25,10 @@ public:
     size_t sweep(double temperature, double least_gain);
 
     // Sweeps in which a client that no open site serves pays a penalty in place of its fallback. The penalty
-    // grows while it is unserved and decays otherwise, which lets the search pass through plans that leave
-    // some clients out. It ends at the best plan that it met after the first sweep.
-    double wander(size_t sweeps, double work, double growth, double decay, double temperature, double glance);
+    // grows while it is unserved and decays otherwise, so the search can pass through plans that leave
+    // clients out. It stops early once it has read about `work` links, ends at the best plan that it met, and
+    // returns the work done.
+    double wander(size_t sweeps, double work, double growth, double decay);
 
     // Which sites are open, and each client's site and cost.
     std::tuple<std::vector<uint8_t>, std::vector<int64_t>, std::vector<double>> solution() const;

@@ -32,6 +32,7 @@ public:
             const auto [site, cost] = std::ranges::min(options_[client], {}, [&](Options::Option option) {
                 return option.cost + nodes_[option.site].toll;
             });
+            work_ += 1 + options_[client].size();
             add_flow({client, site, cost, supply.demands[client]});
             nodes_[site].excess += supply.demands[client];
             bound_ += (cost + nodes_[site].toll) * supply.demands[client];
@@ -56,9 +57,12 @@ public:
         return bound_ <= cutoff;
     }
 
+    size_t work() const { return work_; }
+
     Transport result() const {
         Transport found;
-        auto& [cost, tolls, clients, sites, amounts] = found;
+        auto& [cost, tolls, clients, sites, amounts, work] = found;
+        work = work_;
         for (size_t site = 0; site + 1 < sink_; ++site)
             tolls.push_back(std::max(0.0, nodes_[site].toll - nodes_[sink_].toll));
         for (const Flow& flow : flows_) {
@@ -102,6 +106,7 @@ private:
         std::vector<Edge>& edges = nodes_[site].edges;
         for (const uint32_t flow : std::exchange(nodes_[site].arrivals, {})) {
             auto edge = edges.begin();
+            work_ += 2 * options_[flows_[flow].client].size();
             for (const auto [head, cost] : options_[flows_[flow].client]) {
                 if (head == site) continue;
                 while (edge != edges.end() && edge->head < head) ++edge;
@@ -149,6 +154,7 @@ private:
             }
             if (from.passed < from.capacity) relax(sink_, 0, no_flow);
             list_arrivals(tail);
+            work_ += 10 + from.edges.size();
             for (auto& [head, movers] : from.edges) {
                 while (!movers.empty() && flows_[movers.top().second].amount == 0) movers.pop();
                 if (!movers.empty()) relax(head, movers.top().first, movers.top().second);
@@ -202,6 +208,7 @@ private:
     std::vector<Flow> flows_;                       // Each client's first flow has the client's number.
     std::unordered_map<uint64_t, uint32_t> moved_;  // The latest flow from a client to a site.
     std::vector<uint32_t> touched_;
+    size_t work_ = 0;
     double dust_ = 0, bound_ = 0;  // The bound is the dual's value at the present tolls.
 };
 
@@ -210,7 +217,7 @@ private:
 Transport transport(Supply supply, Indices opened, std::span<const double> tolls, double cutoff) {
     require(tolls.size() == opened.size(), "each open site has a toll");
     Router router(supply, opened, tolls);
-    return router.route(cutoff) ? router.result() : Transport{infinity, {}, {}, {}, {}};
+    return router.route(cutoff) ? router.result() : Transport{infinity, {}, {}, {}, {}, router.work()};
 }
 
 }  // namespace streamufl::solve

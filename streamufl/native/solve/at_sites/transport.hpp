@@ -7,13 +7,13 @@
 
 namespace streamufl::solve {
 
-// The cost, each open site's toll, and the flows as clients, positions in `opened` and amounts. A toll is the
-// dual price of a unit of capacity: every flow goes where cost plus toll is least.
-using Transport =
-    std::tuple<double, std::vector<double>, std::vector<int64_t>, std::vector<int64_t>, std::vector<double>>;
+// The cost, each open site's toll, the flows as clients, positions in `opened` and amounts, and the steps of
+// work done. A toll is the dual price of a unit of capacity: every flow goes where cost plus toll is least.
+using Transport = std::tuple<double, std::vector<double>, std::vector<int64_t>, std::vector<int64_t>,
+                             std::vector<double>, size_t>;
 
 // Any `tolls` will do as a start, and good ones save time. As soon as the cost is known to pass `cutoff`, the
-// result is an infinite cost and nothing else.
+// result is an infinite cost and the work.
 Transport transport(Supply supply, Indices opened, std::span<const double> tolls, double cutoff);
 
 }  // namespace streamufl::solve
