@@ -193,3 +193,10 @@ def documents(rng: np.random.Generator, count: int, dim: int) -> Floats:
     subjects, mixes = rng.dirichlet(np.full(dim, 0.05), 50), rng.dirichlet(np.full(50, 0.03), count)
     counts = rng.multinomial(60, mixes @ subjects)
     return counts / np.linalg.norm(counts, axis=1, keepdims=True)
+
+
+def prices(rng: np.random.Generator, count: int, dim: int) -> Floats:
+    """Skewed amounts, of which two in five are heaped just under a round number."""
+    amounts = rng.lognormal(-1, 0.7, (count, dim))
+    heaped = np.ceil(amounts * 20) / 20 - rng.exponential(0.001, (count, dim))
+    return np.where(rng.random((count, 1)) < 0.4, heaped, amounts)

@@ -27,6 +27,7 @@ from replay.shapes import (
     hot_spots,
     lattice,
     needles,
+    prices,
     reposts,
     rings,
     sheet,
@@ -289,6 +290,7 @@ STARVED = [
     sized
     for scenario in [
         Scenario("districts on a line", districts, 1, 60_000, 1),
+        Scenario("bursts on a line", bursts, 1, 50_000, 0.5),
         Scenario("galaxy", galaxy, 2, 60_000, 5),
         Scenario("districts, uneven weights", districts, 2, 50_000, 100, weigh=orders),
         Scenario("3-d flight", flight, 3, 50_000, 30),
@@ -312,7 +314,7 @@ STARVED = [
 HELD_OUT = [
     sized
     for scenario in [
-        Scenario("bursts on a line", bursts, 1, 50_000, 0.5),
+        Scenario("prices on a line", prices, 1, 50_000, 2),
         Scenario("villages", villages, 2, 60_000, 3),
         Scenario("coast, uneven weights", coast, 2, 50_000, 60, weigh=baskets),
         Scenario("3-d filaments", filaments, 3, 50_000, 15),

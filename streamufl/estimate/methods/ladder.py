@@ -51,10 +51,8 @@ class Families(NamedTuple):
 def from_ladder(summary: Summary, question: Question) -> Finding | None:
     if (cells := summary.hierarchy) is None:
         return None
-    (points, weights, variances), inherited, suspect, reach, _ = refined(
-        summary, cells, question.opening_cost
-    )
-    plan = place(Coreset(points, weights, variances), question)
+    coreset, inherited, suspect, reach, _ = refined(summary, cells, question.opening_cost)
+    plan, (_, weights, variances) = place(coreset, question), coreset
     labels, distances = plan.labels, plan.distances
 
     # A cell's mean distance is at least its centroid's, and at most the root of its mean square.
@@ -75,10 +73,8 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
 
     # A heavy point's weight was spread over a cell's children, and so pays like that of many light points.
     # It would really draw a facility to itself, the more surely the larger its share of the weight there.
-    misplaced, saved = (
-        float(suspect @ plan.shares),
-        factors.HEAVY_DISCOUNT * float(suspect**2 / weights @ plan.shares),
-    )
+    misplaced = float(suspect @ plan.shares)
+    saved = factors.HEAVY_DISCOUNT * float(suspect**2 / weights @ plan.shares)
     value = cost + bias - saved
     doubts = [
         bracketed(Cause.CELLS, least, cost, cost),

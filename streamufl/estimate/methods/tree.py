@@ -22,7 +22,7 @@ def from_tree(summary: Summary, question: Question) -> Finding | None:
     # Noise moves weight between boxes, which raises the cost except where the weight finds another facility.
     radii = np.sqrt(variances)
     shifts = np.minimum(radii * np.minimum(weights, noise), question.opening_cost)
-    scattered = shifts @ isolation(plan, 3 * radii, sides.shape[1])[plan.labels]
+    scattered = shifts @ isolation(plan, 3 * radii, max(2, sides.shape[1]))[plan.labels]
     # Isolated clusters also have the emptiest boxes around them, so the isolated share counts twice.
     scatter = min(factors.SCATTER * scattered**2 / (shifts.sum() or 1), plan.connection / 2)
     doubts = [
