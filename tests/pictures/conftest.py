@@ -31,7 +31,7 @@ def screens(require):
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     require("playwright", path, "needs playwright, and Chromium on the PATH")
     with require("playwright.sync_api").sync_playwright() as playwright:
-        browser, tabs = playwright.chromium.launch(executable_path=path), {}
+        browser, tabs = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"]), {}
 
         def tab(screen):
             if screen not in tabs:
@@ -48,6 +48,7 @@ def screens(require):
             return tabs[screen]
 
         yield tab
+        browser.close()
 
 
 @pytest.fixture

@@ -71,8 +71,8 @@ def test_on_a_phone_a_tap_describes_a_site_one_finger_scrolls_and_two_zoom(opene
     stroke(*([(180 - gap, 200), (180 + gap, 200)] for gap in (30, 45, 60)))
     assert np.ptp(zoomed := markers(page), axis=0) == pytest.approx(2 * np.ptp(before, axis=0), rel=0.02)
     scrolled = page.evaluate("scrollY")
-    stroke(*([(180, top)] for top in (100, 140, 180, 220)))
-    page.wait_for_function(f"() => scrollY < {scrolled - 50}")
+    stroke(*([(180, top)] for top in (220, 180, 140, 100)))
+    page.wait_for_function(f"() => scrollY > {scrolled + 50}")
     assert markers(page) == pytest.approx(zoomed, abs=0.5)
 
 
