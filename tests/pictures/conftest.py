@@ -31,7 +31,7 @@ def screens(require):
     path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
     require("playwright", path, "needs playwright, and Chromium on the PATH")
     with require("playwright.sync_api").sync_playwright() as playwright:
-        browser, tabs = playwright.chromium.launch(executable_path=path, args=["--disable-gpu"]), {}
+        browser, tabs = playwright.chromium.launch(executable_path=path), {}
 
         def tab(screen):
             if screen not in tabs:

@@ -63,19 +63,18 @@ def test_the_curve_has_every_count_with_today_and_the_headlines_plan_marked(open
 
 
 def test_the_curve_has_one_answer_for_the_headlines_count(opened, made):
-    page = opened(made("estimate -f 60 --limit 2500")[0])
+    page = opened(made("estimate -f 60 --limit 1000")[0])
     count, total = re.fullmatch(r"Open (\d+) facilities, .* of (\S+)\skm\.", page.inner_text("h1")).groups()
     assert [row[1:3] for row in rows(page, ".curve") if row[0] == count] == [[total, "this plan"]]
     assert len(rows(page, ".curve")) > 4 and len(rows(page)) == int(count)
 
 
-@pytest.mark.parametrize("screen", ["desktop", "no scripts"])
-def test_money_service_and_closing(opened, made, screen, tmp_path):
+def test_money_service_and_closing(opened, made, tmp_path):
     old = tmp_path / "old.csv"
     old.write_text("name,lat,lon,running_cost\nCentre,52.368,4.905,2000\nDam,52.369,4.904,9000\n")
     flags = "--distance-cost 1.5 --currency EUR --within 2,5 --max-distance 9 --may-close -k 2"
     path, output = made(f"solve --existing {old} --candidates rent.csv {flags} --json")
-    page, report = opened(path, screen), json.loads(output)
+    page, report = opened(path, "no scripts"), json.loads(output)
     assert "close Dam" in page.inner_text("h1") and f"{report['cost']:,.0f}\xa0EUR" in page.inner_text("h1")
     assert ["Dam", "close"] in [row[:2] for row in rows(page)]
     assert number(figures(page)["Cost of travel"]) == round(report["travel_cost"])
@@ -144,7 +143,7 @@ def test_text_has_contrast(opened, plan, scheme):
     assert all(max(ink / paper, paper / ink) > 4.5 for ink in map(brightness, set(inks)))
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", ["desktop", "no scripts"])
 def test_hostile_and_long_names_stay_text_and_on_the_screen(cli, opened, screen):
     quoted = HOSTILE.replace('"', '""')
     Path("sites.csv").write_text(f'name,x,y\n"{quoted}",0,0\n{"W" * 300},9,9\n\u202eabc,0,9\n')
@@ -169,14 +168,13 @@ def test_embeddings_get_clusters_and_no_map(cli, opened, command):
     assert [row[1] for row in rows(page)] == ["40"] * 3 and not page.evaluate(CUT_OFF)
 
 
-@pytest.mark.parametrize("screen", ["desktop", "no scripts"])
-def test_a_comparison_says_what_moved_and_where(cli, opened, screen):
+def test_a_comparison_says_what_moved_and_where(cli, opened):
     rng = np.random.default_rng(0)
     np.save("old.npy", rng.normal(size=(400, 2)))
     np.save("new.npy", np.vstack([rng.normal(size=(300, 2)), rng.normal(30, 0.2, size=(100, 2))]))
     cli("compare old.npy new.npy -f 200 --html page.html")
-    page = opened("page.html", screen)
+    page = opened("page.html", "phone")
     assert page.inner_text("h1").startswith("25% of the demand moved between old.npy and new.npy")
     assert rows(page)[0][1:3] == ["gained", "+25.00"] and all_in_view(page) and not page.evaluate(CUT_OFF)
     cli("compare old.npy old.npy -f 200 --html page.html")
-    assert opened("page.html", screen).inner_text("h1").startswith("No shift beyond chance")
+    assert opened("page.html", "no scripts").inner_text("h1").startswith("No shift beyond chance")

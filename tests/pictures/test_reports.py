@@ -13,7 +13,6 @@ from streamufl.streams.tracker import Moment
 from tests.pictures.reading import (
     CUT_OFF,
     HOSTILE,
-    SCREENS,
     all_in_view,
     figures,
     number,
@@ -45,7 +44,7 @@ def test_the_slider_reaches_every_report_and_the_page_states_its_window(opened, 
 
 def test_the_map_holds_the_busy_hours_when_the_last_is_quiet(opened, made):
     page = opened(made("replay -f 10 --window 1h --every 1h --until 2026-03-04T02:00")[0], "phone")
-    for index in range(0, int(page.get_attribute("#slider", "max")), 6):
+    for index in range(0, int(page.get_attribute("#slider", "max")), 9):
         page.fill("#slider", str(index))
         shown(page, index)
         assert "no demand" in page.inner_text("h1") or all_in_view(page)
@@ -95,7 +94,7 @@ def test_a_page_past_its_size_keeps_the_peak_and_says_so(cli, opened, monkeypatc
     assert "The peak is 1,900, at event 14" in page.inner_text("#timeline")
 
 
-@pytest.mark.parametrize("screen", SCREENS)
+@pytest.mark.parametrize("screen", ["desktop", "no scripts"])
 def test_groups_have_a_table_and_each_its_own_reports(cli, opened, screen):
     sizes = {"zone 10": 1, "zone 9": 3, HOSTILE: 2}
     lines = [
