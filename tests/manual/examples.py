@@ -14,6 +14,8 @@ Words after the language change how a block is run:
   must run, but its output is not compared.
 - `endless` marks a command that runs until it is stopped. It must start, and stop without an error.
 - `no-run` is for installing the package and for running these tests, which CI does in other ways.
+
+A line that installs into `.venv` and then runs `.venv/bin/streamufl` is run without the installing.
 """
 
 import io
@@ -35,6 +37,7 @@ BLOCK = re.compile(
     re.MULTILINE,
 )
 COMMAND = re.compile(r"^\$ (?P<code>(?:.*[\\|]\n)*.*\n)(?P<shown>(?:(?!\$ ).*\n)*)", re.MULTILINE)
+INSTALLS_FIRST = re.compile(r"^python3 -m venv .*pip install .*&&\s+(?:\\\s+)?\.venv/bin/", re.MULTILINE)
 SETS_UP = re.compile(r"pip install|tests/run|\.ci/|git clone")
 FOREIGN_SERVER = re.compile(r"(postgres(ql)?|kafka|sc)://(?!(\w+@)?127\.0\.0\.1:)")
 PATIENCE = 300  # Seconds after which a command is taken to hang.
@@ -70,7 +73,8 @@ def examples_on(page):
         for part in COMMAND.finditer(text, *block.span("code")) if is_console else [block]:
             line = text.count("\n", 0, part.start("code")) + 1
             marks, shown = block["marks"].split(), part["shown"] or ""
-            yield Example(page, line, block["language"], marks, part["code"], shown, part.span("shown"))
+            code = INSTALLS_FIRST.sub("", part["code"])
+            yield Example(page, line, block["language"], marks, code, shown, part.span("shown"))
 
 
 def run(example, namespace, replacements):
