@@ -254,3 +254,23 @@ def test_a_random_workload_never_fails_and_each_answer_is_the_table(url, resume,
             said = resume(*flags)
         assert said.sketch == fresh(url, f"{GOOD} AND y <> 'NaN'"), said.stderr
     assert len(leftovers(url)) == 2
+
+
+def test_a_rewrite_between_the_slot_and_the_snapshot_loses_no_row(url, resume, monkeypatch):
+    from streamufl.readers.servers.postgres.slots import Slot
+
+    rewrites = ["ALTER TABLE orders ADD twice int GENERATED ALWAYS AS (2 * id) STORED"]
+
+    def create_and_rewrite(slot, stream, create=Slot.create):
+        made = create(slot, stream)
+        if rewrites:
+            sql(url, rewrites.pop())
+        return made
+
+    sql(
+        url,
+        "CREATE TABLE orders (id int PRIMARY KEY, x float8, y float8)",
+        "INSERT INTO orders VALUES (1, 2, 3)",
+    )
+    monkeypatch.setattr(Slot, "create", create_and_rewrite)
+    assert resume("--columns", "x,y").sketch == fresh(url)

@@ -13,6 +13,7 @@ from streamufl.readers.columns.coordinates import Coordinates
 from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import MAX_COLUMNS, SAMPLE_ROWS, Column, Fault, Frame, SignColumn, listed, shown
 from streamufl.readers.origin import Origin
+from streamufl.readers.servers.postgres.bookmarks import DiscontinuityError
 from streamufl.readers.servers.postgres.catalog import Connection, Relation
 from streamufl.readers.servers.postgres.pgoutput import UNCHANGED, Change, Described, Row
 from streamufl.readers.values.opaque import KeyColumn
@@ -41,6 +42,7 @@ class Rows:
         named = {*origin.options.selectors, *origin.options.role_names, *table.key}
         self.names = [name for name in table.types if names is None or name in names or name in named]
         self.leaves = {leaf.oid for leaf in table.leaves}
+        self._files = self._stored_in()  # Before any snapshot is taken.
         self.count = 0
         self._rows: list[tuple[bool, Row]] = []
         self._taken: list[tuple[bool, Row]] = []  # The rows of the latest frame, up to number `_last`.
@@ -80,12 +82,18 @@ class Rows:
         if name:
             execute(sql.SQL("SET TRANSACTION SNAPSHOT {}").format(name))
         execute(sql.SQL("DECLARE snapshot NO SCROLL CURSOR FOR ") + self._select(self.used))
+        if name and self._stored_in() != self._files:  # To an older snapshot, a rewritten table looks empty.
+            raise DiscontinuityError("the table was rewritten just before it could be read")
         while found := execute(f"FETCH {BATCH_ROWS} FROM snapshot").fetchall():
             self._rows = [(False, dict(zip(self.used, row, strict=True))) for row in found]
             self.count += len(found)
             yield self.take()
         execute("COMMIT")
         self._is_snapshot = False
+
+    def _stored_in(self) -> list[Any]:
+        query = "SELECT pg_relation_filenode(leaf) FROM unnest(%s::oid[]) leaf"
+        return self.connection.execute(query, [sorted(self.leaves)]).fetchall()
 
     def can_read(self, described: Described) -> bool:
         """Whether changes of this shape have the columns in use, and say which row they change."""
