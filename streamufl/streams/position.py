@@ -42,6 +42,9 @@ def after(position: Position, batches: Iterable[Events]) -> Iterator[Events]:
     """What follows `position` in a stream that is read again from its start, once that start is verified."""
     seen = Position(fingerprint=None if position.fingerprint is None else {})
     batches, rest = iter(batches), None
+    if position.fingerprint and "ids" not in position.fingerprint:
+        # An earlier release may not have found the column of ids, and deletes must match its inserts.
+        batches = (replace(events, ids=None) for events in batches)
     while seen.events < position.events:
         if (events := next(batches, None)) is None:
             raise MismatchError(

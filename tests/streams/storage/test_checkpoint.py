@@ -1,4 +1,5 @@
 import io
+from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
@@ -35,6 +36,14 @@ def test_a_version_1_checkpoint_goes_on_and_is_saved_again(tmp_path):
     tracker = resumed(tmp_path / "state")
     assert list(tracker.run(tracker.unseen([EVENTS]))) == list(unbroken.run([EVENTS]))
     assert tracker.sketch.to_bytes() == unbroken.sketch.to_bytes()
+
+
+def test_a_checkpoint_of_events_without_ids_goes_on_without_them():
+    events, first, unbroken = replace(EVENTS, ids=None), new_tracker(), new_tracker()
+    list(first.run([events[:20]]))
+    list(first.run(first.unseen([replace(events, ids=np.arange(len(events), dtype=np.uint64))])))
+    list(unbroken.run([events]))
+    assert first.sketch == unbroken.sketch
 
 
 @pytest.mark.parametrize(
