@@ -1,7 +1,7 @@
 """Every hand-set factor that shapes a sketch's value or interval, and what it trades.
 
-`python -m replay.accuracy.factors` halves and doubles each in turn, and shows the effect. Other constants
-in `estimate/` and in the layouts' decoders only bound a query's work.
+`python -m replay.accuracy.factors` switches each off in turn, or halves and doubles it, and shows the effect.
+Other constants in `estimate/` and in the layouts' decoders bound a query's work or choose its advice.
 """
 
 # All methods

@@ -29,7 +29,8 @@ from streamufl.solver import solve_weighted
 MIB = 1 << 20
 # The reference is searched for on cells of this cost, in opening costs, and then polished on all the points.
 CELL_COST, SEARCH_EFFORT, POLISH_EFFORT = 0.008, 3, 0.2
-# The environment variable that names a folder in which to keep slow results between runs.
+# The environment variable that names a folder in which to keep slow results between runs. Its subfolder
+# `runs` holds the estimates, and must be deleted after a change to the estimators.
 CACHE = "STREAMUFL_STUDY_CACHE"
 
 Result = TypeVar("Result")
@@ -96,6 +97,7 @@ class Scenario:
     projection_dim: int | None = None
     asked_ratio: float = 1  # The opening cost asked about, over the sketch's own.
     compact: bool = False
+    grid: bool = False
     inside: int | None = None  # The dimension into which the whole is turned.
     best_known: Reference | None = None
 
@@ -111,7 +113,7 @@ class Scenario:
     def title(self) -> str:
         """Unique, whereas the name is shared by all the scenarios of one base set."""
         memory = f"{self.max_bytes / MIB:g} MiB" if self.max_bytes else "default memory"
-        return f"{self.name} x{self.copies}, {memory}{', compact' * self.compact}"
+        return f"{self.name} x{self.copies}, {memory}{', compact' * self.compact}{', grid' * self.grid}"
 
     @property
     def base(self) -> Batch:
@@ -150,7 +152,7 @@ class Scenario:
             seed=seed,
             max_bytes=self.max_bytes,
             projection_dim=self.projection_dim,
-            compact=self.compact,
+            layout="grid" if self.grid else "compact" if self.compact else "classic",
         )
 
     def live(self) -> Iterator[Batch]:

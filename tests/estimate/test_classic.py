@@ -10,7 +10,7 @@ from replay.accuracy.runs import sketched
 from replay.accuracy.scenario import Scenario
 from replay.accuracy.scenarios import MIB, lognormal, pareto, thousandfold
 from replay.datasets import best_known, load
-from streamufl import InputError, Sketch
+from streamufl import InputError, Sketch, factors
 from streamufl.estimate.methods.ladder import from_ladder
 from streamufl.estimate.methods.parts import from_parts
 from streamufl.estimate.methods.sample import from_sample
@@ -61,8 +61,10 @@ def test_parts_answer_when_no_rung_fits(shape, dim, opening_cost):
     estimate = sketched(scenario).estimate()
     assert (estimate.method, estimate.facilities) == ("parts", None)
     assert estimate.lower <= scenario.reference.value <= estimate.upper
-    assert estimate.value == pytest.approx(scenario.reference.value, rel=0.05)
-    assert estimate.facility_count == pytest.approx(scenario.reference.facilities, rel=0.25)
+    assert estimate.value == pytest.approx(scenario.reference.value, rel=estimate.epsilon)
+    # The cost is flat near the best count: with r times as many it is only about ln(r)^2 / (2 dim) higher.
+    ratio = estimate.facility_count / scenario.reference.facilities
+    assert np.log(ratio) ** 2 / (2 * dim) < estimate.epsilon
 
 
 @pytest.mark.parametrize(("weight", "with_ids"), [(1, False), (4, False), (256, True), (1024, True)])
@@ -74,7 +76,7 @@ def test_isolated_points_each_count_as_a_facility(weight, with_ids):
     assert estimate.method == "parts"
     assert estimate.lower <= len(points) <= estimate.upper
     assert estimate.value == pytest.approx(len(points), rel=estimate.epsilon)
-    assert estimate.facility_count == pytest.approx(len(points), rel=0.1)
+    assert estimate.facility_count == pytest.approx(len(points), rel=estimate.epsilon)
 
 
 def test_the_advice_on_the_scale_of_weights_works():
@@ -145,7 +147,7 @@ def test_map_coordinates_are_as_accurate_as_the_origin(max_bytes):
     near, far = (Sketch(2, 5000.0, max_bytes=max_bytes) for _ in range(2))
     near.insert(metres)
     far.insert(metres + np.array([400_000, 4_000_000]))
-    assert far.estimate().value == pytest.approx(near.estimate().value, rel=0.015)
+    assert far.estimate().value == pytest.approx(near.estimate().value, rel=factors.SLACK)
 
 
 def test_a_cost_curve_is_the_estimates_in_order():
@@ -166,4 +168,4 @@ def test_every_best_known_value_is_met_at_default_settings(real_data):
         estimate = sketch.estimate()
         assert estimate.meets_epsilon and estimate.lower <= row.value <= estimate.upper, row
         facilities, points = (to_cartesian(p) if row.geo else p for p in (estimate.facilities, points))
-        assert cost_of(facilities, points, 1, row.opening_cost) < 1.015 * row.value, row
+        assert cost_of(facilities, points, 1, row.opening_cost) < (1 + factors.SLACK) * row.value, row

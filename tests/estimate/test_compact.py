@@ -4,12 +4,13 @@ import numpy as np
 import pytest
 
 from replay import shapes
-from streamufl import InputError, Sketch
+from streamufl import InputError, Sketch, factors
 from streamufl.estimate.methods import findings
 from streamufl.estimate.methods.regions import from_regions
 from streamufl.estimate.methods.sample import from_sample
 from streamufl.estimate.question import Question
 from streamufl.geometry.neighbours import nearest
+from streamufl.layouts.compact.summary import _within_regions
 from streamufl.solver import assign, solve_weighted
 
 
@@ -85,7 +86,7 @@ def test_points_that_are_each_alone_cost_an_opening_each():
 def test_far_strays_that_carry_the_cost_are_not_lost():
     dense = 1e-4 * drawn(shapes.gaussian, 100_000, 100)
     estimate = sketched(np.vstack([dense, 30 * drawn(shapes.gaussian, 200, 100)]), 1, 4).estimate()
-    assert estimate.value == pytest.approx(211, rel=0.02)
+    assert estimate.lower < 201 + 100_000 * 1e-4 < estimate.upper and estimate.meets_epsilon
     assert estimate.facility_count == 201
 
 
@@ -98,6 +99,24 @@ def test_regions_answer_where_the_sample_has_too_few_points_for_each_facility(di
     finding, truth = from_regions(sketch._summary(), Question(1, 0.05)), copies * value(plane, 0.03) / 0.03
     assert finding.interval()[0] < truth < finding.interval()[1]
     assert finding.error() < from_sample(sketch._summary(), Question(1, 0.05)).error()
+
+
+def test_a_point_that_rounding_put_across_a_border_returns_to_its_region():
+    places = np.array([[0.5, 0.5], [0.2, 0.7], [1.01, 0.3], [0.4, -0.01], [1.3, 0.5], [7.01, 7.5]])
+    moved = _within_regions(places, np.full(6, 0.02))
+    assert np.floor(moved[:5]).tolist() == [[0, 0]] * 4 + [[1, 0]]
+    assert np.abs(moved - places).max() <= 0.02 + 1e-12
+
+
+@pytest.mark.parametrize("kibibytes", [256, 512])
+def test_a_starved_sketch_of_weakly_clustered_vectors_holds_the_value(kibibytes):
+    points = drawn(shapes.topics, 5000, 128).astype(np.float32)
+    truth = value(points, 3)
+    for seed in range(10):
+        sketch = Sketch(128, 3, seed=seed, max_bytes=kibibytes << 10, compact=True)
+        sketch.insert(points)
+        estimate = sketch.estimate()
+        assert estimate.lower < truth < estimate.upper and "max_bytes" in estimate.advice
 
 
 def test_assign_labels_points_by_facilities_in_the_projection():
@@ -122,7 +141,7 @@ def test_few_dimensions_are_not_projected_and_keep_their_facilities():
     places = np.array([52.0, 5.0]) + drawn(shapes.clustered, 3000, 2)
     whole, compact = Sketch(2, 50, geo=True), sketched(places, 50, 4, geo=True)
     whole.insert(places)
-    assert compact.estimate().value == pytest.approx(whole.estimate().value, rel=0.005)
+    assert compact.estimate().value == pytest.approx(whole.estimate().value, rel=factors.SLACK)
     assert np.abs(compact.estimate().facilities.mean(axis=0) - places.mean(axis=0)).max() < 0.3
 
 

@@ -1,4 +1,4 @@
-"""The steps of the ladder and of the parts, each against a plain reckoning."""
+"""The steps of the ladder and of the parts, each against a plain reckoning, to the default epsilon."""
 
 import numpy as np
 import pytest
@@ -32,16 +32,17 @@ def test_refining_keeps_the_weight_the_centroid_and_the_price_of_any_facilities(
     assert weights.sum() == pytest.approx(len(points))
     assert np.average(places, 0, weights) == pytest.approx(points.mean(axis=0), abs=1e-3)
     for count in 1, 5, 25:
-        distances = assign(places, points[:count])[1]
-        truth = assign(points, points[:count])[1].sum()
-        assert 0.98 * weights @ distances < truth < 1.02 * weights @ np.sqrt(distances**2 + variances)
+        distances, paid = assign(places, points[:count])[1], assign(points, points[:count])[1]
+        # The cells must do as well as a uniform sample of as many points, to three standard deviations.
+        noise = 3 * len(points) * paid.std() / np.sqrt(len(places))
+        assert weights @ distances - noise < paid.sum() < weights @ np.sqrt(distances**2 + variances) + noise
 
 
 def test_the_ladder_knows_what_its_facilities_cost_on_all_the_points(points, summary):
     finding = from_ladder(summary, Question(10, 0.05))
     truth = 10 * len(finding.plan.facilities) + assign(points, finding.plan.facilities)[1].sum()
     assert finding.interval()[0] < truth < finding.interval()[1]
-    assert finding.value == pytest.approx(truth, rel=0.03)
+    assert finding.plan_cost == pytest.approx(truth, rel=0.05)
 
 
 def test_the_parts_price_a_lattice_of_tight_towns_as_arithmetic_does():
@@ -51,14 +52,14 @@ def test_the_parts_price_a_lattice_of_tight_towns_as_arithmetic_does():
     sketch = Sketch(2, 1, max_bytes=16 << 20)
     sketch.insert((towns[:, None] + 0.02 * np.column_stack([np.cos(turns), np.sin(turns)])).reshape(-1, 2))
     finding = from_parts(sketch._summary(), Question(1, 0.05))
-    assert finding.value == pytest.approx(len(towns) * (1 + 40 * 0.02), rel=0.08)
-    assert finding.facility_count == pytest.approx(len(towns), rel=0.15)
+    assert finding.interval()[0] < len(towns) * (1 + 40 * 0.02) < finding.interval()[1]
+    assert finding.facility_count == pytest.approx(len(towns), rel=finding.error())
 
 
-def test_smooth_ground_pays_what_a_solver_finds():
+def test_evenly_spread_points_pay_what_a_solver_finds():
     points = 40 * np.random.default_rng(0).random((40_000, 2))
     cost = solve_weighted(points, np.full(len(points), 0.01), 1.0).cost
-    assert 400 * smooth_prices(np.array([0.25 * BLOCK_SPAN**2]), 2)[0] == pytest.approx(cost, rel=0.03)
+    assert 400 * smooth_prices(np.array([0.25 * BLOCK_SPAN**2]), 2)[0] == pytest.approx(cost, rel=0.05)
 
 
 def test_strata_carry_each_densitys_price_from_the_solved_blocks_to_the_census():

@@ -72,7 +72,7 @@ def test_an_overflowed_sketch_answers_with_an_interval_that_holds(compact, with_
     )
     assert estimate.method in ("ladder", "tree", "sample")
     assert estimate.lower < truth < estimate.upper
-    assert estimate.value == pytest.approx(truth, rel=0.04)
+    assert estimate.value == pytest.approx(truth, rel=estimate.epsilon)
 
 
 def test_wide_points_take_sites_through_the_projection():

@@ -35,6 +35,14 @@ def test_zipf_weights_without_ids_and_ten_times_the_points_that_fit(seed):
     assert estimate.facility_weights.sum() == pytest.approx(weights.sum())
 
 
+@pytest.mark.parametrize(("shape", "dim", "opening_cost"), [(shapes.blobs, 2, 3), (shapes.bursts, 1, 0.5)])
+def test_noise_that_scatters_tight_clusters_is_inside_the_interval(shape, dim, opening_cost):
+    points = shape(np.random.default_rng(0), 50_000, dim)
+    estimate = sketched(points, None, opening_cost).estimate()
+    assert estimate.method == "tree"
+    assert estimate.lower < solve(points, opening_cost, certify=False).cost < estimate.upper
+
+
 def test_the_classic_layout_advises_the_grid_for_such_weights():
     rng = np.random.default_rng(0)
     sketch = Sketch(2, 300, max_bytes=1 << 20)

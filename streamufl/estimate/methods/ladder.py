@@ -13,7 +13,7 @@ from streamufl import factors
 from streamufl.arrays import Flags, Floats, Ints, sums_by
 from streamufl.estimate.finding import NORMAL_QUANTILE, Cause, Finding, bracketed, solver_doubt
 from streamufl.estimate.question import Question
-from streamufl.estimate.solving import place
+from streamufl.estimate.solving import Plan, place
 from streamufl.estimate.thinning import Coreset
 from streamufl.geometry.randomness import random_words
 from streamufl.summary import Hierarchy, Summary
@@ -56,7 +56,8 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     labels, distances = plan.labels, plan.distances
 
     # A cell's mean distance is at least its centroid's, and at most the root of its mean square.
-    least, cost = plan.opened + float(weights @ distances), plan.cost
+    least = plan.opened + float(weights @ distances)
+    cost = max(least, plan.cost - _savings(weights * np.sqrt(variances), plan))
 
     # Facilities are fitted to a sample, so its cost is biased low. The bias is the sampling variance of the
     # cost's gradient at a facility over the curvature there, which is the sum of weight / distance.
@@ -67,7 +68,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     optimism = biases.sum()
     # A small sample also decides where facilities open, which up to doubles the bias and its doubt.
     growth = np.interp(1 + 2 * optimism / (cost or 1), (1, factors.TRUSTED_GAP), (1, 2))
-    bias = growth * factors.OPTIMISM_SHARE * optimism
+    bias = growth * factors.OPTIMISM_SHARE * (optimism - _savings(biases, plan))
     residuals = np.minimum(np.abs(spans - np.average(spans, weights=weights)), reach)
     noise = math.sqrt((inherited * weights) @ residuals**2)
 
@@ -77,7 +78,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     saved = factors.HEAVY_DISCOUNT * float(suspect**2 / weights @ plan.shares)
     value = cost + bias - saved
     doubts = [
-        bracketed(Cause.CELLS, least, cost, cost),
+        bracketed(Cause.CELLS, least, cost, plan.cost),
         bracketed(Cause.SAMPLE, 0, bias, bias + growth * (growth * optimism - bias), noise),
         bracketed(Cause.REPEATS, -misplaced, 0, misplaced + saved),
         solver_doubt((least - plan.opened) * bool(plan.opened), question.epsilon),
@@ -85,6 +86,13 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     return Finding(
         "ladder", value, len(plan.facilities), doubts, plan, is_whole=True, plan_cost=plan.cost + optimism
     )
+
+
+def _savings(costs: Floats, plan: Plan) -> float:
+    """What evenly filled balls with these connection costs would save by opening more facilities."""
+    dim, opening_cost = plan.coreset.points.shape[1], plan.question.opening_cost
+    large = costs[(costs > dim * opening_cost) & plan.question.anywhere] / opening_cost
+    return opening_cost * float((large + 1 - (dim + 1) * (large / dim) ** (dim / (dim + 1))).sum())
 
 
 def refined(summary: Summary, cells: Hierarchy, opening_cost: float) -> Refined:
