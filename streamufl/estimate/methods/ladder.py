@@ -76,6 +76,7 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     # It would really draw a facility to itself, the more surely the larger its share of the weight there.
     misplaced = float(suspect @ plan.shares)
     saved = factors.HEAVY_DISCOUNT * float(suspect**2 / weights @ plan.shares)
+    saved += bias * (suspect.sum() / weights.sum()) ** 2  # Nor is a fit to such a point optimistic.
     value = cost + bias - saved
     doubts = [
         bracketed(Cause.CELLS, least, cost, plan.cost),
