@@ -61,10 +61,10 @@ SCATTER = 1.3
 
 # A limit on distance
 
-# The doubt in a facility's cost, per share of the limit by which its outermost points are in doubt.
-OVERHANG = 0.5
+# The truth lies within this many times what gathering or scattering the cells' weight does to the cost.
+OVERHANG = 1.5
 # The share of the cost by which facilities anywhere may miss the best that keep to the limit.
-COVER_SLACK = 0.02
+COVER_SLACK = 0.025
 
 # The grid layout
 

@@ -24,6 +24,10 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
     cause = max(finding.doubts, key=lambda doubt: doubt.size).cause
     if cause is Cause.SOLVER:
         return f"{cause.value}, by more than so small an epsilon allows; `solve` can certify a gap"
+    if cause is Cause.LIMIT:
+        is_flat = not settings.grid and settings.dim <= FLAT_DIMS
+        remedy = f"use the grid {spelled('layout')}" if is_flat else f"raise {spelled('max_bytes')}"
+        return f"{cause.value}, so some trips may be longer; {remedy}, or `solve`"
     if settings.grid:
         return f"{cause.value}; {_grid_remedy(finding, summary, opening_cost)}"
     if cause is Cause.PROJECTION and settings.projection_dim:
@@ -54,9 +58,16 @@ def advice(finding: Finding, summary: Summary, opening_cost: float) -> str:
     fitting = opening_cost / (np.median(units) if len(units) else 1)
     if not 1 / FAR_RATIO < fitting / settings.opening_cost < FAR_RATIO:
         reason += f", and the sketch was made for an opening cost of {settings.opening_cost:g}"
-        asking = "" if fitting == opening_cost else f" and ask it about {opening_cost:g}"
+        asking = "" if fitting == opening_cost else f" and {_again(finding, opening_cost)}"
         remedies.append(f"make a sketch with an opening cost near {fitting:.3g}{asking}")
     return f"{reason}; {', or '.join(remedies)}"
+
+
+def _again(finding: Finding, opening_cost: float) -> str:
+    """With a count or with money, the opening cost here is not one that the caller gave."""
+    terms = finding.plan and finding.plan.question.terms
+    is_other = terms and (terms.is_counted or terms.distance_cost)
+    return "ask it again" if is_other else f"ask it about {opening_cost:g}"
 
 
 def _grid_remedy(finding: Finding, summary: Summary, opening_cost: float) -> str:
@@ -72,7 +83,7 @@ def _grid_remedy(finding: Finding, summary: Summary, opening_cost: float) -> str
     needed = facilities * GRID_BYTES_EPSILON * max(2, settings.dim) ** 2 / settings.epsilon
     if 4 * needed < settings.max_bytes and not settings.geo:
         smaller = min(opening_cost, settings.opening_cost) / 1000
-        return f"make a sketch with an opening cost near {smaller:.3g}, and ask it about {opening_cost:g}"
+        return f"make a sketch with an opening cost near {smaller:.3g}, and {_again(finding, opening_cost)}"
     size = max(2 * settings.max_bytes, 2 ** math.ceil(math.log2(max(needed, 1))))
     if size > MOST_GRID_BYTES // 8:
         return f"use the classic {spelled('layout')}, whose memory does not grow with the facilities"

@@ -18,6 +18,7 @@ from streamufl.solver.spaces import Euclidean, GreatCircle
 from streamufl.solver.what_if import Alternatives
 
 # A query's effort on facilities anywhere, as a share of what `solve` spends at the same effort.
+# Under a limit on distance it spends all of it, since less leaves several per cent too many facilities.
 QUERY_EFFORT = 0.3
 
 
@@ -39,7 +40,7 @@ def arranged(cells: Coreset, question: Question, effort: float, start: Floats | 
     demand = Demand(points, weights, spread, np.full(len(points), np.inf))
     radius = unit and RADIUS_KM / unit
     planner = Planner(demand, siting.existing, siting.own_costs, question.price, question.terms, radius)
-    kept, new, _ = planner.plan(min(QUERY_EFFORT * effort, 1), start)
+    kept, new, _ = planner.plan(min(effort * (1 if question.terms.max_distance else QUERY_EFFORT), 1), start)
     return Arranged(
         np.concatenate([siting.existing[kept], raised(new, siting.existing[kept], cells, question)]), kept
     )

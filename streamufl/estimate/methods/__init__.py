@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 from streamufl.estimate.distortion import corrected
 from streamufl.estimate.finding import Finding
-from streamufl.estimate.limits import with_limit_doubts
 from streamufl.estimate.methods.exact import from_all_points
 from streamufl.estimate.methods.grid import from_grid
 from streamufl.estimate.methods.ladder import from_ladder
+from streamufl.estimate.methods.limits import with_limit_doubts
 from streamufl.estimate.methods.parts import from_parts
 from streamufl.estimate.methods.regions import from_regions
 from streamufl.estimate.methods.sample import from_sample

@@ -29,8 +29,8 @@ RESTARTED, RESTARTS = 200, 8
 # More points than this, in up to 3 dimensions, are searched as grid cells, of which so many span the limit.
 # Finer cells waste less of the limit, and take longer.
 SEARCHED_WHOLE, CELLS_ACROSS = 10_000, 16
-# A point with a spread is kept inside the limit by its extent, up to this share of the limit.
-MOST_MARGIN = 0.25
+# A point with a spread is kept inside the limit by the root of that, up to this share of the limit.
+MOST_MARGIN = 0.1
 # With a fixed count, the first plan is chosen among so many drawn places, for four times as many points.
 PLACES = 1000
 # If a fixed count leaves less than this share of the weight unreached, it may be enough for all of it.
@@ -182,8 +182,7 @@ def _greedy(reached: list[Ints], weights: Floats, count: int) -> list[int]:
 
 
 def _margins(demand: Demand, limit: float) -> Floats:
-    """From the centre of a cube with each point's spread to its corner."""
-    return np.minimum(np.sqrt(3 * demand.spread), MOST_MARGIN * limit)
+    return np.minimum(np.sqrt(demand.spread), MOST_MARGIN * limit)
 
 
 def _cells(demand: Demand, limit: float) -> tuple[Demand, Floats]:
