@@ -95,8 +95,8 @@ def anywhere(space: Euclidean, request: Request) -> Found:
     facilities = np.concatenate([siting.existing[placed.kept], new])
     found = Found(facilities, None, *_nearest(space, facilities), 0.0)
     if request.certify:
-        is_short = bool((found.distances[space.weights > 0] > terms.limit).any())
-        found = found._replace(bound=_bound(demand, planner, placed, _embedded(space, facilities), is_short))
+        unreached = float(space.weights @ (found.distances > terms.limit))
+        found = found._replace(bound=_bound(demand, planner, placed, _embedded(space, facilities), unreached))
     if not (request.siting or terms.constraints):
         return found
     both, sites = space.with_sites(_embedded(space, np.concatenate([siting.existing, new])))
@@ -115,6 +115,7 @@ def on_places(space: Euclidean, coordinates: Floats, request: Request) -> Found:
     both, sites = (merged if capacities is None else space).with_sites(_embedded(space, places))
     if siting.anywhere:
         _check_count(terms, len(merged))
+        terms = terms if len(merged) else terms._replace(k=None)
         places = np.concatenate([places, coordinates[firsts]])
         sites = np.append(sites, merged.everyone if capacities is None else firsts)
         prices = np.append(prices, np.full(len(merged), request.opening_cost))
@@ -172,20 +173,26 @@ def _check_count(terms: Terms, places: int) -> None:
         )
 
 
-def _bound(demand: Euclidean, planner: Planner, placed: Placed, facilities: Floats, is_short: bool) -> float:
+def _bound(
+    demand: Euclidean, planner: Planner, placed: Placed, facilities: Floats, unreached: float
+) -> float:
     """From the plain problem, in which every existing facility stays for nothing and no trip is too long.
 
-    With a count, its opening cost is a Lagrange multiplier. Demand that may stay unreached proves no travel.
+    With a count, its opening cost is a Lagrange multiplier. Where demand stays unreached, any point may pay
+    the limit instead of travelling, and what the unreached ones would pay is taken off.
     """
     terms, price, running = planner.terms, planner.opening_cost, planner.running_costs
     count = len(facilities) - len(placed.kept)
     fixed = price * count * terms.is_counted + running.sum() * (not terms.may_close)
-    if is_short or not len(demand) or (terms.is_counted and not placed.price):
+    if not len(demand) or (terms.is_counted and not placed.price):
         return float(fixed)
     price = placed.price if terms.is_counted else price
     around = demand.subspace(demand.everyone, demand.weights)
     around.fallbacks = assign(demand.points, planner.existing)[1] if len(running) else None
+    if unreached:
+        around.fallbacks = np.minimum(assign(demand.points, planner.existing)[1], terms.limit)
     bound = ambient_bound(around, price, facilities, seed=planner.seed) - price * count * terms.is_counted
+    bound -= unreached * terms.limit
     if terms.may_close and not terms.is_counted and running.min() > 0:  # Or each is a new one, at less.
         bound = max(bound, ambient_bound(demand, min(price, running.min()), facilities, seed=planner.seed))
     return float(fixed + max(bound, 0))

@@ -54,7 +54,7 @@ def _site_cells(sites: Columns, units: Units) -> dict[str, list[str]]:
     if sites["opening_cost"].any():
         cells |= column("cost", units.cost, "opening_cost", readable)
     cells |= column(
-        "if lost", units.cost, "loss", lambda loss: "essential" if loss == math.inf else "+" + readable(loss)
+        "if lost", units.cost, "loss", lambda loss: "essential" if loss == math.inf else "+" + rounded(loss)
     )
     return cells | {"name": list(map(printable, sites["name"]))}
 

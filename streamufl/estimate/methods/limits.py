@@ -1,8 +1,8 @@
 """What a count or a limit on distance adds to the doubts of a finding.
 
 A limit makes the cost hang on the outermost points of each facility, which a sketch knows only to within a
-cell, or to within the gaps of a sample. So the question is solved again with each cell's weight at its centre,
-and with that weight scattered over the cell.
+cell, or to within the gaps of a sample. So the question is solved again with each cell's weight at its
+centre, and with that weight scattered over the cell.
 """
 
 import numpy as np
@@ -53,8 +53,8 @@ def with_limit_doubts(finding: Finding, summary: Summary) -> Finding:
 def _scattered(plan: Plan, blur: Floats, limit: float, weight_step: float) -> Coreset:
     """Each point as several, drawn from the cube whose corners are its blur away."""
     points, weights, _ = plan.coreset
-    copies = np.clip((4 * blur / limit) ** 2, *COPIES) * (blur > SMALL * limit)
-    copies = np.minimum(copies, weights / weight_step).clip(1).astype(np.int64)
+    wanted = np.clip((4 * blur / limit) ** 2, *COPIES) * (blur > SMALL * limit)
+    copies = np.minimum(wanted, weights / weight_step).clip(1).astype(np.int64)
     rows, dim = np.repeat(np.arange(len(points)), copies), points.shape[1]
     steps = np.random.default_rng(0).uniform(-1, 1, (len(rows), dim)) * blur[rows, None]
     moved = points[rows] + steps / np.sqrt(2 if plan.question.is_centred else dim)
