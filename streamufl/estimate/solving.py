@@ -9,12 +9,12 @@ from streamufl.checks import DEFAULT_EPSILON
 from streamufl.errors import InputError
 from streamufl.estimate import constrained
 from streamufl.estimate.question import Question
-from streamufl.estimate.steady import ROUNDING, STEADINESS, same_places, steadied, steadied_discount
+from streamufl.estimate.steady import ROUNDING, STEADINESS, put_back, same_places, steadied, steadied_discount
 from streamufl.estimate.surface import on_surface
 from streamufl.estimate.thinning import Coreset, thinned
 from streamufl.geometry.earth import arcs
 from streamufl.geometry.vectors import distances_to
-from streamufl.solver import assign, solve_weighted
+from streamufl.solver import Placement, assign, solve_weighted
 from streamufl.solver.at_sites.problem import Flows
 from streamufl.solver.choosing import choose_under
 from streamufl.solver.sites import Siting
@@ -159,7 +159,13 @@ def _constrained(coreset: Coreset, question: Question) -> Plan:
     except InputError:  # The demand has outgrown its capacities.
         return plan
     is_as_good = old.unreached.sum() <= (1 + STEADINESS) * plan.unreached.sum()
-    return old if is_as_good and len(old.facilities) and old.cost <= (1 + STEADINESS) * plan.cost else plan
+    if is_as_good and len(old.facilities) and old.cost <= (1 + STEADINESS) * plan.cost:
+        return old
+    fixed, free = np.split(plan.facilities, [len(plan.sites)])
+    if terms.max_distance or not (len(free) and len(start)):
+        return plan
+    found = Placement(plan.cost, free, plan.labels - len(fixed), np.sqrt(plan.distances**2 + coreset.spread))
+    return _fixed(coreset, question, np.concatenate([fixed, put_back(coreset, found, start)]), plan.sites)
 
 
 def _fixed(coreset: Coreset, question: Question, facilities: Rows, sites: Ints) -> Plan:

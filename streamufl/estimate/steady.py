@@ -32,6 +32,11 @@ def steadied(
         and np.bincount(labels, None, len(places))[len(existing) :].all()
     ):
         return places[len(existing) :]
+    return put_back(cells, found, previous)
+
+
+def put_back(cells: Coreset, found: Placement, previous: Rows) -> Rows:
+    """The facilities, with as many on the nearest previous places as the budget allows."""
     origins, served = assign(found.facilities, previous)[0], np.flatnonzero(found.labels >= 0)
     labels, (points, weights, spread) = found.labels[served], (column[served] for column in cells)
     before = np.sqrt(distances_to(points, previous, origins[labels]) ** 2 + spread)

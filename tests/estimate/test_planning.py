@@ -65,6 +65,16 @@ def test_a_plan_stays_while_it_is_about_right(name):
     assert (after.opened, after.closed) == ([], [])
 
 
+def test_a_count_moves_only_the_facility_that_must_move():
+    sketch, towns = Sketch(2, 500), [[0, 0], [50, 0], [100, 0]]
+    sketch.insert(np.repeat(towns, 50, axis=0) + POINTS[:150] / 10)
+    before = sketch.estimate(k=3)
+    sketch.insert([[0, 0], [50, 0]])
+    sketch.insert([[100, 9]], 200)
+    after = sketch.estimate(k=3, previous=before)
+    assert (after.opened, len(after.closed)) == ([3], 1)
+
+
 def test_a_projection_can_count_but_cannot_limit_single_distances():
     sketch = Sketch(40, 10, projection_dim=8)
     sketch.insert(RNG.normal(size=(3, 40)).repeat(20, axis=0) * 50 + RNG.normal(size=(60, 40)))

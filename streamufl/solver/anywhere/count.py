@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, sums_by
+from streamufl.geometry.copies import distinct_rows
 from streamufl.geometry.neighbours import assign, nearest
 from streamufl.solver.anywhere.demand import Demand, distinct
 from streamufl.solver.anywhere.patches import search_patches
@@ -20,6 +21,8 @@ from streamufl.solver.start import draw
 PRICES, QUICK, NEAR = 8, 0.2, 0.02
 # Rounds for a unit of effort. Each is a search over all the points.
 ROUNDS = 1.5
+# With more coordinates than this in all, rounds are fewer and quicker. On MNIST that loses under 0.01%.
+LARGE = 10**6
 # Places that are tried for each facility that is added.
 TRIES = 4
 
@@ -35,21 +38,24 @@ def solve_for_count(
     """There are fewer than `k` facilities only if fewer places have demand that a facility would help."""
     demand = distinct(demand._replace(points=np.ascontiguousarray(demand.points, np.float64)))[0]
     demand = demand.take(np.flatnonzero(demand.fallback > np.sqrt(demand.spread)))
-    places = demand.points[np.sort(np.unique(demand.points, axis=0, return_index=True)[1])]
+    places = demand.points[np.sort(distinct_rows(demand.points)[0])]
     if not 0 < k < len(places):
         return Counted(places[:k], 0.0)
     search = _Search(demand, k, np.random.default_rng(seed))
-    best = search.at_count(search.near_count(), effort=1)
+    is_large = demand.points.size > LARGE
+    trial_effort, detour_effort = (QUICK, 0) if is_large else (1, QUICK)
+    best = search.at_count(search.near_count(), effort=trial_effort)
     if start is not None and len(start):
-        best = min(search.at_count(start.astype(np.float64), effort=1), best, key=search.travel)
+        best = min(search.at_count(start.astype(np.float64), effort=trial_effort), best, key=search.travel)
     least = search.travel(best)
-    for turn in range(math.ceil(ROUNDS * effort) + 1):
+    for turn in range(1 + math.ceil(ROUNDS * effort * min(1, LARGE / demand.points.size))):
         change = 1 if turn < 2 else int(search.rng.integers(1, 2 + math.isqrt(k) // 2))
-        detour = search.at_count(best, min(max(k + change * (-1) ** turn, 1), len(places)), QUICK)
-        trial = search.at_count(detour, effort=1)
+        detour = search.at_count(best, min(max(k + change * (-1) ** turn, 1), len(places)), detour_effort)
+        trial = search.at_count(detour, effort=trial_effort)
         if (travel := search.travel(trial)) < least:
             best, least = trial, travel
-    return Counted(search.at_count(best, effort=effort / 4), search.marginal_price())
+    best = best if is_large else search.at_count(best, effort=effort / 4)
+    return Counted(best, search.marginal_price())
 
 
 class _Search:

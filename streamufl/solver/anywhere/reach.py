@@ -23,7 +23,7 @@ from streamufl.solver.start import draw
 GROUP = 14
 # Rounds for a unit of effort, and the trials for each facility in a round. Small inputs get more, up to
 # the most, while trials times coordinates stay within the budget.
-ROUNDS, LEAST_TRIALS, MOST_TRIALS, BUDGET = 8, 2.0, 60.0, 50_000
+ROUNDS, LEAST_TRIALS, MOST_TRIALS, BUDGET = 8, 2.0, 60.0, 300_000
 # Up to so many points, each round is spent on so many short searches from shaken plans instead.
 RESTARTED, RESTARTS = 200, 8
 # More points than this, in up to 3 dimensions, are searched as grid cells, of which so many span the limit.
