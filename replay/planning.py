@@ -1,6 +1,6 @@
 """A count and a limit on distance with facilities anywhere, and planners' questions put to small sketches.
 
-python -m replay.planning [counts] [covers] [sketches]
+python -m replay.planning [counts] [covers] [depots] [sketches]
 """
 
 import math
@@ -51,6 +51,21 @@ def covers() -> str:
     return table(["side over max_distance", "facilities", "honeycomb", "seconds"], rows)
 
 
+def depots() -> str:
+    """Twelve depots for Uber from a 64 KiB grid: the value, and the plan priced on all the points."""
+    points, rows = datasets.load("uber"), []
+    truth = solve(points, k=12, geo=True, certify=False).cost
+    for seed in range(10):
+        sketch = Sketch(2, 300, geo=True, layout="grid", max_bytes=64 << 10, seed=seed)
+        sketch.insert(points)
+        found = sketch.estimate(k=12)
+        rows.append(
+            [found.value / truth - 1, found.assign(points, return_distances=True)[1].sum() / truth - 1]
+        )
+    worst = [f"{max(column, key=abs):+.2%}" for column in zip(*rows, strict=True)]
+    return table(["worst value of 10 seeds", "worst plan"], [worst])
+
+
 def questions(points: Floats, geo: bool) -> dict[str, dict[str, Any]]:
     """Prices and limits follow from the points' own scale."""
     base = solve(points, k=12, geo=geo, effort=0.1, certify=False)
@@ -77,7 +92,7 @@ def questions(points: Floats, geo: bool) -> dict[str, dict[str, Any]]:
 
 def sketches() -> str:
     rng, rows = np.random.default_rng(0), []
-    cases = {shape.__name__: shape(rng, 50_000, 2) for shape in (shapes.uniform, shapes.districts)}
+    cases = {"districts": shapes.districts(rng, 50_000, 2)}
     for case, points in ({"uber": datasets.load("uber")} | cases).items():
         asked = questions(points, geo := case == "uber")
         made = {
@@ -104,6 +119,6 @@ def sketches() -> str:
 
 
 if __name__ == "__main__" and not datasets.are_missing():
-    for study in counts, covers, sketches:
+    for study in counts, covers, depots, sketches:
         if study.__name__ in sys.argv or len(sys.argv) == 1:
             print(study(), end="\n\n")

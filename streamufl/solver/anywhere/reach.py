@@ -24,8 +24,8 @@ GROUP = 14
 # Rounds for a unit of effort, and the trials for each facility in a round. Small inputs get more, up to
 # the most, while trials times coordinates stay within the budget.
 ROUNDS, LEAST_TRIALS, MOST_TRIALS, BUDGET = 8, 2.0, 60.0, 300_000
-# Up to so many points, each round is spent on so many short searches from shaken plans instead.
-RESTARTED, RESTARTS = 200, 8
+# Up to so many points, a round that starts from a shaken plan is so many shorter ones.
+RESTARTED, RESTARTS = 200, 16
 # More points than this, in up to 3 dimensions, are searched as grid cells, of which so many span the limit.
 # Finer cells waste less of the limit, and take longer.
 SEARCHED_WHOLE, CELLS_ACROSS = 10_000, 16
@@ -106,16 +106,15 @@ class _Search:
         """Without a price the count is kept, and a cell is reached if its centre is."""
         reach = self.limit - self.radii * (price is not None)
         trials = min(MOST_TRIALS, max(LEAST_TRIALS, BUDGET / self.cells.points.size))
-        rounds = math.ceil(ROUNDS * self.effort)
-        restarts = (
-            rounds * RESTARTS if len(self.cells.points) <= RESTARTED and len(facilities) <= GROUP else 0
-        )
-        for _ in range(1 if restarts else rounds):
-            facilities = self._round(self.cells, reach, facilities, price, trials)
-        for _ in range(restarts):
-            start = self._shaken(facilities, reach, keep_count=price is None)
-            found = self._round(self.cells, reach, start, price, 2 * trials / RESTARTS)
-            facilities = min(facilities, found, key=lambda plan: self.rank(plan, price or 0))
+        tries = RESTARTS if len(self.cells.points) <= RESTARTED else 1
+        for turn in range(math.ceil(ROUNDS * self.effort)):
+            if turn % 2 == 0 or len(facilities) > GROUP:
+                facilities = self._round(self.cells, reach, facilities, price, trials)
+                continue
+            for _ in range(tries):  # One group has no new grouping to help it out of a local optimum.
+                start = self._shaken(facilities, reach, keep_count=price is None)
+                found = self._round(self.cells, reach, start, price, trials / math.sqrt(tries))
+                facilities = min(facilities, found, key=lambda plan: self.rank(plan, price or 0))
         reach = self.limit - _margins(self.demand, self.limit) * (price is not None)
         return self._round(self.demand, reach, facilities, price, 0)
 
