@@ -13,9 +13,9 @@ Words after the language change how a block is run:
 - `stand-in` says that the fixture's data is a small imitation of what the page shows, so that the example
   must run, but its output is not compared.
 - `endless` marks a command that runs until it is stopped. It must start, and stop without an error.
-- `no-run` is for installing the package and for running these tests, which CI does in other ways.
 
-A line that installs into `.venv` and then runs `.venv/bin/streamufl` is run without the installing.
+The only blocks that are not run are those that install the package, run the tests or start a benchmark. A line
+that installs into `.venv` and then runs `.venv/bin/streamufl` is run without the installing.
 """
 
 import io
@@ -38,7 +38,7 @@ BLOCK = re.compile(
 )
 COMMAND = re.compile(r"^\$ (?P<code>(?:.*[\\|]\n)*.*\n)(?P<shown>(?:(?!\$ ).*\n)*)", re.MULTILINE)
 INSTALLS_FIRST = re.compile(r"^python3 -m venv .*pip install .*&&\s+(?:\\\s+)?\.venv/bin/", re.MULTILINE)
-SETS_UP = re.compile(r"pip install|tests/run|\.ci/|git clone")
+SETS_UP = re.compile(r"pip install|tests/run|\.ci/|git clone|-m replay\.")
 FOREIGN_SERVER = re.compile(r"(postgres(ql)?|kafka|sc)://(?!(\w+@)?127\.0\.0\.1:)")
 PATIENCE = 300  # Seconds after which a command is taken to hang.
 
@@ -63,7 +63,7 @@ class Example:
 
     @property
     def runs(self):
-        return "no-run" not in self.marks and not SETS_UP.search(self.code)
+        return not SETS_UP.search(self.code)
 
 
 def examples_on(page):

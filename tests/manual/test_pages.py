@@ -51,6 +51,12 @@ def test_the_examples_run(page, request, tmp_path, monkeypatch):
         pytest.skip("; ".join(skipped))
 
 
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_no_example_hides_under_another_language(page):
+    languages = {re.match(r"```(\w*)", block)[1] for block in FENCED.findall(page.read_text())}
+    assert languages <= {"python", "sh", "console", "text", ""}
+
+
 def test_every_flag_is_named():
     named = set(re.findall(r"(?<![\w-])--?[a-z][a-z-]*", "\n".join(page.read_text() for page in PAGES)))
     assert not [spellings for spellings in flags() if not named & spellings]
@@ -65,6 +71,12 @@ def test_links_lead_to_files_and_headings(page):
         if not target.exists() or (anchor and anchor not in anchors(target)):
             broken.append(f"{path}#{anchor}")
     assert not broken
+
+
+def test_every_page_and_picture_is_linked():
+    text = "\n".join(page.read_text() for page in PAGES)
+    files = [*PAGES[1:], *(ROOT / "docs" / "img").iterdir()]
+    assert not [file.name for file in files if not re.search(rf"[(/]{re.escape(file.name)}[)#]", text)]
 
 
 def flags():
