@@ -1,4 +1,4 @@
-"""FasterPAM's side of `replay.offline.fasterpam`. It runs in the environment that has `kmedoids`."""
+"""FasterPAM's side of the benchmarks. It runs in a process of its own, since `kmedoids` is under the GPL."""
 
 import time
 
@@ -14,3 +14,12 @@ def run_fasterpam(points: list[list[float]], count: int, seed: int) -> tuple[flo
     # The table is symmetric, and FasterPAM is several times as fast on one that is stored by columns.
     found = fasterpam(table.T, count, random_state=seed, n_cpu=1)
     return float(found.loss), tabulated - began, time.process_time() - tabulated
+
+
+def best_fasterpam(table: list[list[float]], count: int, seeds: int) -> float:
+    """The least connection cost over so many seeds."""
+    import numpy as np
+    from kmedoids import fasterpam
+
+    matrix = np.array(table, float)
+    return min(float(fasterpam(matrix, count, random_state=seed, n_cpu=1).loss) for seed in range(seeds))

@@ -5,11 +5,10 @@ from datetime import timedelta
 from itertools import product
 
 import numpy as np
-from scipy import sparse
-from scipy.optimize import Bounds, LinearConstraint, milp
 
 from replay import datasets
 from replay.markdown import table
+from replay.offline.program import matrix_problem, textbook
 from streamufl import Sketch, solve
 from streamufl.arrays import Floats
 from streamufl.estimate.steady import same_places
@@ -17,21 +16,9 @@ from streamufl.streams import Tracker, in_time_order, read_events
 
 
 def textbook_optimum(costs: Floats, opening: Floats) -> float:
-    """A variable for each site and each link that can be used, and no link without its site."""
-    customers, sites = np.nonzero(np.isfinite(costs))
-    links, count = np.arange(len(sites)), len(opening)
-    shape = len(links), count + len(links)
-    served = sparse.coo_array((np.ones(len(links)), (customers, count + links)), (len(costs), shape[1]))
-    opened = sparse.eye_array(*shape, k=count) - sparse.coo_array(
-        (np.ones(len(links)), (links, sites)), shape
-    )
-    return milp(
-        np.append(opening, costs[customers, sites]),
-        constraints=[LinearConstraint(served, 1, 1), LinearConstraint(opened, ub=0)],
-        integrality=np.arange(shape[1]) < count,
-        bounds=Bounds(0, 1),
-        options={"mip_rel_gap": 1e-7},
-    ).fun
+    best = textbook(matrix_problem(costs, opening))
+    assert best is not None
+    return best.cost
 
 
 def published() -> str:

@@ -6,6 +6,7 @@
 #include "solve/anywhere/thinning.hpp"
 #include "solve/at_sites/annealing.hpp"
 #include "solve/at_sites/packing.hpp"
+#include "solve/at_sites/quiet.hpp"
 #include "solve/at_sites/transport.hpp"
 #include "solve/bounds/boxes.hpp"
 #include "solve/bounds/medians.hpp"
@@ -119,6 +120,7 @@ void bind_solve(nb::module_ module) {
     module.def("limited_offers", &limited_offers, WithoutGil());
     module.def("transport", &transport, WithoutGil());
     module.def("pack", &pack, WithoutGil());
+    module.def("silence_c_output", &silence_c_output);
 
     module.def("bidders_medians", &bidders_medians, WithoutGil());
     module.def("feasible_bids", &feasible_bids, WithoutGil());

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from streamufl.arrays import Floats, Ints
-from streamufl.native.solve import offers
+from streamufl.native.solve import offers, silence_c_output
 from streamufl.solver.assignment import Assignment
 from streamufl.solver.at_sites.bids import auction
 from streamufl.solver.at_sites.market import Market, cheapest
@@ -46,7 +46,10 @@ def finished(market: Market, known: Assignment, rng: np.random.Generator) -> tup
         return known, False
     real = (market.prices[known.sites].sum() + market.travel(known)) / model.unit
     exact = optimum(model, bids, slacks, gap, real)
-    return (known, False) if exact is None else (cheapest(known, market.priced(exact.opened)), exact.proven)
+    if exact is None:
+        return known, False
+    found = market.priced(exact.opened)
+    return cheapest(known, found), exact.proven and found.cost <= known.cost * (1 + ROUNDING)
 
 
 def optimum(model: Model, bids: Floats, slacks: Floats, gap: float, cost: float) -> Optimum | None:
@@ -115,6 +118,10 @@ def _highs(objective: Floats, rows: list[Any], integral: Any) -> Any:
 
     constraints = [LinearConstraint(*row) for row in rows]
     options = {"mip_rel_gap": 0, "node_limit": MOST_NODES}
-    return milp(
-        objective, integrality=integral, bounds=Bounds(0, 1), constraints=constraints, options=options
-    )
+    silence_c_output(True)
+    try:
+        return milp(
+            objective, integrality=integral, bounds=Bounds(0, 1), constraints=constraints, options=options
+        )
+    finally:
+        silence_c_output(False)

@@ -230,8 +230,9 @@ class SetSearch:
         if (exact := optimum(self.model, ascent.bids, ascent.slacks, gap, cost)) is None:
             return best, False
         found = self._divided(np.isin(np.arange(len(self.tolls)), exact.opened))
-        if self.market.split:
-            return cheapest(best, found), exact.proven
-        places = exact.opened.searchsorted(exact.labels)
-        found = self.supply.repacked(found, places, self._price(found.opened), 0, 0)
-        return cheapest(best, found), exact.proven and np.array_equal(found.shipments.places, places)
+        proven = exact.proven
+        if not self.market.split:  # Within its tolerance, HiGHS may exceed a capacity.
+            places = exact.opened.searchsorted(exact.labels)
+            found = self.supply.repacked(found, places, self._price(found.opened), 0, 0)
+            proven &= np.array_equal(found.shipments.places, places)
+        return cheapest(best, found), proven and found.cost <= best.cost * (1 + ROUNDING)

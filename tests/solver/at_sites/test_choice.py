@@ -1,5 +1,10 @@
+import ctypes
+import os
+import platform
+
 import numpy as np
 import pytest
+import scipy.optimize
 
 from replay.offline import families
 from replay.offline.combinations import RULES, broken_rules, random_problem, verdict
@@ -131,3 +136,23 @@ def test_published_optima(name, excess, real_data):
     problem, optimum = published_problem(real_data / f"{name}.npz")
     found = choose(problem, certify=True)
     assert found.lower_bound <= optimum <= found.cost + 1e-3 <= optimum * (1 + excess)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="needs C's own standard output")
+def test_what_highs_prints_stays_out_of_the_output(capfd, monkeypatch):
+    libc, milp = ctypes.CDLL(None), scipy.optimize.milp
+
+    def noisy(*arguments, **options):
+        libc.puts(b"debugging")
+        os.write(1, b"from Python, ")
+        return milp(*arguments, **options)
+
+    monkeypatch.setattr(scipy.optimize, "milp", noisy)
+    choose(matrix_problem(np.random.default_rng(0).random((9, 5)), 0, count=2))
+    libc.puts(b"from C")
+    libc.fflush(None)
+    assert capfd.readouterr().out == "from Python, from C\n"
+
+
+def test_a_sliver_of_a_customer_does_not_stall_the_transportation_problem():
+    assert verdict(random_problem(("any", "far", "none", "split"), 4)) == "agrees"

@@ -13,6 +13,8 @@ namespace {
 
 // An imbalance below this share of the total demand is rounding.
 constexpr double dust_share = 1e-14;
+// Paths for each client and site. One or two are usual.
+constexpr size_t most_paths = 10'000;
 constexpr uint32_t no_flow = std::numeric_limits<uint32_t>::max();
 
 template <class T>
@@ -47,11 +49,14 @@ public:
 
     // Whether the demand could be routed for no more than the cutoff.
     bool route(double cutoff) {
+        size_t paths = 0;
+        const size_t flows = flows_.size();
         for (uint32_t source = 0; source <= sink_; ++source) {
             while (bound_ <= cutoff && nodes_[source].excess > dust_) {
                 const uint32_t target = shortest_path(source);
                 if (target == source) break;
                 augment(source, target);
+                require(++paths < most_paths * (flows + sink_), "the paths do not go round in circles");
             }
         }
         return bound_ <= cutoff;
@@ -144,6 +149,11 @@ private:
                 if (!(reached < to.distance)) return;
                 if (to.distance == infinity) touched_.push_back(head);
                 std::tie(to.distance, to.tail, to.flow) = std::tuple(reached, here, flow);
+                // A client that moves twice in a row moves once instead, at the same cost. Otherwise a crumb
+                // of it at the site between would limit the path, and be replaced each time.
+                if (flow != no_flow && here != source && from.flow != no_flow &&
+                    flows_[flow].client == flows_[from.flow].client)
+                    std::tie(to.tail, to.flow) = std::tuple(from.tail, from.flow);
                 queue.emplace(reached, head);
             };
             if (tail == sink_) {
