@@ -100,6 +100,8 @@ def test_small_towns_far_apart_are_priced_well_whichever_cells_collide(width):
     ]
     assert np.quantile(errors, 0.85) < 0.015
     assert max(errors) < 0.05
+    found = sketched(points, 2000, 40 * 512, 10).estimate()
+    assert found.plan_cost == pytest.approx(true_cost(found, points, np.full(20_000, 10)), rel=0.03)
 
 
 def test_curves_sites_and_steady_answers_come_from_one_sketch():

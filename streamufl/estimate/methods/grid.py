@@ -41,7 +41,9 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     shifts = noises * radii
     scattered = float(shifts @ isolation(plan, 4 * radii, sides.shape[1])[plan.labels])
     fineness = len(weights) / max(len(plan.facilities), 1) / factors.WORST_LEAVES_EACH
-    bias = factors.NOISE_BIAS * 2 * fineness / (1 + fineness**2) * (scattered - by_facility(shifts))
+    multiple = factors.NOISE_BIAS * 2 * fineness / (1 + fineness**2)
+    optimism = multiple * by_facility(shifts)
+    bias = multiple * scattered - optimism
     # The value takes the leaves to be evenly filled, but their weight may all lie at their centroids.
     error = plan.connection - float(weights @ plan.distances)
     misplaced = np.where(is_finest, weights, noises) * full_radii
@@ -53,7 +55,11 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
         Doubt(Cause.CELLS, error, error),
         solver_doubt(plan.connection * bool(question.anywhere or plan.opened), question.epsilon),
     ]
-    return Finding("grid", plan.cost - bias, len(plan.facilities), doubts, plan, is_whole=True)
+    # Facilities that are fitted to noise lose about as much on the real points as they gained on the leaves.
+    value = plan.cost - bias
+    return Finding(
+        "grid", value, len(plan.facilities), doubts, plan, is_whole=True, plan_cost=value + optimism
+    )
 
 
 def isolation(plan: Plan, steps: Floats, dim: int) -> Floats:
