@@ -87,7 +87,7 @@ def curve(chosen: Any, others: Sequence[Any], units: Units) -> Curve | None:
         noun,
         Chart.of(across, counts, ranges, dots, 5),
         _remark(chosen, plans, totals)
-        + " The band is the 95% interval." * bool(np.ptp(ranges, axis=1).any()),
+        + " The band is the 95% interval." * bool(np.ptp(ranges, axis=1).max() > 0.04 * np.max(ranges)),
         Table("", [noun.capitalize(), "", *columns], [Row(f"{n:,}", "", "", rest) for n, *rest in cells]),
     )
 

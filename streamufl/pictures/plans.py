@@ -179,6 +179,6 @@ def _trust(answer: Any, units: Units) -> str:
     if answer.method == "exact":
         return text + "The sketch holds every point, so the doubt is only whether a better plan exists."
     text += "The sketch holds a summary of the points, so costs, loads and distances are estimates."
-    if answer.plan_cost is not None:
+    if answer.plan_cost is not None and answer.plan_cost > 1.01 * answer.value:
         text += f" The plan shown would cost about {_cost(units, answer.plan_cost)} on the real points."
     return text
