@@ -25,28 +25,15 @@ def solution(space: Space, found: Found, request: Request, coordinates: Floats |
     if coordinates is None:
         table["site"] = found.facilities
     rent, travel = float(table["opening_cost"].sum()), terms.rate * float(trips.weights @ trips.distances)
-    cost, today, existing_count = rent + travel, None, int(table["existing"].sum())
-    if siting and siting.existing_count and alternatives:
-        today = cost
-        if not existing_count == siting.existing_count == opened.total:
-            reached = alternatives.space.weights
-            if found.choice or missed.any():
-                reached = reached - (
-                    found.choice.unreached
-                    if found.choice
-                    else np.pad(missed, (0, len(reached) - len(missed)))
-                )
-            today = float(siting.prices(0)[: siting.existing_count].sum()) + terms.rate * alternatives.today(
-                reached
-            )
+    cost = rent + travel
+    today = _today(found, request, missed, cost)
     cheapest = np.nan_to_num(siting.prices(request.opening_cost).min() if siting else request.opening_cost)
+    cheapest = table["opening_cost"].min(initial=cheapest)
     rows = np.flatnonzero(missed)
     places = coordinate_columns(None if coordinates is None else coordinates[rows], geo)
     return Solution(
         cost=cost,
-        lower_bound=float(
-            min(cost, max(terms.rate * found.bound, min(cheapest, table["opening_cost"].min(initial=np.inf))))
-        ),
+        lower_bound=float(min(cost, max(terms.rate * found.bound, cheapest))),
         opening_cost=None if np.isnan(request.opening_cost) else request.opening_cost,
         method=request.method,
         facilities=found.facilities,
@@ -54,7 +41,7 @@ def solution(space: Space, found: Found, request: Request, coordinates: Floats |
         facility_weights=table["weight"],
         labels=found.labels,
         distances=found.distances,
-        existing_count=existing_count,
+        existing_count=int(table["existing"].sum()),
         saving=None if today is None else today - cost,
         facility_table=table,
         flows=dict(zip(("row", "facility", "weight", "distance"), flows, strict=True))
@@ -70,6 +57,19 @@ def solution(space: Space, found: Found, request: Request, coordinates: Floats |
         turned_down=turned_down,
         **service(terms, trips, float(missed.sum())),
     )
+
+
+def _today(found: Found, request: Request, missed: Floats, cost: float) -> float | None:
+    """What the existing facilities alone cost for the demand that the plan reaches."""
+    siting, alternatives = request.siting, found.alternatives
+    if not (siting and siting.existing_count and alternatives):
+        return None
+    if np.array_equal(found.opened, np.arange(siting.existing_count)):
+        return cost
+    weights = alternatives.space.weights  # A choice is made on merged copies, and has their unreached weight.
+    missed = found.choice.unreached if found.choice else np.pad(missed, (0, len(weights) - len(missed)))
+    running = float(siting.prices(0)[: siting.existing_count].sum())
+    return running + request.terms.rate * alternatives.today(weights - missed)
 
 
 def _served(weights: Floats, found: Found, request: Request) -> tuple[Found, Flows, Floats]:

@@ -41,7 +41,7 @@ def test_money_has_its_unit_and_each_site_its_fate(ask):
         "13 EUR for facilities and 56 EUR for travel",
         "112 EUR over the existing ones alone, which cost 181 EUR",
         "mean 1.40 mi, 95th percentile 2.00 mi, largest 20.0 mi",
-        "close 1 0 20 +8 Twin not chosen 30 0 500 Pier",
+        "close 1 0 20 +8.00 Twin not chosen 30 0 500 Pier",
     ):
         assert words in text
     (report,) = ask(f"{line} --json").reports
