@@ -48,6 +48,10 @@ class Condition(NamedTuple):
             raise InputError(f"{text!r} needs one value after {sign}")
         return cls(column, {"==": "=", "<>": "!="}.get(sign, sign), values)
 
+    @property
+    def compares_dates(self) -> bool:
+        return self.sign in _ORDERS and not _NUMBER.fullmatch(self.values[0]) and is_date(self.values[0])
+
     def test(self, column: Column, numerals: Numerals, clock: Clock) -> tuple[Flags, Flags]:
         """Which cells meet it, and which cannot be compared. An empty cell is neither less nor greater."""
         value = self.values[0]
@@ -71,7 +75,7 @@ class Condition(NamedTuple):
 
     def _ordered(self, texts: list[str], clock: Clock, zone: tzinfo) -> list[bool | None]:
         compare, [value] = _ORDERS[self.sign], self.values
-        if not is_date(value):
+        if not self.compares_dates:
             return [bool(text) and compare(readable(text), value) for text in texts]
         limit, own = parse_time(value, clock.zone), Clock(clock.order, zone=zone)
         own.learn(texts)

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from streamufl.errors import option
 from streamufl.readers.assembly import Notation
+from streamufl.readers.columns.roles import Roles
 from streamufl.readers.frames import Column
 from streamufl.readers.origin import Part
 
@@ -20,7 +21,7 @@ def with_date_order(parts: Iterable[Part], notation: Notation) -> Iterator[Part]
     for origin, frame in parts:
         notation.follow(origin)
         roles, frame = origin.roles, origin.completed(frame)
-        dated = [*roles.time[:1], *roles.end_time[:1]] if roles and len(frame) else []
+        dated = _dated_columns(roles, notation) if roles and len(frame) else []
         clear = notation.clock.learn(text for name in dated for text in _written_dates(frame.columns[name]))
         if not held:
             rows, deadline = 0, time.monotonic() + HOLD_SECONDS if origin.live else float("inf")
@@ -38,6 +39,13 @@ def with_date_order(parts: Iterable[Part], notation: Notation) -> Iterator[Part]
             f"give {option('date_order', 'dmy')} or mdy"
         )
         raise origin.error(int(held[0][1].lines[0]), reason)
+
+
+def _dated_columns(roles: Roles, notation: Notation) -> list[str]:
+    """Those of the times, and those that a condition compares with a date."""
+    conditions = zip(roles.where, notation.conditions, strict=False)
+    compared = [name for name, condition in conditions if name is not None and condition.compares_dates]
+    return [*roles.time[:1], *roles.end_time[:1], *compared]
 
 
 def _written_dates(column: Column) -> list[str]:

@@ -61,6 +61,21 @@ def test_bad_conditions(where, message):
         read(ROWS, where=where)
 
 
+@pytest.mark.parametrize("skip_bad", [False, True])
+def test_a_condition_on_dates_waits_for_their_order(skip_bad):
+    early = "x,y,seen\n" + "0,0,4/3/2014 13:45\n1,0,4/9/2014 10:00\n" * 30_000  # More than one block.
+    options = {"where": ["seen<2014-04-08"], "skip_bad": skip_bad}
+    assert read(early + "2,0,4/13/2014 10:00\n", **options).points[:, 0].tolist() == [0] * 30_000
+    assert read(early, date_order="dmy", **options).points[:, 0].tolist() == [0] * 30_000
+    with pytest.raises(InputError, match="give date_order='dmy' or mdy"):
+        read(early, **options)
+
+
+def test_a_date_to_compare_with_must_show_its_order():
+    with pytest.raises(InputError, match="write it as in 2024-01-31"):
+        read(ROWS, where=["seen<4/3/2026"], date_order="dmy")
+
+
 def test_a_row_that_is_left_out_may_be_bad_and_no_match_is_mentioned():
     assert len(read("x,y,city\n0,0,a\nlost,,b\n", where="city=a")) == 1
     notes = []

@@ -124,7 +124,10 @@ class Clock:
 def parse_time(text: str, zone: datetime.tzinfo = datetime.UTC) -> int:
     """One moment, written in any way that a time column may have it."""
     clock = Clock(zone=zone)
-    clock.learn([text.strip()])
+    if not clock.learn([text.strip()]):
+        raise InputError(
+            f"the time is {shown(text)}, whose day may be either number; write it as in 2024-01-31"
+        )
     try:
         moment = clock.parse(text.strip())
     except InputError as error:
