@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from datetime import UTC, tzinfo
@@ -18,7 +19,7 @@ from streamufl.cli.output.terminal import counted, show_progress
 from streamufl.cli.pipes import opened, sketches_in
 from streamufl.errors import FormatError, InputError, MismatchError
 from streamufl.events import Key
-from streamufl.readers.frames import Column
+from streamufl.readers.frames import Column, listed
 from streamufl.readers.sources.stream import Stream
 from streamufl.streams.groups import NO_LIMITS, Groups, Limits
 from streamufl.streams.storage.atomic import replacing
@@ -72,7 +73,7 @@ def load_sum(
             if total is None and index < len(added):
                 total, first = fitted, place
             elif total is not None:
-                with _at(f"{first} and {place}"):
+                with _at(f"{first} and {place}", advice=_how_to_fit(total, fitted)):
                     total = total.merge(fitted) if index < len(added) else total.__isub__(fitted)
     if total is None:
         raise _nothing(added, where)
@@ -154,16 +155,35 @@ def _batches(saved: Saved, needs_keys: bool) -> Iterator[tuple[str, dict[str, Co
 
 
 @contextmanager
-def _at(place: str, kind: type[Exception] = streamufl.StreamuflError) -> Iterator[None]:
+def _at(place: str, kind: type[Exception] = streamufl.StreamuflError, advice: str = "") -> Iterator[None]:
     try:
         yield
     except kind as error:
-        raise type(error)(f"{place}: {error}") from None
+        raise type(error)(f"{place}: {error}{advice}") from None
+
+
+def _how_to_fit(one: "streamufl.Sketch", other: "streamufl.Sketch") -> str:
+    """For two grids that differ only in size."""
+    small, large = sorted((one.max_bytes, other.max_bytes))
+    if small == large or large % small or one.layout != "grid":
+        return ""
+    is_all = one.settings | {"max_bytes": 0} == other.settings | {"max_bytes": 0}
+    return f"; `streamufl merge --memory {small}` shrinks the larger one to fit" * is_all
 
 
 def _nothing(added: Sequence[Saved], where: Sequence[str]) -> InputError:
     names = ", ".join(saved if isinstance(saved, str) else saved.name for saved in added[:3])
-    return InputError(f"no sketch in {names} meets --where" if where else f"there is no sketch in {names}")
+    if not where:
+        return InputError(f"there is no sketch in {names}")
+    from streamufl.streams.rollup import tested_keys
+
+    found: dict[str, set[str]] = defaultdict(set)
+    for saved in added:
+        for _, columns, _ in _batches(saved, True) if isinstance(saved, str) and saved != "-" else ():
+            for key, values in tested_keys(columns, where).items():
+                found[key] |= values
+    there = "".join(f"; the values of {key} are {listed(sorted(values))}" for key, values in found.items())
+    return InputError(f"no sketch in {names} meets --where{there}")
 
 
 def check_outputs(inputs: Sequence[str], *outputs: Path | None) -> None:

@@ -179,6 +179,8 @@ class EventReader:
             raise InputError(
                 f"all {self.skipped:,} rows were skipped as bad, so there is nothing to answer for"
             )
+        if self._sources and not (self._rows or self.skipped or self._is_resumed):
+            self._note(f"{self._sources[0].name if len(self._sources) == 1 else 'the input'}: no rows")
         if self._unwanted == self._rows > 0:
             self._note(f"none of the {self._rows:,} row(s) meets {spelled('where')}")
         if self._placeless:

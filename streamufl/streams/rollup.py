@@ -39,6 +39,14 @@ def picked(
     return ((tuple(part[row] for part in parts), rows[row]) for row in np.flatnonzero(wanted).tolist())
 
 
+def tested_keys(columns: dict[str, Column], where: Sequence[str]) -> dict[str, set[str]]:
+    """The values that there are, for each key that a condition names."""
+    columns = _with_longer_periods(columns)
+    preview = Preview(Frame(columns, np.arange(0)))
+    names = (preview.require(Condition.parse(text).column, "where") for text in where)
+    return {name: set(_texts(columns[name])) for name in names}
+
+
 def _texts(column: Column) -> list[str]:
     texts, codes = column.distinct()
     return [key_text(readable(texts[code])) for code in codes.tolist()]

@@ -174,7 +174,10 @@ def test_sketches_pass_through_pipes(cli, orders, spawn):
         ("orders.csv -f 5 --time-zone Berlin", "is not a time zone"),
         ("orders.csv -f 5 --save - --json", "no report can be printed"),
         ("t.parquet --by day", "t.parquet: --by names 'day', but the columns are city"),
-        ("t.parquet --where city=Hull", "no sketch in t.parquet meets --where"),
+        (
+            "t.parquet --where city=Hull",
+            "no sketch in t.parquet meets --where; the values of city are Leeds, York",
+        ),
         ("t.parquet --since 2026-03-26", "--where 'day>="),
         ("t.parquet --save t.parquet", "would lose rows or keys"),
         ("t.parquet --by city --where city=York --save t.parquet", "would lose rows or keys"),

@@ -14,8 +14,8 @@ Words after the language change how a block is run:
   must run, but its output is not compared.
 - `endless` marks a command that runs until it is stopped. It must start, and stop without an error.
 
-The only blocks that are not run are those that install the package, run the tests or start a benchmark. A line
-that installs into `.venv` and then runs `.venv/bin/streamufl` is run without the installing.
+The only blocks that are not run are those that install the package, run the tests or start a benchmark. A
+line that installs into `.venv` and then runs `.venv/bin/streamufl` is run without the installing.
 """
 
 import io

@@ -18,6 +18,7 @@ from streamufl.readers.sources.stream import Stream
 class Input(ABC):
     """Of `size` stored bytes, where that is known, `bytes_read` have been consumed."""
 
+    name = "the input"  # For messages. A file has its own once it is open.
     size: int | None = None
     bytes_read = 0
     keyed = False  # Whether its rows are keyed, even if the caller did not say so.
@@ -48,6 +49,7 @@ class FileInput(Input):
 
     def tables(self, origin: Origin) -> Iterator[Iterable[Part]]:
         with self._opened() as stored:
+            self.name = stored.name
             for stream in unpacked(stored):
                 own = replace(origin, name=stream.name, live=stream.live, constants=self._constants)
                 yield self._counted(detection.frames(stream, own), stored)

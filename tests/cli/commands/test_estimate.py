@@ -271,3 +271,11 @@ def test_a_log_in_a_pipe_is_sent_to_replay(cli, sample):
 def test_exported_facilities_can_be_read_again(cli):
     cli("estimate -f 1 --geo --facilities f.geojson", stdin="1 2\n1 2\n50 60\n")
     assert column(cli("estimate -f 1 --geo f.geojson --json"), "points") == [3]
+
+
+@pytest.mark.parametrize("text", ["", "lat,lon\n"])
+def test_a_file_without_rows_is_mentioned(cli, tmp_path, text):
+    (tmp_path / "empty.csv").write_text(text)
+    result = cli("estimate empty.csv --geo -f 10 --json")
+    assert "empty.csv: no rows" in result.stderr
+    assert result.reports[0]["value"] == 0

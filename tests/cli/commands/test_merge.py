@@ -31,3 +31,10 @@ def test_a_damaged_sketch_is_named(cli, command):
 
 def test_a_log_is_not_a_sketch(cli, sample):
     assert "replay --save" in cli("merge -o sum", sample, status=1).stderr
+
+
+def test_grids_of_two_sizes_get_advice_that_works(cli):
+    for name, memory in ("a", "16KiB"), ("b", "64KiB"):
+        cli(f"estimate -f 2 --layout grid --memory {memory} --save {name}.sketch --no-report", stdin="1 2\n")
+    assert "`streamufl merge --memory 16384`" in cli("merge a.sketch b.sketch -o c.sketch", status=1).stderr
+    assert "live points: 2" in cli("merge --memory 16384 a.sketch b.sketch -o c.sketch").stderr
