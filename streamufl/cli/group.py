@@ -25,6 +25,7 @@ COMMANDS = {
 }
 # The flags that are not just their keyword with dashes.
 _FLAGS = {"max_bytes": "--memory", "end_time": "--end-column", "client": "--client-config"}
+_FLAGS |= {"k": "-k", "capacities": "capacities"}
 _FLAGS |= {role: f"--{role}-column" for role in ("op", "weight", "id", "time")}
 SIGPIPE = 13  # Windows has no such signal, but its pipes break too.
 
@@ -70,6 +71,8 @@ class FlagSpelling(Spelling):
     def option(self, setting: str, value: object) -> str:
         if value is None or value is True:
             return self.name(setting)
+        if (setting, value) == ("k", 0):
+            return "--existing-only"
         text = "none" if value is False else str(value)
         is_plain = text.isprintable() and len(text) <= 200
         return f"{self.name(setting)} {shlex.quote(text) if is_plain else repr(text[:40] + '...')}"

@@ -15,6 +15,7 @@ from streamufl.cli.output.terminal import note
 from streamufl.cli.source import Source
 from streamufl.errors import InputError
 from streamufl.readers.columns.coordinates import Coordinates
+from streamufl.readers.columns.prices import is_price, is_upkeep
 from streamufl.readers.frames import listed
 from streamufl.readers.options import Options
 from streamufl.readers.tables import sites
@@ -37,6 +38,10 @@ class SiteFiles(Mapping[str, "streamufl.Sites"]):
                 table = sites.sites_in(read_table(path, _options(flags, role, source.geo)), choices)
             self._tables[role] = table
             say_how_read(path, [_with_site_flags(part, role) for part in table.reading], table.left_out)
+            if role == "existing" and any(is_price(name) or is_upkeep(name) for name in table.left_out):
+                note(
+                    f"{path}: running costs are left out of the total without --may-close or --existing-only"
+                )
         self._aligned = cache(self._align)
         source.watchers.append(self._aligned)  # So that a disagreement stops the run at its start.
 

@@ -90,7 +90,10 @@ class SketchFlags:
         # In the plane, travel falls as the root of the count. One digit lets like inputs agree.
         cost = spread * max(np.nansum(np.abs(first.signed_weights)), LEAST_WEIGHT) / (4 * self.scale_for**1.5)
         cost = float(f"{min(max(cost, 1e-100), 1e100):.0e}")
-        note(f"there is no -f, so the sketch is scaled for an opening cost of {cost:g}, which is not charged")
+        note(
+            f"there is no -f, so the sketch is scaled for an opening cost of {cost:g}, which is not charged; "
+            "if you save it, repeat these flags when you ask it, or it will be"
+        )
         return replace(self, opening_cost=cost)
 
     def new_sketch(self, inherited: dict[str, Any], rivals: Collection[str] = ()) -> "streamufl.Sketch":

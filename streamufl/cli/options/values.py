@@ -178,6 +178,10 @@ def _counts(text: str) -> tuple[int | str, ...]:
 
 
 def _limit(text: str) -> float:
+    if text != "inf" and _quantity(text)[1].isalpha():
+        raise ValueError(
+            f"give {text!r} as a bare number: in km with --geo, and otherwise in the points' unit"
+        )
     return math.inf if text == "inf" else _positive(text)
 
 

@@ -4,16 +4,20 @@ import math
 from typing import Any
 
 import click
+import numpy as np
 
 import streamufl
 from streamufl.cli.output import listings, tables
 from streamufl.cli.output.terminal import fields
+from streamufl.geometry.earth import arcs, to_cartesian
 from streamufl.pictures import wording
 from streamufl.pictures.wording import Units, readable, readable_alike, rounded, timestamp
 from streamufl.streams.tracker import Moment
 
 # More facilities than this that open or close at once are counted, and not listed.
 MOST_LISTED = 5
+# Sites look swapped if their mean trips are longer than this, and within this share of what a swap explains.
+FAR_KM, ALIKE = 300, 0.1
 _WIDTHS = {
     "time": 20,
     "events": 11,
@@ -199,12 +203,32 @@ def _service_rows(answer: Any, units: Units) -> dict[str, str]:
     for radius, share in answer.within.items():
         text = "unknown" if share is None else f"{about}{_share(share)} of the demand"
         rows[f"within {units.of_distance(radius)}"] = text
+    if answer.max_distance and about:
+        rows["limit"] = "not guaranteed: the sketch may misplace lone points; check the plan with `assign`"
+    if _look_swapped(answer):
+        rows["warning"] = (
+            "the demand is about as far off as if the sites' latitudes and longitudes were swapped"
+        )
     if answer.unreached:
         part = _share(answer.unreached / answer.points)
         rows["unreached"] = f"{about}{readable(answer.unreached)}, or {part} of the demand"
         if least := getattr(answer, "least_unreached", 0):
             rows["unreached"] += f"  (no plan leaves less than {readable(least)})"
     return rows
+
+
+def _look_swapped(answer: Any) -> bool:
+    """Whether every listed site in use is as far from its demand as from its own mirror image."""
+    table = answer.facility_table
+    if not table or "latitude" not in table:
+        return False
+    rows = (table["site"] >= 0) & (table["weight"] > 0) & (np.abs(table["longitude"]) <= 90)
+    places, trips = (
+        np.column_stack([table["latitude"], table["longitude"]])[rows],
+        table["mean_distance"][rows],
+    )
+    gaps = arcs(np.linalg.norm(to_cartesian(places) - to_cartesian(places[:, ::-1]), axis=1))
+    return bool(rows.any() and ((trips > FAR_KM) & (np.abs(gaps - trips) < ALIKE * trips)).all())
 
 
 def _share(share: float) -> str:

@@ -25,7 +25,11 @@ def of(answer: Any, units: Units, place: Callable[[int], str] | None = None) -> 
     sites = {name: np.append(table[name][:shown], others[name][:more]) for name in table if name in others}
     if len(sites["name"]):
         hidden = len(table["name"]) + len(others["name"]) - len(sites["name"])
-        yield _table(_site_cells(sites, units), hidden)
+        is_unknown = "capacity" in table and np.isnan(table["loss"]).any() and table["existing"].any()
+        footnote = "\nwith capacities, 'if lost' is worked out only for existing facilities" * bool(
+            is_unknown
+        )
+        yield _table(_site_cells(sites, units), hidden) + footnote
     if answer.unreached:
         missed = answer.unreached_table
         heaviest = (-missed["weight"]).argsort(kind="stable")[:MOST_OTHERS]
@@ -52,7 +56,7 @@ def _site_cells(sites: Columns, units: Units) -> dict[str, list[str]]:
     cells |= column("mean", units.distance, "mean_distance", rounded)
     cells |= column("largest", units.distance, "largest_distance", rounded)
     if sites["opening_cost"].any():
-        cells |= column("cost", units.cost, "opening_cost", readable)
+        cells |= column("cost", units.cost, "opening_cost", lambda cost: readable(cost) * bool(cost))
     cells |= column(
         "if lost", units.cost, "loss", lambda loss: "essential" if loss == math.inf else "+" + rounded(loss)
     )

@@ -122,6 +122,17 @@ def test_a_curve_over_f_says_when_f_changes_nothing(ask):
     assert "f changes" not in ask("--curve 1,100").stderr
 
 
+def test_what_may_mislead_is_said(cli):
+    assert "running costs are left out" in cli("solve orders.csv --existing depots.csv -k 1").stderr
+    assert "not guaranteed" in cli("estimate orders.csv --max-distance 5 --layout grid").stdout
+    Path("city.csv").write_text("lat,lon\n40.7,-74.0\n40.8,-73.9\n")
+    Path("swapped.csv").write_text("lat,lon\n-74.0,40.75\n")
+    for name, is_swapped in ("swapped.csv", True), ("city.csv", False):
+        assert (
+            "swapped" in cli(f"solve --geo city.csv --existing {name} --existing-only").stdout
+        ) == is_swapped
+
+
 def test_a_picked_scale_is_said_and_survives_a_checkpoint(cli):
     line = "estimate orders.csv --max-distance 6.5 --checkpoint run.checkpoint --json"
     first = cli(line)
@@ -140,8 +151,9 @@ def test_a_picked_scale_is_said_and_survives_a_checkpoint(cli):
         ("-k 2 --currency EUR", "needs --distance-cost"),
         ("-k 1:3 --curve 1:9", "not both"),
         ("-k 1:3 --facilities plan.csv", "cannot go with"),
-        ("-k 3 --candidates rent.csv", "-k is 3, but there are 2 candidates"),
-        ("-k 1 --existing small.csv", "capacities need given sites"),
+        ("-k 3 --candidates rent.csv", "Error: -k is 3, but there are 2 candidates"),
+        ("-k 1 --existing small.csv", "Error: capacities need given sites"),
+        ("--max-distance 10km", "bare number"),
         ("--candidates depots.csv", "--opening-cost"),
     ],
 )
