@@ -157,10 +157,9 @@ def _rarest_vote(sides: list[Floats], groups: list[Ints]) -> float:
     inside = np.concatenate([_within(rows, sizes) for rows in groups])
     scores = np.zeros(len(inside))
     for votes in sides:
-        seen, due = (
-            np.concatenate([_within(rows, votes) for rows in groups]),
-            inside * votes.sum() / sizes.sum(),
-        )
+        seen = np.concatenate([_within(rows, votes) for rows in groups])
+        due = inside * votes.sum() / sizes.sum()
+        seen -= np.clip(seen - due, -0.5, 0.5)  # Yates's correction, without which small groups raise alarms.
         scores += 2 * seen * np.log(np.maximum(seen, ROUNDING) / np.maximum(due, ROUNDING))
     return _most_extreme(scores)
 
