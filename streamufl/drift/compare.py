@@ -1,6 +1,7 @@
 """`compare`: plan on two sketches together, and see how the load shifted."""
 
 import inspect
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -99,6 +100,10 @@ def _sketches(
     sides: list[Any], opening_cost: float | None, settings: dict[str, Any]
 ) -> tuple[list[Sketch], bool]:
     """Both sides as sketches, and whether both were points without weights."""
+    if any(isinstance(side, str | PathLike) for side in sides):
+        raise InputError(
+            "compare takes sketches or points, not file names; `Sketch.from_bytes` loads a sketch"
+        )
     model = next((side for side in sides if isinstance(side, Sketch)), None)
     if model is not None and settings:
         raise InputError(

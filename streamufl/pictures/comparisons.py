@@ -58,8 +58,8 @@ def comparison_sheet(
             [
                 signed(100 * changes[site], ".2f"),
                 f"{100 * columns['margin'][site]:.2f}",
-                percent(columns["before_share"][site]),
-                percent(columns["after_share"][site]),
+                f"{columns['before_share'][site]:.2%}",
+                f"{columns['after_share'][site]:.2%}",
             ],
             abs(changes[site]) / (abs(changes[largest[0]]) or 1),
             len(order) > UNFOLDED and rank >= UNFOLDED // 3,

@@ -115,6 +115,8 @@ def test_refusals():
         compare(sketch, sketch - sketched(points[:1] + 1))
     with pytest.raises(InputError, match="need an opening_cost"):
         compare(points, points)
+    with pytest.raises(InputError, match="not file names"):
+        compare("a.sketch", sketch)
     with pytest.raises(InputError, match="seed is a setting"):
         compare(sketch, points, seed=3)
     with pytest.raises(InputError, match="favour one side"):

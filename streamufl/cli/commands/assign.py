@@ -14,6 +14,7 @@ from streamufl.cli.options.flags import Command, flag, flags
 from streamufl.cli.options.inputs import InputFlags
 from streamufl.cli.options.question import QuestionFlags
 from streamufl.cli.options.values import CONDITION, COUNT, POSITIVE, output_file
+from streamufl.cli.output.comparisons import priced
 from streamufl.cli.output.items import row_writer
 from streamufl.cli.output.tables import Columns
 from streamufl.cli.output.terminal import note, readable, result, show_progress
@@ -84,8 +85,11 @@ def assign(files: tuple[str, ...], question: QuestionFlags, output: AssignFlags,
     show_progress("planning")
     plan = whole_plan(sketch, output.opening_cost, **asked.arguments)
     del sketch
-    if plan.remark:
-        note(plan.remark)
+    described = counted(len(plan.names), "facility") + priced(plan.estimate, asked.units)
+    is_own = output.opening_cost is None and question.k is None
+    note(
+        plan.remark or f"the plan has {described}" + ", the sketch's own; -f or -k asks for another" * is_own
+    )
     batches = assigned(source, plan.locator, output.coordinates)
     if output.exemplars is None:
         with row_writer(output.path, output.as_json) as write:

@@ -1,6 +1,8 @@
 """`streamufl compare`."""
 
 import json
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
@@ -22,7 +24,12 @@ from streamufl.cli.output.page import PageFlags
 from streamufl.cli.output.terminal import result, show_progress
 from streamufl.cli.run import open_run
 from streamufl.cli.source import Source
+from streamufl.errors import InputError, MismatchError
+from streamufl.local_time import PERIODS
 from streamufl.readers.servers import server_of
+
+# A page's headline says the conditions in words. The longer signs come first.
+SIGNS = {">=": "from", "<=": "up to", "!=": "other than", ">": "after", "<": "before", "=": ""}
 
 
 def _selection(side: str) -> Any:
@@ -100,6 +107,11 @@ def compare(
     before, after = _sides(
         paths, [output.before, output.after], settings.for_question(question, None), inputs
     )
+    if differences := before.sketch._settings.differences(after.sketch._settings):
+        named = (
+            "; ".join(differences).replace("in one", f"in {earlier}").replace("in the other", f"in {later}")
+        )
+        raise MismatchError(f"the sketches cannot be compared: {named}")
     geo = before.sketch.geo
     tables.check_table_file(output.facilities, geo=geo)
     source = (before if before.source.paths else after).source
@@ -132,7 +144,7 @@ def compare(
         tables.write_table(output.facilities, found.facilities, found.facility_table, geo=geo)
     if page is not None:
         names = [
-            ", ".join([Path(path).name] * (later is not None) + [*conditions])
+            ", ".join(filter(None, [later and Path(path).name, _in_words(conditions)]))
             for path, conditions in zip(paths, (output.before, output.after), strict=True)
         ]
         examples = lines.get("gains", {}) | lines.get("losses", {})
@@ -165,8 +177,9 @@ def _sides(
     sides, rivals = {}, ["grid", "compact"]
     for index in sorted((0, 1), key=lambda index: (not is_saved(paths[index]), _is_stored(paths[index]))):
         own = replace(inputs, where=(*inputs.where, *selections[index]))
-        run = open_run([paths[index]], own, settings, Schedule(WindowFlags()), rivals=rivals)
-        sketch = run.follow(lambda *_: None)[0]
+        with _selecting(("--before", "--after")[index], selections[index], inputs.where):
+            run = open_run([paths[index]], own, settings, Schedule(WindowFlags()), rivals=rivals)
+            sketch = run.follow(lambda *_: None)[0]
         sketch._coordinates = run.source.coordinates
         sides[index] = Side(sketch, run.source, run.is_priced)
         settings = replace(settings, opening_cost=sketch.opening_cost)
@@ -177,6 +190,27 @@ def _sides(
             settings, rivals = replace(SketchFlags(**saved), threads=settings.threads), []
         inputs = replace(inputs, geo=inputs.geo or (sketch.geo and not is_saved(paths[1 - index])))
     return [sides[0], sides[1]]
+
+
+@contextmanager
+def _selecting(name: str, own: tuple[str, ...], shared: tuple[str, ...]) -> Iterator[None]:
+    """The readers know every condition as --where."""
+    try:
+        yield
+    except InputError as error:
+        if not own or "--where" not in str(error):
+            raise
+        message = str(error).replace("--where", f"{name} or --where" if shared else name)
+        if any(f"names {period!r}" in message for period in PERIODS):
+            message += f"; for rows, name their time column, as in {name} 'time<2026-03-09'"
+        raise InputError(message) from None
+
+
+def _in_words(conditions: tuple[str, ...]) -> str:
+    text = " and ".join(conditions)
+    for sign, words in SIGNS.items():
+        text = text.replace(sign, f" {words} ")
+    return " ".join(text.split())
 
 
 def _exemplars(

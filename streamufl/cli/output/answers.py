@@ -37,8 +37,9 @@ _WIDTHS = {
 def why_no_facilities(estimate: "streamufl.Estimate") -> str:
     if estimate.facility_table is not None:
         return (
-            "the sketch holds only projected points; set --projection-dim to the points' own dimension"
-            + ", and leave out --compact" * (estimate.method == "cells")
+            "the sketch holds only projected points. `streamufl assign` gives rows their facilities, and "
+            "`streamufl solve --discrete` puts facilities on rows; or set --projection-dim to the points' "
+            "own dimension"
         )
     return (
         "the sketch holds only a sample of the facilities; more --memory or a larger -f would keep them all"

@@ -7,6 +7,7 @@ import click
 from streamufl.cli.output.terminal import fields
 from streamufl.drift.comparison import Change, Comparison
 from streamufl.drift.shift import SIGNIFICANT
+from streamufl.estimate.estimate import Estimate
 from streamufl.pictures.wording import Units, percent, printable, readable
 
 # Smaller p-values differ only in how far an approximation is trusted.
@@ -19,12 +20,13 @@ def in_words(
     """`exemplars` has lines for the facilities among the "gains" and the "losses"."""
     chance = f"{found.p_value:.2g}" if found.p_value >= LEAST_SHOWN else f"below {LEAST_SHOWN:g}"
     verdict = "more than chance" if found.p_value < SIGNIFICANT else "no clear evidence of a change"
+    count = len(found.facility_table["facility"])
     rows = {
         "moved share": click.style(percent(found.moved_share), bold=True)
         + f" of the load; chance alone moves about {percent(found.chance_share)}",
         "p-value": f"{chance}: {verdict}",
         "live points": f"{readable(found.before.points)} before, {readable(found.after.points)} after",
-        "facilities": f"{len(found.facility_table['facility']):,}, planned for both together",
+        "facilities": f"{count:,}{priced(found.both, units)}, planned for both together",
     }
     if found.saving is not None and found.kept_cost is not None:
         share = percent(found.saving / (found.kept_cost or 1))
@@ -35,6 +37,11 @@ def in_words(
     for title, changes in ("gains", found.gains[:top]), ("losses", found.losses[:top]):
         parts += [_table(title, changes, exemplars.get(title, {}))] if changes else []
     return "\n\n".join(parts)
+
+
+def priced(plan: Estimate, units: Units) -> str:
+    """The opening cost that a count of facilities follows from, if it does."""
+    return "" if plan.opening_cost is None else f" at an opening cost of {units.of_cost(plan.opening_cost)}"
 
 
 def _table(title: str, changes: list[Change], exemplars: Mapping[int, Sequence[str]]) -> str:
