@@ -27,6 +27,7 @@ def test_the_examples_run(page, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
     monkeypatch.setenv("PYTHONPATH", str(ROOT), prepend=os.pathsep)
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # Or each command compiles its imports.
     namespace, faults, skipped, edits = {"__name__": "__main__"}, [], [], []
     for example in filter(lambda example: example.runs, examples_on(page)):
         try:
