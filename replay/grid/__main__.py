@@ -35,7 +35,7 @@ def errors(seeds: int) -> str:
                 for error in np.sort([abs(runs[:, 0] - 1), runs[:, 1] - 1])[:, -1 - seeds // 10]
             ]
         sampled = np.median([case.sampled(_size(case, 512), seed).plan for seed in range(3)])
-        return [*cells[:4], f"{sampled - 1:.1%}", *cells[4:]]
+        return [*cells[:4], f"{sampled - 1:,.1%}", *cells[4:]]
 
     header = ["data", "facilities", "512 B: value", "plan", "a sample's plan", "2 KiB: value", "plan"]
     return table(header, map(row, _at_hand(FITTED + OTHER_MAPS)))
@@ -75,7 +75,7 @@ def intervals(seeds: int) -> str:
 
 
 def _many_facilities() -> Row:
-    case = Case("many", 0.023, drawn(shapes.clustered, 6_000_000))
+    case = Case("many", 0.021, drawn(shapes.clustered, 6_000_000))
     start = time.process_time()
     outcome = case.sketched(64 << 20, 0)
     seconds = time.process_time() - start
