@@ -58,7 +58,7 @@ def within_reach(
     if not len(start):
         return start
     best = search.improved(min(start, search.among_places(len(start)), key=search.rank), None)
-    if 0 < search.rank(best)[0] < NEARLY_ALL * demand.weights.sum():
+    if 0 < search.rank(best)[0] < NEARLY_ALL * demand.weights.sum() and search.may_cover(len(best)):
         cover = search.covering(best, math.inf)
         if len(cover) <= len(best):
             best = search.improved(np.concatenate([cover, start[len(cover) :]]), None)
@@ -81,6 +81,15 @@ class _Search:
         return float(weights[~reached].sum()), price * len(facilities) + float(
             weights[reached] @ distances[reached]
         )
+
+    def may_cover(self, count: int) -> bool:
+        """False if more points than that are too far apart for any two to share a facility."""
+        points = self.cells.points[np.isinf(self.cells.fallback)]
+        for _ in range(count):
+            if len(points):
+                outermost = points[points[:, 0].argmin()]
+                points = points[assign(points, outermost[None])[1] > 2 * self.limit]
+        return not len(points)
 
     def covering(self, start: Floats, opening_cost: float) -> Floats:
         price = min(opening_cost, 2 * self.limit * float(self.demand.weights.sum()))  # More than all travel.
