@@ -8,7 +8,7 @@ centre, and with that weight scattered over the cell.
 import numpy as np
 
 from streamufl import factors
-from streamufl.arrays import Floats
+from streamufl.arrays import Floats, sums_by
 from streamufl.estimate.finding import Cause, Doubt, Finding, solver_doubt
 from streamufl.estimate.methods.ladder import refined
 from streamufl.estimate.solving import Plan, place
@@ -38,6 +38,7 @@ def with_limit_doubts(finding: Finding, summary: Summary) -> Finding:
     if plan.unreached.any():  # Weight on the wrong side of the limit pays it, or nothing.
         overhangs = np.maximum(blur - np.abs(limit - assign(points, plan.facilities)[1]), 0)
         astray = limit * float(weights @ (overhangs / np.maximum(4 * blur, 1e-150)))
+        astray += _detours(plan) if terms.k and (siting is None or siting.anywhere) and blur.any() else 0
         doubts.append(Doubt(Cause.LIMIT, astray, astray))
     if (blur > SMALL * limit).any():
         others = [_scattered(plan, blur, limit, summary.weight_step)]
@@ -48,6 +49,17 @@ def with_limit_doubts(finding: Finding, summary: Summary) -> Finding:
         factor = factors.OVERHANG * (1 if finding.method in ("grid", "cells") else 2)
         doubts.append(Doubt(Cause.LIMIT, max(size / 2, -min(shifts)), size).times(factor))
     return finding._replace(doubts=doubts)
+
+
+def _detours(plan: Plan) -> float:
+    """The travel that facilities add by standing where they reach most, and not amid their demand.
+
+    Plans that reach almost as much may add far less or more, so a small error in the weights changes it.
+    """
+    points, weights, count = plan.coreset.points, plan.coreset.weights - plan.unreached, len(plan.facilities)
+    sums = np.column_stack([sums_by(plan.labels, weights * axis, count) for axis in points.T])
+    centroids = sums / np.maximum(sums_by(plan.labels, weights, count), 1e-150)[:, None]
+    return max(0.0, float(weights @ (plan.distances - assign(points, centroids)[1])))
 
 
 def _scattered(plan: Plan, blur: Floats, limit: float, weight_step: float) -> Coreset:
