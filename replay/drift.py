@@ -198,7 +198,7 @@ def row(case: Case, seeds: int, unchanged: int, planted: int) -> list[str]:
 @click.command(help=__doc__)
 @click.option("--seeds", default=7, help="Sets and sketch seeds for each case.")
 @click.option("--unchanged", default=15, help="Trials without a change, for each seed.")
-@click.option("--planted", default=15, help="Trials with one.")
+@click.option("--planted", default=7, help="Trials with one.")
 @click.option("--write", is_flag=True, help="Put the table into the docs.")
 def main(seeds: int, unchanged: int, planted: int, write: bool) -> None:
     header = ["data, weights", "rows", "sketch", "facilities", "false alarms", "found", "heads the gains"]
