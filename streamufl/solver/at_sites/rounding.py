@@ -77,4 +77,6 @@ def _annealing(
 def _is_covering(model: Model, relaxation: Relaxation, opened: Ints, cost: float) -> bool:
     sparse = model.market.limit < np.inf or len(model.links.ends) < len(model.sites) * len(model.clients) / 2
     single = np.bincount(model.links.take(opened).ends, minlength=len(model.clients)) <= 1
+    if model.market.limit == np.inf and len(opened):  # A cheap fallback is as good as a second facility.
+        single &= model.fallbacks > relaxation.prices[opened].min() / 2
     return bool(sparse and single.mean() > COVERING and cost > (1 + COVERING_GAP) * relaxation.bound(model))
