@@ -42,7 +42,7 @@ def main(
             )
             text = table(header, (_row(key, groups[key], baseline) for key in keys))
             click.echo(f"## {name}\n\n{text}\n")
-            if write:
+            if write and name not in ("fitted", "starved"):
                 write_into_docs(f"replay.accuracy {name}", text)
 
 
