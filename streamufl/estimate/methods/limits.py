@@ -40,6 +40,9 @@ def with_limit_doubts(finding: Finding, summary: Summary) -> Finding:
         astray = limit * float(weights @ (overhangs / np.maximum(4 * blur, 1e-150)))
         astray += _detours(plan) if terms.k and (siting is None or siting.anywhere) and blur.any() else 0
         doubts.append(Doubt(Cause.LIMIT, astray, astray))
+    if finding.method in ("sample", "ladder", "tree") and not terms.k:
+        # These miss lone points, each of which may need a facility, and cannot tell how many.
+        doubts.append(Doubt(Cause.LIMIT, above=factors.GUESS_ERROR * plan.cost))
     if (blur > SMALL * limit).any():
         others = [_scattered(plan, blur, limit, summary.weight_step)]
         others += [Coreset(points, weights, 0 * spread)] * bool(spread.any())
