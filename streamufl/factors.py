@@ -27,6 +27,9 @@ TRUSTED_GAP = 1.3
 
 # The ladder and the parts
 
+# The share of a cell's variance that adds to its squared distance from a facility. More overstates the cost
+# of thin cells, such as those along a street.
+SPREAD_SHARE = 0.7
 # The share of a sample's optimism that is added to its cost. The rest is the loss of fitting to a sample.
 OPTIMISM_SHARE = 0.33
 # A cell is replaced by the finer cells inside it if moving its points to its centroid costs this many opening

@@ -52,7 +52,8 @@ def from_ladder(summary: Summary, question: Question) -> Finding | None:
     if (cells := summary.hierarchy) is None:
         return None
     coreset, inherited, suspect, reach, _ = refined(summary, cells, question.opening_cost)
-    plan, (_, weights, variances) = place(coreset, question), coreset
+    _, weights, variances = coreset
+    plan = place(coreset._replace(spread=factors.SPREAD_SHARE * variances), question)
     labels, distances = plan.labels, plan.distances
 
     # A cell's mean distance is at least its centroid's, and at most the root of its mean square.

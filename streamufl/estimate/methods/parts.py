@@ -116,7 +116,7 @@ def _solved_layers(cells: Tallies, masses: Floats, span: int, effort: float) -> 
     side = math.ceil((len(rows) and regions.max() + 1) ** (1 / dim)) + 1
     corners = regions[rows, None] // side ** np.arange(dim) % side
     points = cells.cells[rows] + cells.offsets[rows] + corners * (span + 4 * CEILING)
-    spread, ceilings = cells.variances[rows], np.full(len(rows), CEILING)
+    spread, ceilings = factors.SPREAD_SHARE * cells.variances[rows], np.full(len(rows), CEILING)
     placement = solve_weighted(points, masses[rows], 1.0, spread=spread, fallback=ceilings, effort=effort)
 
     is_served = placement.labels >= 0
