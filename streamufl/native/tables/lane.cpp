@@ -46,11 +46,9 @@ void add_words(int64_t* arena, const Places& places, const int64_t* row, int64_t
     }
 }
 
-void add_rows(int64_t* arena, MatrixView<const uint64_t> by_probe, int64_t* rows,
-              std::span<const int64_t> counts, auto width) {
-    const auto places = [=](size_t i) { return Places{by_probe[0][i], by_probe[1][i], by_probe[2][i]}; };
-    for (size_t i = 0; i < std::min(lookahead, counts.size()); ++i) prefetch(arena, places(i), width);
-    // In a pass of its own, because a vector load just after scalar stores would wait for them.
+// Multiplies each row by the size of its count. This is a pass of its own, because a vector load just after
+// scalar stores would wait for them.
+void scale_rows(int64_t* rows, std::span<const int64_t> counts, auto width) {
     for (size_t i = 0; i < counts.size(); ++i) {
         if (counts[i] == 1 || counts[i] == -1) continue;
         const int64_t times = std::abs(counts[i]);
@@ -61,6 +59,13 @@ void add_rows(int64_t* arena, MatrixView<const uint64_t> by_probe, int64_t* rows
             word = is_small ? product : multiply(word, times);
         }
     }
+}
+
+void add_rows(int64_t* arena, MatrixView<const uint64_t> by_probe, int64_t* rows,
+              std::span<const int64_t> counts, auto width) {
+    const auto places = [=](size_t i) { return Places{by_probe[0][i], by_probe[1][i], by_probe[2][i]}; };
+    for (size_t i = 0; i < std::min(lookahead, counts.size()); ++i) prefetch(arena, places(i), width);
+    scale_rows(rows, counts, width);
     for (size_t i = 0; i < counts.size(); ++i) {
         if (i + lookahead < counts.size()) prefetch(arena, places(i + lookahead), width);
         const int64_t* const row = rows + i * width;

@@ -119,6 +119,28 @@ bool Annealer::offer_move(uint32_t site, double temperature, double least_gain) 
     return true;
 }
 
+// Raises the penalties of unserved clients and lowers the others'. Returns the sites that are worth a move:
+// those that are open, and some that would serve an unserved client.
+std::vector<uint8_t> Annealer::adjust_penalties(std::span<const double> fallbacks,
+                                                std::span<const double> dearest, double growth,
+                                                double decay) {
+    std::vector<uint8_t> wanted = is_open_;
+    for (size_t client = 0; client < clients_.size(); ++client) {
+        const double most = fallbacks[client] - dearest[client];
+        double& penalty = penalties_[client];
+        penalty *= clients_[client].site == nowhere_ ? 1 + growth : 1 - decay;
+        penalty = std::min(std::max(penalty, 1e-12 * most), most);
+        fallbacks_[client] = dearest[client] + penalty;
+        clients_[client].consider(nowhere_, fallbacks_[client]);
+        if (clients_[client].site != nowhere_) continue;
+        clients_[client] = unserved(client);
+        const size_t first = first_options_[client], count = first_options_[client + 1] - first;
+        for (size_t k = 0; penalty < most && k < std::min(count, options_tried); ++k)
+            wanted[options_[first + (count > options_tried ? random_.below(count) : k)].site] = 1;
+    }
+    return wanted;
+}
+
 double Annealer::wander(size_t sweeps, double work, double growth, double decay) {
     const std::vector<double> fallbacks = fallbacks_;
     std::vector<double> dearest(clients_.size());
@@ -134,20 +156,7 @@ double Annealer::wander(size_t sweeps, double work, double growth, double decay)
     std::vector<uint8_t> best = is_open_;
     double least = infinity, spent = 0;
     for (size_t turn = 0; turn < sweeps && spent < work; ++turn) {
-        std::vector<uint8_t> wanted = is_open_;
-        for (size_t client = 0; client < clients_.size(); ++client) {
-            const double most = fallbacks[client] - dearest[client];
-            double& penalty = penalties_[client];
-            penalty *= clients_[client].site == nowhere_ ? 1 + growth : 1 - decay;
-            penalty = std::min(std::max(penalty, 1e-12 * most), most);
-            fallbacks_[client] = dearest[client] + penalty;
-            clients_[client].consider(nowhere_, fallbacks_[client]);
-            if (clients_[client].site != nowhere_) continue;
-            clients_[client] = unserved(client);
-            const size_t first = first_options_[client], count = first_options_[client + 1] - first;
-            for (size_t k = 0; penalty < most && k < std::min(count, options_tried); ++k)
-                wanted[options_[first + (count > options_tried ? random_.below(count) : k)].site] = 1;
-        }
+        const std::vector<uint8_t> wanted = adjust_penalties(fallbacks, dearest, growth, decay);
         sum_losses();
         rank_spares();
         for (size_t k = 0, first = random_.below(nowhere_); k < nowhere_; ++k) {
@@ -162,7 +171,7 @@ double Annealer::wander(size_t sweeps, double work, double growth, double decay)
             best = is_open_;
         }
     }
-    is_open_ = best;
+    is_open_ = std::move(best);
     reassign();
     sum_losses();
     return spent + 3 * static_cast<double>(ends_.size());

@@ -57,6 +57,8 @@ private:
     Move price_opening(uint32_t site);
     bool offer_move(uint32_t site, double temperature, double least_gain);
     void toggle(uint32_t site);
+    std::vector<uint8_t> adjust_penalties(std::span<const double> fallbacks, std::span<const double> dearest,
+                                          double growth, double decay);
     double reassign();
     void sum_losses();
     void rank_spares();

@@ -61,7 +61,8 @@ std::pair<std::vector<double>, std::vector<double>> limited_offers(Links links, 
             const double amount = std::min(room, demands[client]);
             totals[place] += offer * amount;
             taken[client] += amount / demands[client];
-            if ((room -= amount) <= 0) break;
+            room -= amount;
+            if (room <= 0) break;
         }
     }
     return {std::move(totals), std::move(taken)};

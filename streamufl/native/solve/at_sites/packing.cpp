@@ -70,16 +70,7 @@ public:
             for (size_t tried = 0, first = random.below(movers_.size()); tried < movers_.size(); ++tried) {
                 if (improve((first + tried) % movers_.size())) record();
             }
-            // Past the last sweep, fines only rise, until even a fallback is cheaper than an overload.
-            const bool fits = std::ranges::min(rooms_) >= 0, late = turn >= sweeps;
-            for (size_t site = 0; site < fines_.size(); ++site) {
-                if (rooms_[site] < 0) {
-                    fines_[site] *= late ? 2 : 1 + rise * random.uniform();
-                } else if (!late) {
-                    fines_[site] *= 1 - (fits ? rise : fall) * random.uniform();
-                }
-                fines_[site] = std::max(fines_[site], least_fine_);
-            }
+            adjust_fines(turn >= sweeps, random);
         }
         return best;
     }
@@ -95,6 +86,20 @@ private:
             return found == choices.end() ? infinity : found->cost;
         }
     };
+
+    // When it is `late`, past the last sweep, fines only rise, until even a fallback is cheaper than an
+    // overload.
+    void adjust_fines(bool late, Random& random) {
+        const bool fits = std::ranges::min(rooms_) >= 0;
+        for (size_t site = 0; site < fines_.size(); ++site) {
+            if (rooms_[site] < 0) {
+                fines_[site] *= late ? 2 : 1 + rise * random.uniform();
+            } else if (!late) {
+                fines_[site] *= 1 - (fits ? rise : fall) * random.uniform();
+            }
+            fines_[site] = std::max(fines_[site], least_fine_);
+        }
+    }
 
     template <class Rank>
     void enlist(uint32_t client, double demand, uint32_t site, std::span<const Options::Option> options,

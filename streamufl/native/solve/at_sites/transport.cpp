@@ -121,6 +121,24 @@ private:
         }
     }
 
+    // Calls `relax(head, added cost, flow)` for the cheapest way from a node to each of its neighbours.
+    void for_each_edge(uint32_t tail, const auto& relax) {
+        Node& from = nodes_[tail];
+        if (tail == sink_) {
+            for (uint32_t site = 0; site < sink_; ++site) {
+                if (nodes_[site].passed > 0) relax(site, 0, no_flow);
+            }
+            return;
+        }
+        if (from.passed < from.capacity) relax(sink_, 0, no_flow);
+        list_arrivals(tail);
+        work_ += 10 + from.edges.size();
+        for (auto& [head, movers] : from.edges) {
+            while (!movers.empty() && flows_[movers.top().second].amount == 0) movers.pop();
+            if (!movers.empty()) relax(head, movers.top().first, movers.top().second);
+        }
+    }
+
     // Dijkstra's search for the nearest node with a deficit, after which the tolls make the path free.
     uint32_t shortest_path(uint32_t source) {
         for (const uint32_t node : std::exchange(touched_, {source})) {
@@ -156,19 +174,7 @@ private:
                     std::tie(to.tail, to.flow) = std::tuple(from.tail, from.flow);
                 queue.emplace(reached, head);
             };
-            if (tail == sink_) {
-                for (uint32_t site = 0; site < sink_; ++site) {
-                    if (nodes_[site].passed > 0) relax(site, 0, no_flow);
-                }
-                continue;
-            }
-            if (from.passed < from.capacity) relax(sink_, 0, no_flow);
-            list_arrivals(tail);
-            work_ += 10 + from.edges.size();
-            for (auto& [head, movers] : from.edges) {
-                while (!movers.empty() && flows_[movers.top().second].amount == 0) movers.pop();
-                if (!movers.empty()) relax(head, movers.top().first, movers.top().second);
-            }
+            for_each_edge(tail, relax);
         }
         return source;
     }
