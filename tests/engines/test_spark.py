@@ -129,16 +129,23 @@ def test_a_compact_sketch_of_a_vector_column_has_the_bytes_of_one_process(spark,
 def test_spark_connect_merges_small_sketches_and_refuses_large_ones(tmp_path):
     """In a process of its own, as a process has one kind of session."""
     program = """if True:
-        import numpy as np, pyspark.sql, pytest, socket
+        import numpy as np, os, pyspark.sql.connect.session, pytest, socket
         from streamufl import InputError, Sketch
         from streamufl.engines import sketch_spark
 
         with socket.socket() as free:
             free.bind(("127.0.0.1", 0))
             port = free.getsockname()[1]
-        builder = pyspark.sql.SparkSession.builder.remote("local[1]").config("spark.ui.enabled", "false")
-        builder = builder.config("spark.connect.grpc.binding.address", "127.0.0.1")
-        spark = builder.config("spark.connect.grpc.binding.port", port).getOrCreate()
+        options = {
+            "spark.ui.enabled": "false",
+            "spark.plugins": "org.apache.spark.sql.connect.SparkConnectPlugin",
+            "spark.connect.grpc.binding.address": "127.0.0.1",
+            "spark.connect.grpc.binding.port": port,
+        }
+        server = pyspark.sql.SparkSession.builder.master("local[1]").config(map=options).getOrCreate()
+        socket.create_connection(("127.0.0.1", port)).close()  # The client would wait long for no server.
+        os.environ["SPARK_CONNECT_MODE_ENABLED"] = "1"
+        spark = pyspark.sql.connect.session.SparkSession(f"sc://127.0.0.1:{port}")
         table = spark.range(0, 3000, 1, 3).selectExpr("id % 70 as x", "id % 11 as y")
         assert "connect" in type(table).__module__
         whole = Sketch(2, 5, layout="grid")
@@ -147,6 +154,7 @@ def test_spark_connect_merges_small_sketches_and_refuses_large_ones(tmp_path):
         with pytest.raises(InputError, match="Spark Connect merges sketches of up to"):
             sketch_spark(table, 5)
         spark.stop()
+        server.sparkContext.stop()
     """
     environment = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
     subprocess.run([sys.executable, "-c", program], env=environment, cwd=tmp_path, check=True, timeout=200)

@@ -48,7 +48,7 @@ def dask(require):
 
 
 @pytest.fixture
-def spark(require, monkeypatch):
+def spark(require, monkeypatch, tmp_path):
     """A session on this machine alone, which `getOrCreate` then finds."""
     require("pyspark")
     require(None, shutil.which("java"), "Spark needs Java")
@@ -56,7 +56,12 @@ def spark(require, monkeypatch):
     monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
     from pyspark.sql import SparkSession
 
-    with SparkSession.builder.master("local[1]").config(map=SPARK_OPTIONS).getOrCreate():
+    with SparkSession.builder.master("local[1]").config(map=SPARK_OPTIONS).getOrCreate() as session:
+        # The JVM outlives a session, and would keep the folder of the first page that used it.
+        hadoop = session._jvm.org.apache.hadoop.fs
+        hadoop.FileSystem.get(session._jsc.hadoopConfiguration()).setWorkingDirectory(
+            hadoop.Path(str(tmp_path))
+        )
         yield
 
 
