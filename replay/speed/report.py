@@ -29,13 +29,16 @@ def mib(count: float) -> str:
 def judged(what: str, ratio: float, least: float = 0, most: float = math.inf) -> str:
     """The ratio, for a table. Whether it meets its target goes to the terminal, and not into the manual."""
     target = f"at least {least:g}" if least else f"at most {most:g}"
-    print(f"{'met' if least <= ratio <= most else 'MISSED'}: {what}: {ratio:.2f}, {target}", file=sys.stderr)
+    if least or most < math.inf:
+        print(
+            f"{'met' if least <= ratio <= most else 'MISSED'}: {what}: {ratio:.2f}, {target}", file=sys.stderr
+        )
     return f"{ratio:.2f}" if ratio < 10 else f"{ratio:.0f}"
 
 
 def compared(what: str, ours: float, yardstick: str, theirs: float, least: float = 0) -> list[str]:
     """A row of our rate, the yardstick's, and their ratio."""
-    ratio = judged(f"{what} beside {yardstick}", ours / theirs, least) if least else f"{ours / theirs:.2f}"
+    ratio = judged(f"{what} beside {yardstick}", ours / theirs, least)
     return [what, rate(ours), yardstick, rate(theirs), ratio]
 
 

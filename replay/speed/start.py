@@ -15,7 +15,11 @@ sketch = Sketch(2, 2, layout={!r})
 sketch.insert([[0, 0], [0, 1], [9, 9]])
 sketch.estimate()"""
 COMMAND = "from streamufl.cli import main; import sys; sys.argv[1:] = {!r}.split(); main()"
-PEAK_AT_EXIT = "import atexit; atexit.register(lambda: print(open('/proc/self/status').read())); "
+# The command leaves by `os._exit`, which would skip the handler.
+PEAK_AT_EXIT = """import atexit, os, sys
+os._exit = sys.exit
+atexit.register(lambda: print(open("/proc/self/status").read()))
+"""
 JOBS = {
     "`import numpy`": "import numpy",
     **{f"three points in a {name} `Sketch`": LIBRARY.format(name) for name in ("grid", "classic", "compact")},
