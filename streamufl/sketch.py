@@ -299,7 +299,9 @@ class Sketch:
 
     def copy(self) -> Self:
         with self._lock:
-            return type(self).__new__(type(self))._adopt(self._flushed().copy(), self._total, self._threads)
+            twin = type(self).__new__(type(self))._adopt(self._flushed().copy(), self._total, self._threads)
+            twin._settings = self._settings  # A store that tries two layouts has those of the one it chose.
+            return twin
 
     __copy__ = copy
 

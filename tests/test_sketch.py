@@ -9,6 +9,7 @@ import pytest
 
 from streamufl import InputError, MismatchError, Sketch, UnmatchedDeleteError
 from streamufl.layouts.classic import ingest
+from streamufl.sketch import unsaved_sketch
 
 POINTS = np.random.default_rng(0).random((30_000, 2))
 any_memory = pytest.mark.parametrize("max_bytes", [None, 1 << 19], ids=["exact", "overflowed"])
@@ -220,3 +221,12 @@ def test_demand_stands_for_the_points(max_bytes):
     assert weights.sum() == pytest.approx(len(POINTS))
     assert np.average(points, axis=0, weights=weights) == pytest.approx(POINTS.mean(axis=0), abs=0.005)
     assert holding(POINTS, projection_dim=1).demand() is None
+
+
+def test_a_sketch_that_has_changed_to_the_compact_layout_still_combines_with_its_copy():
+    notes = []
+    sketch = unsaved_sketch(["compact"], notes.append, dim=80, opening_cost=5, max_bytes=1 << 20)
+    sketch.insert(np.random.default_rng(0).normal(size=(3000, 80)))
+    assert "compact" in notes[0]
+    sketch -= sketch.copy()
+    assert sketch.points == 0

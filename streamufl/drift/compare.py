@@ -131,7 +131,7 @@ def _sketches(
 def _sum(before: Sketch, after: Sketch) -> Sketch:
     """A sketch of points may try two layouts and drop one. The sum has those that both sides kept."""
     both = before.copy()
-    both._settings, both._coordinates = before._settings, before._coordinates or after._coordinates
+    both._coordinates = before._coordinates or after._coordinates
     if not any(both.merge(after)._flushed().summaries(both._total)):
         raise MismatchError(f"the two inputs suit different layouts; choose one with {spelled('layout')}")
     return both
