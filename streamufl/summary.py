@@ -44,6 +44,15 @@ class Leaves(NamedTuple):
     offsets: float | Floats = 0.0  # From each centre to the likely centroid of its weight.
     is_finest: bool | Flags = False  # Then all the weight of a box may lie at any one place in it.
 
+    @property
+    def half_diagonals(self) -> Floats:
+        return np.linalg.norm(self.sides, axis=1) / 2
+
+    @property
+    def variances(self) -> Floats:
+        """The mean squared distance from the centre, if a box is evenly filled."""
+        return (self.sides**2).sum(axis=1) / 12
+
 
 class Hierarchy(NamedTuple):
     """Cells of nested grids. Each point is counted in one; each finer grid counts a quarter as many."""

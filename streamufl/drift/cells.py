@@ -126,10 +126,10 @@ def _from_leaves(sides: list[Leaves], pooled: Leaves, centres: Rows) -> Cells:
     """Each side and their sum have boxes of their own. Cells are groups of the sum's, cut at facilities."""
     total = pooled.weights.sum()
     costly = max(
-        np.quantile(_radii(each) * each.weights, 0.9) / each.weights.sum() for each in (*sides, pooled)
+        np.quantile(each.half_diagonals * each.weights, 0.9) / each.weights.sum() for each in (*sides, pooled)
     )
     groups = thinned(
-        Coreset(pooled.centres, pooled.weights, _radii(pooled) ** 2), LEAVES_PER_CELL * costly * total
+        Coreset(pooled.centres, pooled.weights, pooled.half_diagonals**2), LEAVES_PER_CELL * costly * total
     )
     points, weights = (
         np.concatenate(parts) for parts in zip(*((s.centres, s.weights) for s in sides), strict=True)
@@ -140,7 +140,7 @@ def _from_leaves(sides: list[Leaves], pooled: Leaves, centres: Rows) -> Cells:
     )
     is_after, blurs = np.arange(len(cells)) >= len(sides[0].weights), np.zeros(len(first))
     before, after = (sums_by(cells, weights * rows) for rows in (~is_after, is_after))
-    np.maximum.at(blurs, cells, LEAF_REACH * np.concatenate([_radii(side) for side in sides]))
+    np.maximum.at(blurs, cells, LEAF_REACH * np.concatenate([side.half_diagonals for side in sides]))
     middles = (
         np.column_stack([sums_by(cells, weights * axis) for axis in points.T]) / (before + after)[:, None]
     )
@@ -154,7 +154,3 @@ def _from_leaves_apart(sides: list[Leaves]) -> Cells:
     is_after = np.arange(len(weights)) >= len(sides[0].weights)
     points = np.concatenate([side.centres for side in sides])
     return Cells(points, weights * ~is_after, weights * is_after, None, is_paired=False)
-
-
-def _radii(leaves: Leaves) -> Floats:
-    return np.linalg.norm(leaves.sides, axis=1) / 2

@@ -21,7 +21,7 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     if (leaves := summary.grid_leaves(NEGLIGIBLE * question.epsilon * question.resolution)) is None:
         return None
     centres, sides, weights, noises, offsets, is_finest = leaves
-    radii = full_radii = np.sqrt(factors.LEAF_VARIANCE * (sides**2).sum(axis=1) / 12)
+    radii = full_radii = np.sqrt(factors.LEAF_VARIANCE * leaves.variances)
     if question.anywhere and question.terms.max_distance is None:
         radii = _self_served(radii, weights, summary.weight_step, sides.shape[1], question.opening_cost)
         # A point that moves further than this opens a facility of its own.
@@ -48,9 +48,8 @@ def from_grid(summary: Summary, question: Question) -> Finding | None:
     error = plan.connection - float(weights @ plan.distances)
     misplaced = np.where(is_finest, weights, noises) * full_radii
     error += factors.NOISE_ERROR * (by_facility(misplaced) + bias**2 / (plan.cost or 1))
-    error += by_facility(
-        weights * (full_radii - radii)
-    )  # A lone point's place is known no better than others'.
+    # A lone point's place is known no better than others'.
+    error += by_facility(weights * (full_radii - radii))
     doubts = [
         Doubt(Cause.CELLS, error, error),
         solver_doubt(plan.connection * bool(question.anywhere or plan.opened), question.epsilon),

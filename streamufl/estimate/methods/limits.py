@@ -86,7 +86,7 @@ def _blur(finding: Finding, plan: Plan, summary: Summary) -> Floats:
     if finding.method == "ladder" and summary.hierarchy:  # Its finer cells are a sample of the wider ones.
         return np.sqrt(3 * spread) + refined(summary, summary.hierarchy, plan.question.opening_cost).reach
     if finding.method == "tree" and summary.leaves:
-        return np.linalg.norm(summary.leaves.sides, axis=1) / 2
+        return summary.leaves.half_diagonals
     if finding.method == "cells" and summary.sample and summary.sample.sides is not None:
         return summary.sample.sides / 2
     return np.sqrt(3 * spread / factors.LEAF_VARIANCE)

@@ -15,10 +15,10 @@ def from_tree(summary: Summary, question: Question) -> Finding | None:
     if (leaves := summary.leaves) is None:
         return None
     centres, sides, weights, noise = leaves[:4]
-    variances = (sides**2).sum(axis=1) / 12
+    variances = leaves.variances
     plan = place(Coreset(centres, weights, np.zeros(len(weights))), question)
     # The cost lies between that of the boxes' centres and that of evenly filled boxes.
-    rounding = weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances) / 2
+    rounding = float(weights @ (np.sqrt(plan.distances**2 + variances) - plan.distances)) / 2
     # Noise moves weight between boxes, which raises the cost except where the weight finds another facility.
     radii = np.sqrt(variances)
     shifts = np.minimum(radii * np.minimum(weights, noise), question.opening_cost)
