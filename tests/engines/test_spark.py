@@ -10,8 +10,9 @@ import pytest
 
 from streamufl import InputError, Sketch
 from streamufl.engines import sketch_spark
+from tests.engines.local_spark import ENVIRONMENT, local_session
 
-sql = pytest.importorskip("pyspark.sql")
+pytest.importorskip("pyspark.sql")
 if not (shutil.which("java") or os.environ.get("JAVA_HOME")):
     pytest.skip("Spark needs Java", allow_module_level=True)
 
@@ -23,20 +24,11 @@ SCHEMA = "op string, id string, x double, y double, weight long, fare double"
 @pytest.fixture(scope="module")
 def spark(tmp_path_factory):
     options = {
-        "spark.ui.enabled": "false",
-        "spark.ui.showConsoleProgress": "false",
-        "spark.driver.host": "127.0.0.1",
-        "spark.driver.bindAddress": "127.0.0.1",
-        "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # Starts sooner.
         "spark.sql.warehouse.dir": str(tmp_path_factory.mktemp("warehouse")),
         "spark.sql.execution.arrow.maxRecordsPerBatch": "250",
     }
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-        patch.setenv("PYSPARK_PYTHON", sys.executable)
-        # Two workers, and two attempts at each task.
-        with sql.SparkSession.builder.master("local[2,2]").config(map=options).getOrCreate() as session:
-            yield session
+    with local_session("local[2,2]", options) as session:  # Two workers, and two attempts at each task.
+        yield session
 
 
 def test_one_process_has_the_same_bytes_though_a_task_fails(spark, partitions, settings, expected, tmp_path):
@@ -156,5 +148,5 @@ def test_spark_connect_merges_small_sketches_and_refuses_large_ones(tmp_path):
         spark.stop()
         server.sparkContext.stop()
     """
-    environment = os.environ | {"SPARK_LOCAL_IP": "127.0.0.1", "PYSPARK_PYTHON": sys.executable}
+    environment = os.environ | ENVIRONMENT
     subprocess.run([sys.executable, "-c", program], env=environment, cwd=tmp_path, check=True, timeout=200)

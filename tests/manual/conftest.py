@@ -5,22 +5,14 @@ example's code, such as a made-up address by that of a test server.
 """
 
 import shutil
-import sys
 
 import numpy as np
 import pytest
 
+from tests.engines.local_spark import local_session
 from tests.readers.servers.conftest import postgres  # noqa: F401
 from tests.readers.servers.database import sql
 from tests.readers.servers.test_kafka import Topic
-
-SPARK_OPTIONS = {
-    "spark.ui.enabled": "false",
-    "spark.ui.showConsoleProgress": "false",
-    "spark.driver.host": "127.0.0.1",
-    "spark.driver.bindAddress": "127.0.0.1",
-    "spark.driver.extraJavaOptions": "-XX:TieredStopAtLevel=1",  # Starts sooner.
-}
 
 
 @pytest.fixture
@@ -48,15 +40,11 @@ def dask(require):
 
 
 @pytest.fixture
-def spark(require, monkeypatch, tmp_path):
+def spark(require, tmp_path):
     """A session on this machine alone, which `getOrCreate` then finds."""
     require("pyspark")
     require(None, shutil.which("java"), "Spark needs Java")
-    monkeypatch.setenv("SPARK_LOCAL_IP", "127.0.0.1")
-    monkeypatch.setenv("PYSPARK_PYTHON", sys.executable)
-    from pyspark.sql import SparkSession
-
-    with SparkSession.builder.master("local[1]").config(map=SPARK_OPTIONS).getOrCreate() as session:
+    with local_session("local[1]") as session:
         # The JVM outlives a session, and would keep the folder of the first page that used it.
         hadoop = session._jvm.org.apache.hadoop.fs
         hadoop.FileSystem.get(session._jsc.hadoopConfiguration()).setWorkingDirectory(
